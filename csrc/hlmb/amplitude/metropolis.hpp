@@ -1,0 +1,40 @@
+// Random-walk Metropolis-Hastings on the paper's posterior of an SNR d: a Gamma prior times the thresholded
+// Swerling likelihood of one echo.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "hlmb/amplitude/swerling.hpp"
+
+namespace hlmb {
+
+struct Chain {
+    double shape, rate;   // of the Gamma prior, from which the first sample is drawn
+    double power;         // of the echo
+    double proposal_std;  // of the Gaussian step in d
+    std::uint64_t key;    // the chain's own random stream
+};
+
+struct ChainSummary {
+    double mean, variance;  // of the samples, the variance over n − 1
+    double acceptance;      // share of the proposals that were taken
+};
+
+struct ChainSettings {
+    Swerling swerling;
+    double threshold_power;
+    std::size_t samples;  // kept from each chain, at least 2
+    std::size_t burn_in;  // dropped before those
+};
+
+// Runs the chains side by side across vector lanes; no chain's result depends on the others. `samples` is
+// null or takes chains × settings.samples values, chain after chain.
+void run_chains(const ChainSettings& settings, std::span<const Chain> chains, ChainSummary* summaries,
+                double* samples = nullptr);
+
+// Gelman and Rubin's potential scale reduction R̂ for two or more chains on one posterior.
+double gelman_rubin(std::span<const ChainSummary> chains, std::size_t samples);
+
+}  // namespace hlmb

@@ -1,0 +1,83 @@
+// One vector register of doubles, for *.lanes.cpp files only.
+//
+// Everything here lives in a namespace named after the instruction set. Otherwise the linker could keep the
+// AVX-512 copy of an inline function and hand it to the baseline path. For the same reason a kernel takes
+// plain pointers and uses no standard container.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "hlmb/simd/isa.hpp"
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
+#ifndef HLMB_ISA
+#define HLMB_ISA baseline
+#endif
+
+#define HLMB_INLINE [[gnu::always_inline]] inline
+
+namespace hlmb::HLMB_ISA {
+
+inline constexpr Isa kIsa = Isa::HLMB_ISA;
+inline constexpr int kLanes = kIsa == Isa::avx512 ? 8 : kIsa == Isa::avx2 ? 4 : 2;
+
+// Arithmetic works lane by lane; a comparison gives a Mask, and `mask ? a : b` selects.
+using Real [[gnu::vector_size(8 * kLanes)]] = double;
+using Bits [[gnu::vector_size(8 * kLanes)]] = std::uint64_t;
+using Mask = decltype(Real{} < Real{});
+
+HLMB_INLINE Real splat(double value) { return value - Real{}; }
+HLMB_INLINE Bits to_bits(Real x) { return __builtin_bit_cast(Bits, x); }
+HLMB_INLINE Real from_bits(Bits x) { return __builtin_bit_cast(Real, x); }
+HLMB_INLINE Real min(Real a, Real b) { return a < b ? a : b; }
+HLMB_INLINE Real max(Real a, Real b) { return a > b ? a : b; }
+HLMB_INLINE Real abs(Real x) { return from_bits(to_bits(x) << 1 >> 1); }
+
+HLMB_INLINE Real sqrt(Real x) {
+    Real root;
+    for (int lane = 0; lane < kLanes; ++lane) root[lane] = __builtin_sqrt(x[lane]);
+    return root;
+}
+
+HLMB_INLINE bool any(Mask mask) {
+#if defined(__AVX512F__)
+    return _mm512_movepi64_mask(__builtin_bit_cast(__m512i, mask)) != 0;
+#elif defined(__AVX2__)
+    return _mm256_movemask_pd(__builtin_bit_cast(__m256d, mask)) != 0;
+#else
+    return (mask[0] | mask[1]) != 0;
+#endif
+}
+
+// How many lanes the items from `first` up to `count` fill.
+HLMB_INLINE int lanes_left(std::size_t first, std::size_t count) {
+    return count - first < kLanes ? static_cast<int>(count - first) : kLanes;
+}
+
+// Spare lanes repeat the last item, so that they compute something harmless. A short tail thus runs the same
+// instructions as a full register, and no result depends on where in a batch its item stood.
+HLMB_INLINE Real load(const double* from, int count = kLanes, std::ptrdiff_t stride = 1) {
+    Real x;
+    if (count == kLanes && stride == 1) {
+        __builtin_memcpy(&x, from, sizeof x);
+    } else {
+        for (int lane = 0; lane < kLanes; ++lane) x[lane] = from[(lane < count ? lane : count - 1) * stride];
+    }
+    return x;
+}
+
+HLMB_INLINE void store(Real x, double* to, int count = kLanes, std::ptrdiff_t stride = 1) {
+    if (count == kLanes && stride == 1) {
+        __builtin_memcpy(to, &x, sizeof x);
+    } else {
+        for (int lane = 0; lane < count; ++lane) to[lane * stride] = x[lane];
+    }
+}
+
+}  // namespace hlmb::HLMB_ISA

@@ -1,0 +1,24 @@
+// exp and log over arrays, on the active instruction set. `out` may be `in`.
+#pragma once
+
+#include <cstddef>
+
+#include "hlmb/simd/isa.hpp"
+
+namespace hlmb {
+
+template <Isa>
+struct VectorMath {
+    static void exp(const double* in, double* out, std::size_t count);
+    static void log(const double* in, double* out, std::size_t count);
+};
+
+inline void vector_exp(const double* in, double* out, std::size_t count) {
+    dispatch([&](auto isa) { VectorMath<isa>::exp(in, out, count); });
+}
+
+inline void vector_log(const double* in, double* out, std::size_t count) {
+    dispatch([&](auto isa) { VectorMath<isa>::log(in, out, count); });
+}
+
+}  // namespace hlmb

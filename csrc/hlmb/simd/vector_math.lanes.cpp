@@ -1,0 +1,27 @@
+#include "hlmb/simd/vector_math.hpp"
+
+#include "hlmb/simd/elementary.hpp"
+
+namespace hlmb {
+
+using namespace HLMB_ISA;
+
+template <Isa isa>
+void VectorMath<isa>::exp(const double* in, double* out, std::size_t count) {
+    for (std::size_t i = 0; i < count; i += kLanes) {
+        const int lanes = lanes_left(i, count);
+        store(HLMB_ISA::exp(load(in + i, lanes)), out + i, lanes);
+    }
+}
+
+template <Isa isa>
+void VectorMath<isa>::log(const double* in, double* out, std::size_t count) {
+    for (std::size_t i = 0; i < count; i += kLanes) {
+        const int lanes = lanes_left(i, count);
+        store(HLMB_ISA::log(load(in + i, lanes)), out + i, lanes);
+    }
+}
+
+template struct VectorMath<kIsa>;
+
+}  // namespace hlmb

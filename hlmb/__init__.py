@@ -1,0 +1,1 @@
+"""Multi-target tracking from radar and sonar detections, with echo amplitude."""
