@@ -1,0 +1,108 @@
+"""A history beside its truth, reduced to the pairs of rows that lie within the cut-off."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from hlmb import _checks, _trajectories
+from hlmb._checks import Floats
+from hlmb._trajectories import Indices, Table
+from hlmb.metrics._matching import heaviest_matching
+
+
+class Side:
+    """The rows of a history or of a truth. A trajectory is the rows of one label, numbered from 0."""
+
+    def __init__(self, name: str, table: Table, times: Floats, scan_times: Floats) -> None:
+        self._name, self._table = name, table
+        self.scan: Indices = np.searchsorted(scan_times, times)
+        self.count: Indices = np.bincount(self.scan, minlength=len(scan_times))
+
+    @cached_property
+    def labels(self) -> Indices:
+        """The label of each trajectory."""
+        return np.unique(_trajectories.labels(self._name, self._table))
+
+    @cached_property
+    def trajectory(self) -> Indices:
+        """The trajectory of each row."""
+        trajectory = np.searchsorted(self.labels, self._table["label"])
+        keys = self.scan * len(self.labels) + trajectory
+        order = np.argsort(keys, kind="stable")
+        repeats = order[1:][np.diff(keys[order]) == 0]
+        if len(repeats):
+            row = self._table[repeats[0]]
+            raise ValueError(
+                f"{self._name}[{repeats[0]}] repeats label {row['label']} at time {row['time']}, "
+                "but a label can have only one row a scan. Keep one of them."
+            )
+        return trajectory
+
+
+class Pairs(NamedTuple):
+    """Rows of the history, each with a row of the truth from the same scan."""
+
+    track: Indices
+    target: Indices
+    distance: Floats
+
+    def take(self, which: ArrayLike) -> "Pairs":
+        index = np.asarray(which)
+        return Pairs(self.track[index], self.target[index], self.distance[index])
+
+
+class Comparison:
+    def __init__(
+        self, history: Table, truth: Table, cutoff: float, scan_times: ArrayLike | None = None
+    ) -> None:
+        self.cutoff = _checks.number("cutoff", cutoff, above=0)
+        track_times = _trajectories.finite_column("history", history, "time")
+        target_times = _trajectories.finite_column("truth", truth, "time")
+        self.times = _trajectories.all_scan_times(scan_times, track_times, target_times)
+        self.tracks = Side("history", history, track_times, self.times)
+        self.targets = Side("truth", truth, target_times, self.times)
+
+        true = _trajectories.positions("truth", truth)
+        estimated = _trajectories.positions("history", history, true.shape[1])
+        found = self._tree(estimated, self.tracks).sparse_distance_matrix(
+            self._tree(true, self.targets), self.cutoff, output_type="ndarray"
+        )
+        found = found[found["v"] < self.cutoff]
+        self.close = Pairs(found["i"].astype(np.int64), found["j"].astype(np.int64), found["v"].copy())
+
+    def _tree(self, positions: Floats, side: Side) -> KDTree:
+        # A further axis holds the scans out of each other's reach, so that one search serves the whole run.
+        spacing = 2 * max(self.cutoff, 1e9)
+        return KDTree(np.column_stack([positions, side.scan * spacing]), balanced_tree=False)
+
+    def assign(self, order: float) -> Pairs:
+        """Return the pairs that minimise Σ min(distance, cutoff)^order in each scan."""
+        gains = 1 - (self.close.distance / self.cutoff) ** order
+        return self.close.take(heaviest_matching(self.close.track, self.close.target, gains))
+
+    def sum_by_scan(self, pairs: Pairs, values: ArrayLike = 1.0) -> Floats:
+        weights = np.broadcast_to(np.asarray(values, np.float64), len(pairs.target))
+        return np.bincount(self.targets.scan[pairs.target], weights, len(self.times)).astype(np.float64)
+
+    def sum_by_trajectories(self, pairs: Pairs, values: Floats) -> tuple[Indices, Indices, Floats]:
+        """Return each track and target that `pairs` join, and the sum of `values` over their pairs."""
+        targets = max(len(self.targets.labels), 1)
+        keys = self.tracks.trajectory[pairs.track] * targets + self.targets.trajectory[pairs.target]
+        distinct, index = np.unique(keys, return_inverse=True)
+        return distinct // targets, distinct % targets, np.bincount(index, values).astype(np.float64)
+
+    @cached_property
+    def target_of_track(self) -> Indices:
+        """The target, or −1, that each track stands for: the choice with the most Σ (cutoff − distance)."""
+        tracks, targets, gains = self.sum_by_trajectories(self.close, self.cutoff - self.close.distance)
+        chosen = heaviest_matching(tracks, targets, gains)
+        result = np.full(len(self.tracks.labels), -1, np.int64)
+        result[tracks[chosen]] = targets[chosen]
+        return result
+
+    def rightly_labelled(self, pairs: Pairs) -> Pairs:
+        claimed = self.target_of_track[self.tracks.trajectory[pairs.track]]
+        return pairs.take(claimed == self.targets.trajectory[pairs.target])

@@ -1,0 +1,32 @@
+"""The error of the SNR estimates. Both tables need the field `snr_db`."""
+
+import math
+
+import numpy as np
+
+from hlmb import _trajectories
+from hlmb._checks import Floats
+from hlmb._trajectories import Table
+from hlmb.metrics._comparison import Comparison
+
+
+def snr_errors(history: Table, truth: Table, *, cutoff: float = 30.0) -> Floats:
+    """Estimated minus true SNR in dB, for each row of the truth.
+
+    It is NaN unless first-order OSPA pairs that row, within the cut-off, with the track that `match_labels`
+    gives to its target.
+    """
+    estimated = _trajectories.column("history", history, "snr_db")
+    true = _trajectories.column("truth", truth, "snr_db")
+    run = Comparison(history, truth, cutoff)
+    pairs = run.rightly_labelled(run.assign(order=1))
+    errors = np.full(len(truth), np.nan)
+    errors[pairs.target] = estimated[pairs.track] - true[pairs.target]
+    return errors
+
+
+def snr_rmse(history: Table, truth: Table, *, cutoff: float = 30.0) -> float:
+    """The root mean square of `snr_errors` over the run, in dB; NaN when there are none."""
+    errors = snr_errors(history, truth, cutoff=cutoff)
+    errors = errors[~np.isnan(errors)]
+    return math.sqrt(np.mean(errors**2)) if len(errors) else math.nan
