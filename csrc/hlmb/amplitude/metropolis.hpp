@@ -7,8 +7,12 @@
 #include <span>
 
 #include "hlmb/amplitude/swerling.hpp"
+#include "hlmb/simd/isa.hpp"
 
 namespace hlmb {
+
+// A chain stays between these, so that products of several SNRs are always ordinary doubles.
+inline constexpr double kLeastChainSnr = 1e-60, kGreatestChainSnr = 1e60;
 
 struct Chain {
     double shape, rate;   // of the Gamma prior, from which the first sample is drawn
@@ -18,7 +22,7 @@ struct Chain {
 };
 
 struct ChainSummary {
-    double mean, variance;  // of the samples, the variance over n − 1
+    double mean, variance;  // of the samples, the variance over n − 1; it is 0 if the chain never moved
     double acceptance;      // share of the proposals that were taken
 };
 
@@ -36,5 +40,11 @@ void run_chains(const ChainSettings& settings, std::span<const Chain> chains, Ch
 
 // Gelman and Rubin's potential scale reduction R̂ for two or more chains on one posterior.
 double gelman_rubin(std::span<const ChainSummary> chains, std::size_t samples);
+
+template <Isa>
+struct ChainKernel {
+    static void run(const ChainSettings& settings, const Chain* chains, std::size_t count,
+                    ChainSummary* summaries, double* samples);
+};
 
 }  // namespace hlmb

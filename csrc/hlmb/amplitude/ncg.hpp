@@ -7,6 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "hlmb/simd/isa.hpp"
+
 namespace hlmb {
 
 struct Ncg {
@@ -28,8 +30,16 @@ struct Ncg {
     }
 };
 
+template <Isa>
+struct NcgKernel {
+    static void propagate(const Ncg& ncg, const double* from, double* to, std::size_t count,
+                          std::uint64_t key);
+};
+
 // Draws to[i] from the transition at from[i], exactly. `to` may be `from`.
-void propagate_particles(const Ncg& ncg, const double* from, double* to, std::size_t count,
-                         std::uint64_t key);
+inline void propagate_particles(const Ncg& ncg, const double* from, double* to, std::size_t count,
+                                std::uint64_t key) {
+    dispatch([&](auto isa) { NcgKernel<isa>::propagate(ncg, from, to, count, key); });
+}
 
 }  // namespace hlmb

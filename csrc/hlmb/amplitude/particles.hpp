@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "hlmb/amplitude/swerling.hpp"
+#include "hlmb/simd/isa.hpp"
 
 namespace hlmb {
 
@@ -22,5 +23,14 @@ double weigh_missed_particles(Swerling swerling, double threshold_power, double 
 // Systematic resampling: `count` equally weighted particles from `count` weighted ones. `to` is not `from`.
 void resample_particles(const double* from, const double* weights, double* to, std::size_t count,
                         std::uint64_t key);
+
+// Each returns Σ prior[i] × likelihood. An echo's likelihood is relative to its value at s = `reference`.
+template <Isa>
+struct ParticleKernel {
+    static double weigh_echo(Swerling swerling, double power, double reference, const double* snr,
+                             const double* prior, double* posterior, std::size_t count);
+    static double weigh_miss(Swerling swerling, double threshold_power, double ceiling, const double* snr,
+                             const double* prior, double* posterior, std::size_t count);
+};
 
 }  // namespace hlmb

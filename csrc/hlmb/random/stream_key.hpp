@@ -6,9 +6,10 @@
 
 namespace hlmb {
 
-// One step of Vigna's SplitMix64.
-constexpr std::uint64_t split_mix(std::uint64_t& state) {
-    std::uint64_t z = state += 0x9e3779b97f4a7c15;
+// One step of Vigna's SplitMix64, on one 64-bit word or on a register of them.
+template <class Word>
+[[gnu::always_inline]] constexpr Word split_mix(Word& state) {
+    Word z = state += 0x9e3779b97f4a7c15;
     z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9;
     z = (z ^ (z >> 27)) * 0x94d049bb133111eb;
     return z ^ (z >> 31);
