@@ -1,11 +1,13 @@
 """The noncentral Gamma model of a fluctuating SNR."""
 
+import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlmb import _checks, _core
+from hlmb import _checks, _core, _echoes
 from hlmb._checks import Floats
 
 
@@ -40,3 +42,88 @@ class NCG:
     def sample(self, snr: ArrayLike, *, seed: int) -> Floats:
         """Draw d' for each d in `snr`, exactly. The same seed gives the same draws: change it each step."""
         return self._compiled.propagate(_checks.non_negative("snr", snr), _checks.seed(seed))[()]
+
+    def density(self, next_snr: ArrayLike, snr: ArrayLike) -> Floats:
+        """Return the density of d' given d. 2d'/c is χ² with 2δ degrees and noncentrality 2ρd/c."""
+        from scipy import stats
+
+        after, before = _checks.finite("next_snr", next_snr), _checks.non_negative("snr", snr)
+        _echoes.common_shape(next_snr=after, snr=before)
+        half = self.scale / 2
+        return np.asarray(stats.ncx2.pdf(after, 2 * self.delta, self.rho * before / half, scale=half))[()]
+
+    def mean(self, snr: ArrayLike) -> Floats:
+        """Return E[d' | d] = δc + ρd."""
+        return self._compiled.next_mean(_checks.non_negative("snr", snr))
+
+    def variance(self, snr: ArrayLike) -> Floats:
+        """Return Var[d' | d] = δc² + 2ρcd."""
+        return self._compiled.next_variance(_checks.non_negative("snr", snr), 0.0)
+
+    def laplace(self, s: ArrayLike, snr: ArrayLike) -> Floats:
+        """Return E[exp(−s d') | d] = (1 + sc)^−δ exp(−sρd / (1 + sc)), for real s > −1/c."""
+        s, before = _checks.finite("s", s), _checks.non_negative("snr", snr)
+        _checks.require("s", s, s * self.scale > -1, f"it must be above −1/scale = {-1 / self.scale:g}.")
+        _echoes.common_shape(s=s, snr=before)
+        return np.exp(-self.delta * np.log1p(s * self.scale) - s * self.rho * before / (1 + s * self.scale))
+
+    def stationary(self) -> tuple[float, float]:
+        """Return the shape δ and rate (1 − ρ)/c of the Gamma law to which the process settles."""
+        if self.rho >= 1:
+            raise ValueError(f"rho is {self.rho:g}, but it must be below 1 for a stationary law to exist.")
+        return self.delta, (1 - self.rho) / self.scale
+
+    def predict(self, shape: ArrayLike, rate: ArrayLike) -> tuple[Floats, Floats]:
+        """Return the shape and rate of the Gamma law that has the mean and variance of d', for a Gamma d.
+
+        The mean is δc + ρα/β and the variance δc² + 2ρcα/β + ρ²α/β².
+        """
+        alpha, beta = _checks.positive("shape", shape), _checks.positive("rate", rate)
+        _echoes.common_shape(shape=alpha, rate=beta)
+        mean = self._compiled.next_mean(alpha / beta)
+        next_rate = mean / self._compiled.next_variance(alpha / beta, alpha / beta**2)
+        return mean * next_rate, next_rate
+
+    def predicted_density(self, next_snr: ArrayLike, shape: float, rate: float) -> Floats:
+        """Return the exact density of d' for a Gamma d, which `predict` approximates; 0 unless d' > 0."""
+        after = _checks.finite("next_snr", next_snr)
+        shape, rate = _checks.number("shape", shape, above=0), _checks.number("rate", rate, above=0)
+        logs = [
+            self._log_predicted(math.log(x), shape, rate) - math.log(x) if x > 0 else -math.inf
+            for x in after.flat
+        ]
+        return np.exp(logs).reshape(after.shape)[()]
+
+    def prediction_divergence(self, shape: float, rate: float) -> float:
+        """Return the Kullback-Leibler divergence ∫ p log(p/q) in nats, for the true p and `predict`'s q."""
+        from scipy import integrate
+
+        shape, rate = _checks.number("shape", shape, above=0), _checks.number("rate", rate, above=0)
+        alpha, beta = map(float, self.predict(shape, rate))
+
+        def integrand(log_snr: float) -> float:
+            log_p = self._log_predicted(log_snr, shape, rate)
+            log_q = alpha * (log_snr + math.log(beta)) - beta * math.exp(log_snr) - math.lgamma(alpha)
+            # The extra q − p integrates to 0. It keeps the integrand positive, so that nothing cancels.
+            return math.exp(log_p) * (log_p - log_q - 1) + math.exp(log_q)
+
+        # The integral is over log d', where no δ makes a pole at 0. The edges show the quadrature the peak.
+        mean, std = alpha / beta, math.sqrt(alpha) / beta
+        end = mean + 50 * (std + self.scale + self.rho / rate)
+        edges = [-math.inf, math.log(mean) - 10 * math.log1p(std / mean), math.log(mean), math.log(end)]
+        return sum(integrate.quad(integrand, *piece, epsabs=1e-9)[0] for piece in itertools.pairwise(edges))
+
+    def _log_predicted(self, log_snr: float, shape: float, rate: float) -> float:
+        """The log density of log d' for a Gamma d, under which N is negative binomial."""
+        from scipy.special import gammaln, logsumexp, xlogy
+
+        odds = self.rho / (rate * self.scale)
+        chance, log_x = odds / (1 + odds), log_snr - math.log(self.scale)
+        # The terms peak where (α + n) z = (δ + n) n. A wide peak is smooth enough to sum in strides.
+        z = chance * math.exp(log_x)
+        peak = (z - self.delta + math.sqrt((z - self.delta) ** 2 + 4 * shape * z)) / 2
+        reach, stride = 12 * math.sqrt(peak + self.delta) + 30, max(1, math.isqrt(int(peak)) // 4)
+        n = np.arange(max(0, int(peak - reach)), peak + reach, stride, dtype=float)
+        log_weights = gammaln(shape + n) - gammaln(shape) - gammaln(n + 1) + xlogy(n, chance)
+        log_gammas = (self.delta + n) * log_x - math.exp(log_x) - gammaln(self.delta + n)
+        return float(logsumexp(log_weights + log_gammas)) - shape * math.log1p(odds) + math.log(stride)

@@ -1,0 +1,172 @@
+"""The samplers behind the SNR estimators, over batches. They release the GIL.
+
+SNRs here are linear: in dB an SNR d is 10 log₁₀(1 + d). `hlmb.NCG.sample` moves particles through time.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlmb import _checks, _core, _echoes
+from hlmb._checks import Floats
+
+__all__ = ["Chains", "metropolis", "resample", "weigh", "weigh_missed"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Chains:
+    """What `metropolis` found. Below, `...` is the shape to which its arguments broadcast.
+
+    Attributes:
+        mean: The mean of each chain's samples, (..., chains).
+        variance: Their variance over n − 1, (..., chains). It is 0 for a chain that never moved.
+        acceptance: The share of proposals taken, (..., chains). About 0.44 mixes best.
+        r_hat: Gelman and Rubin's R̂ for each posterior, (...). It nears 1 as the chains agree, and is NaN for
+            a single chain.
+        samples: (..., chains, samples), or None unless they were kept.
+    """
+
+    mean: Floats
+    variance: Floats
+    acceptance: Floats
+    r_hat: Floats
+    samples: Floats | None
+
+
+def metropolis(
+    shape: ArrayLike,
+    rate: ArrayLike,
+    amplitude: ArrayLike,
+    *,
+    swerling: int = 1,
+    threshold: float = 0.0,
+    proposal_std: ArrayLike | None = None,
+    chains: int = 16,
+    samples: int = 1000,
+    burn_in: int = 0,
+    keep_samples: bool = False,
+    seed: int,
+) -> Chains:
+    """Sample posteriors p(d | a) ∝ Gamma(d; α, β) p(a | d) / P_D(d) by random-walk Metropolis-Hastings.
+
+    Args:
+        shape: The shape α of each Gamma prior, from which its chains start.
+        rate: The rate β of each prior.
+        amplitude: Each echo a, at or above the threshold.
+        proposal_std: The standard deviation of a step in d. By default 2.4 √α / β, which suits a posterior
+            about as wide as its prior. The paper takes 4.
+        chains: How many independent chains to run on each posterior.
+        samples: How many samples each chain gives.
+        burn_in: How many it drops before those.
+        keep_samples: Whether to return the samples as well as their moments.
+    """
+    alpha, beta = _checks.positive("shape", shape), _checks.positive("rate", rate)
+    threshold = _checks.number("threshold", threshold, at_least=0, at_most=1e100)
+    echo = _echoes.amplitudes("amplitude", amplitude)
+    _checks.require("amplitude", echo, echo >= threshold, f"it must reach the threshold, {threshold:g}.")
+    columns = {"shape": alpha, "rate": beta, "amplitude": echo}
+    if proposal_std is not None:
+        columns["proposal_std"] = _checks.positive("proposal_std", proposal_std)
+    batch = _echoes.common_shape(**columns)
+    posteriors = np.empty((*batch, 4))
+    for index, column in enumerate(columns.values()):
+        posteriors[..., index] = column
+    if proposal_std is None:
+        with np.errstate(over="ignore"):
+            posteriors[..., 3] = 2.4 * np.sqrt(alpha) / beta
+
+    summaries, r_hat, kept = _core.metropolis(
+        posteriors.reshape(-1, 4),
+        _echoes.swerling_type(swerling),
+        threshold,
+        _checks.integer("chains", chains, at_least=1, at_most=10**9),
+        _checks.integer("samples", samples, at_least=2, at_most=10**9),
+        _checks.integer("burn_in", burn_in, at_least=0, at_most=10**9),
+        bool(keep_samples),
+        _checks.seed(seed),
+    )
+    summaries = summaries.reshape(*batch, chains, 3)
+    return Chains(
+        mean=summaries[..., 0],
+        variance=summaries[..., 1],
+        acceptance=summaries[..., 2],
+        r_hat=r_hat.reshape(batch)[()],
+        samples=None if kept is None else kept.reshape(*batch, chains, samples),
+    )
+
+
+def weigh(
+    snr: ArrayLike, weights: ArrayLike, amplitude: ArrayLike, *, swerling: int = 1
+) -> tuple[Floats, Floats]:
+    """Apply Bayes' rule for an echo to clouds of particles.
+
+    Args:
+        snr: The particles, (..., particles).
+        weights: Their weights, which broadcast to that shape. Only ratios within a cloud matter.
+        amplitude: Each cloud's echo, (...).
+
+    Returns:
+        The new weights, ∝ wᵢ p(a | dᵢ) and summing to 1, and each cloud's log evidence log Σ wᵢ p(a | dᵢ).
+        The density is not thresholded, so the evidence includes the chance of the detection.
+    """
+    clouds, prior, shape = _clouds(snr, weights)
+    echo = _stretch("amplitude", _echoes.amplitudes("amplitude", amplitude), shape[:-1])
+    posterior, evidence = _core.weigh_particles(clouds, prior, echo.ravel(), _echoes.swerling_type(swerling))
+    return posterior.reshape(shape), evidence.reshape(shape[:-1])[()]
+
+
+def weigh_missed(
+    snr: ArrayLike, weights: ArrayLike, *, swerling: int = 1, threshold: float, ceiling: float = 1.0
+) -> tuple[Floats, Floats]:
+    """Apply Bayes' rule for a miss to clouds of particles, given as for `weigh`.
+
+    Returns:
+        The new weights, ∝ wᵢ (1 − ceiling · P_D(dᵢ)) and summing to 1, and each cloud's chance of the miss.
+        Where that is 0 the weights stay as they were.
+    """
+    clouds, prior, shape = _clouds(snr, weights)
+    posterior, chance = _core.weigh_missed_particles(
+        clouds,
+        prior,
+        _echoes.swerling_type(swerling),
+        _checks.number("threshold", threshold, at_least=0, at_most=1e100),
+        _checks.number("ceiling", ceiling, at_least=0, at_most=1),
+    )
+    return posterior.reshape(shape), chance.reshape(shape[:-1])[()]
+
+
+def resample(snr: ArrayLike, weights: ArrayLike, *, seed: int) -> Floats:
+    """Return equally weighted clouds from weighted ones, given as for `weigh`.
+
+    Resampling is systematic: of n particles, one of weight w is copied ⌊nw⌋ or ⌈nw⌉ times, nw on average.
+    """
+    clouds, prior, shape = _clouds(snr, weights)
+    return _core.resample_particles(clouds, prior, _checks.seed(seed)).reshape(shape)
+
+
+def _clouds(snr: ArrayLike, weights: ArrayLike) -> tuple[Floats, Floats, tuple[int, ...]]:
+    """Return the particles and their normalised weights with a row for each cloud, and the caller's shape."""
+    particles = _checks.non_negative("snr", snr)
+    _checks.require("snr", particles, particles <= 1e60, "it must be at most 1e60.")
+    if particles.ndim == 0 or particles.shape[-1] == 0:
+        raise ValueError(
+            f"snr has shape {particles.shape}, but its last axis must hold one particle or more."
+        )
+    prior = _stretch("weights", _checks.non_negative("weights", weights), particles.shape)
+    with np.errstate(over="ignore"):
+        totals = np.asarray(prior.sum(axis=-1))
+    usable = (totals > 0) & (totals < math.inf)
+    _checks.require("the sum of weights", totals, usable, "it must be finite and above 0.")
+    rows = (-1, particles.shape[-1])
+    return particles.reshape(rows), (prior / totals[..., None]).reshape(rows), particles.shape
+
+
+def _stretch(name: str, values: Floats, shape: tuple[int, ...]) -> Floats:
+    try:
+        return np.broadcast_to(values, shape)
+    except ValueError:
+        raise ValueError(
+            f"{name} has shape {values.shape}, but to suit snr it must broadcast to {shape}."
+        ) from None
