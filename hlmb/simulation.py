@@ -14,7 +14,9 @@ from numpy.typing import ArrayLike
 
 from hlmb import _checks, _trajectories
 from hlmb._checks import Floats
+from hlmb._ncg import NCG
 from hlmb._trajectories import Indices, Table
+from hlmb.swerling import sample as sample_amplitudes
 
 __all__ = ["Scene", "crossing", "crowd", "observe"]
 
@@ -166,7 +168,9 @@ def observe(
     # Every row starts as a false alarm; the targets then take random rows of their scan, which shuffles it.
     times = np.repeat(scan_times, counts)
     measurements = rng.uniform(bounds[:, 0], bounds[:, 1], (len(times), len(bounds)))
-    amplitudes = _sample(0.0, swerling=clutter_swerling, threshold=threshold, size=len(times), rng=rng)
+    amplitudes = sample_amplitudes(
+        0.0, swerling=clutter_swerling, threshold=threshold, size=len(times), rng=rng
+    )
     origins = np.full(len(times), -1, np.int64)
     for sources, end, count in zip(detected, np.cumsum(counts), counts, strict=True):
         rows = end - count + rng.permutation(int(count))[: len(sources)]
@@ -213,14 +217,16 @@ def _echoes(
 ) -> Floats:
     """Draw the amplitude of every row of the truth, detected or not."""
     if not isinstance(swerling, Mapping):
-        return _sample(snr_db, swerling=_checks.choice("swerling", swerling, _SWERLING_TYPES), rng=rng)
+        return sample_amplitudes(
+            snr_db, swerling=_checks.choice("swerling", swerling, _SWERLING_TYPES), rng=rng
+        )
     targets, target_of_row = np.unique(labels, return_inverse=True)
     types = np.array(
         [_checks.choice(f"swerling[{label}]", swerling.get(label), _SWERLING_TYPES) for label in targets]
     )[target_of_row]
     echoes = np.empty(len(labels))
     for kind in _SWERLING_TYPES:
-        echoes[types == kind] = _sample(snr_db[types == kind], swerling=kind, rng=rng)
+        echoes[types == kind] = sample_amplitudes(snr_db[types == kind], swerling=kind, rng=rng)
     return echoes
 
 
@@ -240,26 +246,12 @@ def _blank_truth(times: Floats, targets: int) -> Table:
 
 def _drift_snr(snr_db: Floats, initial_db: Floats, swerling: int, rng: np.random.Generator) -> None:
     """Fill `snr_db`, scans × targets, from the paper's NCG process, which starts a step before the first."""
+    process = NCG(delta=1 if swerling == 1 else 2, rho=0.999, scale=0.01)
     snr = 10 ** (initial_db / 10) - 1
     for scan in snr_db:
-        snr = rng.gamma((1 if swerling == 1 else 2) + rng.poisson(0.999 * snr / 0.01), 0.01)
+        snr = process.sample(snr, seed=_next_seed(rng))
         scan[:] = 10 * np.log10(1 + snr)
 
 
 def _next_seed(rng: np.random.Generator) -> int:
     return int(rng.integers(2**63))
-
-
-def _sample(
-    snr_db: ArrayLike,
-    *,
-    swerling: int,
-    threshold: float = 0.0,
-    size: int | None = None,
-    rng: np.random.Generator,
-) -> Floats:
-    scale = 10 ** (np.asarray(snr_db) / 10) / swerling
-    floor = threshold**2 / 2 / scale
-    shape = np.shape(scale) if size is None else size
-    stages = 1 + (swerling == 3) * (rng.random(shape) * (1 + floor) < 1)
-    return np.asarray(np.sqrt(2 * scale * (floor + rng.standard_gamma(stages))))
