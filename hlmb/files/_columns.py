@@ -1,0 +1,168 @@
+"""What a column heading says: its quantity and its unit."""
+
+import difflib
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+NAMES = {
+    "time": "time times t timestamp stamp datetime timeofday tod utc timeutc utctime epoch unixtime",
+    "date": "date day",
+    "scan": "scan scans scanno scannumber scannum scanid scanindex frame frameno framenumber frameid "
+    "frameindex revolution sweep ping",
+    "x": "x east easting posx xpos positionx xposition",
+    "y": "y north northing posy ypos positiony yposition",
+    "z": "z up altitude alt height posz zpos positionz zposition",
+    "range": "range rng r rho slantrange distance",
+    "bearing": "bearing brg azimuth az azi theta",
+    "elevation": "elevation elev el",
+    "range_rate": "rangerate rdot radialvelocity radialspeed doppler dopplervelocity vr",
+    "amplitude": "amplitude amplitudes amp ampl a magnitude power pwr snr",
+    "noise_floor": "noisefloor noiselevel noisepower",
+}
+QUANTITIES = {name: quantity for quantity, names in NAMES.items() for name in names.split()}
+
+
+def _spellings(factors: Mapping[str, float]) -> dict[str, float]:
+    return {name: factor for names, factor in factors.items() for name in names.split()}
+
+
+DURATIONS = _spellings(
+    {
+        "s sec secs second seconds": 1.0,
+        "ms msec millis milliseconds": 1e-3,
+        "us μs usec microseconds": 1e-6,
+        "ns nanoseconds": 1e-9,
+        "min minutes": 60.0,
+        "h hours": 3600.0,
+        "days": 86400.0,
+    }
+)
+LENGTHS = _spellings(
+    {
+        "m metre metres meter meters": 1.0,
+        "km kilometres kilometers": 1e3,
+        "nm nmi nauticalmiles": 1852.0,
+        "ft feet": 0.3048,
+        "yd yards": 0.9144,
+        "cm": 1e-2,
+        "mm": 1e-3,
+    }
+)
+ANGLES = _spellings({"deg degree degrees °": math.pi / 180, "rad radian radians": 1.0, "mrad": 1e-3})
+SPEEDS = _spellings({"m/s mps": 1.0, "km/h kmh kph": 1 / 3.6, "kn kt kts knots": 1852 / 3600})
+# A level is not scaled: its number is the dB in a factor of ten, or 0 if it is in dB already.
+LEVELS = _spellings({"amplitude": 20.0, "power": 10.0, "db dbm dbw dbfs": 0.0})
+UNITS = {
+    "time": DURATIONS,
+    **dict.fromkeys(("x", "y", "z", "range"), LENGTHS),
+    **dict.fromkeys(("bearing", "elevation"), ANGLES),
+    "range_rate": SPEEDS,
+    **dict.fromkeys(("amplitude", "noise_floor"), LEVELS),
+}
+EVERY_UNIT = {*DURATIONS, *LENGTHS, *ANGLES, *SPEEDS, *LEVELS} - {"amplitude", "power"}
+NO_UNIT = ("", "-", "1", "utc", "linear", "lin")
+
+
+class Heading(NamedTuple):
+    """`Slant Range [NM]` has the stem `slantrange` and the unit `nm`."""
+
+    stem: str
+    unit: str
+
+
+def unit_name(text: str) -> str:
+    # 0xB0 is the degree sign in the Western code pages, and arrives undecoded.
+    plain = unicodedata.normalize("NFKC", text.replace("\udcb0", "°").replace("º", "°")).casefold()
+    unit = re.sub(r"[\s_()\[\]]", "", plain)
+    return "" if unit in NO_UNIT else unit
+
+
+def parse_heading(text: str) -> Heading:
+    text = unicodedata.normalize("NFKC", text[:200].replace("º", "°")).strip()
+    if bracketed := re.fullmatch(r"(.+?)[(\[]([^(\[]*)[)\]]", text):
+        return Heading(_squeezed(bracketed[1]), unit_name(bracketed[2]))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).replace("d B", "dB")
+    spaced = re.sub(r"(?i)[ _]m[ _]s$", " m/s", spaced)
+    suffixed = re.fullmatch(r"(?i)(.+?)[\s_./,-]+(?:in[ _])?((?:k?m/)?[^\s_./,-]+)", spaced)
+    if suffixed and unit_name(suffixed[2]) in EVERY_UNIT:
+        return Heading(_squeezed(suffixed[1]), unit_name(suffixed[2]))
+    return Heading(_squeezed(text), "")
+
+
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.casefold())
+
+
+def suggestion(word: str, options: Iterable[str]) -> str:
+    """Return " Did you mean ...?" for the option nearest to `word`, or nothing if none is near."""
+    folded = {option.casefold(): option for option in options}
+    near = difflib.get_close_matches(word[:200].casefold(), folded, n=1)
+    return f" Did you mean {folded[near[0]]!r}?" if near else ""
+
+
+def find_column(header: Sequence[str], quantity: str, stated: Mapping[str, str | int]) -> int | None:
+    """Return the index of the column that holds `quantity`, or None if the log has none."""
+    choice = stated.get(quantity)
+    if choice is False:
+        return None
+    if isinstance(choice, int):
+        if choice > len(header):
+            raise ValueError(f"columns.{quantity} is {choice}, but there are only {len(header)} columns.")
+        return choice - 1
+    if choice is not None:
+        found = _named(header, choice)
+        if not found:
+            hint = suggestion(choice, header) or f" The columns are {listed(header)}."
+            raise ValueError(f"columns.{quantity} is {choice!r}, but no column has that heading.{hint}")
+    else:
+        taken = {find_column(header, other, stated) for other in stated}
+        stems = [parse_heading(heading).stem for heading in header]
+        usual = NAMES.get(quantity, _squeezed(quantity)).split()
+        found = [index for index, stem in enumerate(stems) if stem in usual and index not in taken]
+    if len(found) > 1:
+        rivals = " and ".join(f"{index + 1} ({header[index]!r})" for index in found[:5])
+        raise ValueError(
+            f"columns {rivals} could each be the {quantity}. "
+            f"Choose one under [log], as in columns.{quantity} = {found[0] + 1}."
+        )
+    return found[0] if found else None
+
+
+def _named(header: Sequence[str], name: str) -> list[int]:
+    """The columns headed `name`: exactly, or else but for case and punctuation, or else but for the unit."""
+    wanted = parse_heading(name)
+    headings = list(enumerate(map(parse_heading, header)))
+    return (
+        [index for index, heading in enumerate(header) if heading == name]
+        or [index for index, heading in headings if wanted.stem and heading == wanted]
+        or [index for index, heading in headings if wanted.stem and heading.stem == wanted.stem]
+    )
+
+
+def find_unit(heading: str, quantity: str, stated: Mapping[str, str]) -> float | None:
+    """Return the entry of UNITS for a column, or None if neither its heading nor `stated` gives a unit."""
+    units = UNITS.get(quantity)
+    if units is None:
+        return None
+    written = parse_heading(heading).unit
+    if quantity in stated:
+        factor = units[unit_name(stated[quantity])]
+        if units.get(written, factor) != factor:
+            raise ValueError(
+                f"units.{quantity} is {stated[quantity]!r}, but the column is headed {heading!r}. "
+                "Correct one of them."
+            )
+        return factor
+    if written and written not in units:
+        raise ValueError(
+            f"{written!r} in the heading {heading!r} is not a known unit of {quantity}. "
+            f"State the unit under [log], as in units.{quantity} = {next(iter(units))!r}."
+        )
+    return units.get(written)
+
+
+def listed(header: Sequence[str]) -> str:
+    return ", ".join(repr(heading[:40]) for heading in header[:20]) + (", ..." if len(header) > 20 else "")

@@ -1,0 +1,220 @@
+"""Grouping plots into scans, and restoring the empty scans that a log leaves out."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlmb._checks import Floats
+from hlmb.files._plots import Plots
+from hlmb.files._table import Integers, RowError
+
+MAX_SCAN_ROWS = 10_000_000
+MAX_RESTORED_SCANS = 10_000_000
+ROWS_JUDGED = 10_000
+COARSE_SECONDS = 1000.0
+
+
+class Scans(NamedTuple):
+    plots: Plots
+    times: Floats  # of each plot's scan
+    scan_times: Floats  # of every scan, restored ones included
+
+
+def group(blocks: Iterable[Plots], period: float | None) -> Iterator[Scans]:
+    """Regroup blocks of plots so that each part ends with a whole scan."""
+    blocks = (plots for plots in blocks if len(plots.rows))
+    opening: list[Plots] = []
+    while sum(len(plots.rows) for plots in opening) < ROWS_JUDGED and (plots := next(blocks, None)):
+        opening.append(plots)
+    if not opening:
+        return
+    counter = _Counter(Plots.join(opening).take(slice(ROWS_JUDGED)), period)
+    timer = _Timer(period, counter.timed)
+    held: list[Plots] = []
+    held_steps: list[Floats] = []
+    for plots in itertools.chain(opening, blocks):
+        steps = counter.steps(plots)
+        starts = np.flatnonzero(steps)
+        if len(starts):
+            cut = starts[-1]
+            whole = Plots.join([*held, plots.take(slice(cut))])
+            if len(whole.rows):
+                yield timer.scans(whole, np.concatenate([*held_steps, steps[:cut]]))
+            held, held_steps = [], []
+            plots, steps = plots.take(slice(cut, None)), steps[cut:]
+        held.append(plots)
+        held_steps.append(steps)
+        if sum(map(len, held_steps)) > MAX_SCAN_ROWS:
+            raise RowError(
+                held[0].lines[0],
+                f"the scan that starts here has more than the limit of {MAX_SCAN_ROWS:,} rows. "
+                "Check the time and scan columns.",
+            )
+    yield timer.scans(Plots.join(held), np.concatenate(held_steps))
+
+
+def regular_interval(times: Floats) -> float | None:
+    """Return the usual gap between these distinct times, if every gap is about a multiple of it."""
+    gaps = np.diff(times)
+    if len(gaps) < 3:
+        return None
+    usual = np.quantile(gaps, 0.25, method="lower")
+    single = np.abs(gaps - usual) < 0.2 * usual
+    interval = gaps[single].mean()
+    multiples = np.maximum(np.round(gaps / interval), 1)
+    whole = np.abs(gaps / interval - multiples) < 0.15 + 0.001 * multiples
+    return float(interval) if whole.all() and 2 * single.sum() >= len(gaps) else None
+
+
+def quietest_phase(times: Floats, period: float) -> tuple[float, float]:
+    """Return the middle and the width, in seconds, of the longest part of the period that has no plot."""
+    phases = np.sort((times - times[0]) % period)
+    gaps = np.diff(phases, append=period)
+    widest = np.argmax(gaps)
+    return float(times[0] + phases[widest] + gaps[widest] / 2), float(gaps[widest])
+
+
+class _Counter:
+    """Says by how many scans each row is ahead of the one before."""
+
+    def __init__(self, opening: Plots, period: float | None) -> None:
+        self.numbered = not np.isnan(opening.scans[0])
+        self.timed = not np.isnan(opening.times[0])
+        self.period, self.restoring = period, period != 0
+        self.last_key: float | None = None
+        self.last_time = float(opening.times[0])
+        self.origin, self.interval = 0.0, None
+        if self.timed:
+            _refuse_rounded_times(opening)
+        if not self.numbered and period:
+            self.origin = quietest_phase(opening.times, period)[0]
+        elif not self.numbered and period is None:
+            self.interval = _scan_interval(opening)
+
+    def steps(self, plots: Plots) -> Floats:
+        earlier = np.r_[self.last_time, plots.times[:-1]]
+        self.last_time = plots.times[-1]
+        if self.numbered:
+            steps = self._by_number(plots, earlier)
+        else:
+            # Within a revolution, plots need not be logged in the order of their times.
+            _refuse_earlier(plots.times < earlier - (self.period or 0), plots.times, earlier, plots.lines)
+            steps = (
+                self._by_period(plots.times, self.period)
+                if self.period
+                else self._by_time(plots.times - earlier)
+            )
+        return steps if self.restoring else np.minimum(steps, 1)
+
+    def _differences(self, keys: Floats) -> Floats:
+        steps = np.diff(keys, prepend=keys[0] if self.last_key is None else self.last_key)
+        self.last_key = keys[-1]
+        return steps
+
+    def _by_number(self, plots: Plots, earlier: Floats) -> Floats:
+        scans = plots.scans
+        if (broken := (scans != np.floor(scans)) | (np.abs(scans) > 2**53)).any():
+            row = np.argmax(broken)
+            raise RowError(plots.lines[row], f"the scan is {scans[row]:g}, but it must be a whole number.")
+        steps = self._differences(scans)
+        restarted = (steps < -1) & (scans < -steps) & (plots.times > earlier)
+        if (fallen := (steps < 0) & ~restarted).any():
+            row = np.argmax(fallen)
+            raise RowError(
+                plots.lines[row],
+                f"scan {scans[row]:.0f} follows scan {scans[row] - steps[row]:.0f}. "
+                "Sort the log by scan, or set columns.scan = false under [log].",
+            )
+        return np.where(restarted, 1.0, steps)
+
+    def _by_period(self, times: Floats, period: float) -> Floats:
+        with np.errstate(over="ignore"):
+            turns = np.floor(np.clip((times - self.origin) / period, -1e18, 1e18))
+        turns[0] = turns[0] if self.last_key is None else max(turns[0], self.last_key)
+        return self._differences(np.maximum.accumulate(turns))
+
+    def _by_time(self, gaps: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            steps = np.maximum(np.round(gaps / self.interval), 1) if self.interval else 1.0
+        return np.where(gaps > 0, steps, 0.0)
+
+
+def _scan_interval(opening: Plots) -> float | None:
+    """The period of a log with one time stamp a scan. Refuses a log that seems to have one a plot."""
+    times, counts = np.unique(opening.times, return_counts=True)
+    interval = regular_interval(times)
+    if len(times) < 20 or np.median(counts) > 1:
+        return interval
+    if interval is None or times[-1] - times[0] > 2 * interval * len(times):
+        raise RowError(
+            opening.lines[0],
+            "from here on nearly every row has its own time stamp, and there is no scan number. Set period, "
+            "in seconds a scan, under [log]; or period = 0 if every time stamp really is a scan.",
+        )
+    return interval
+
+
+def _refuse_rounded_times(opening: Plots) -> None:
+    times = opening.times
+    coarse = ((np.abs(times) > 1e8) & (times % COARSE_SECONDS == 0)).all()
+    # Hourly or daily scans may be coarse too, but they do not all share one stamp.
+    frozen = len(np.unique(times)) <= 2 and len(times) > 2 and coarse
+    if frozen or (np.ptp(times) == 0 and np.ptp(opening.scans) > 0):
+        raise RowError(
+            opening.lines[0],
+            f"row after row has the time {times[0]:.10g}: the stamps were rounded, and their digits are "
+            "lost. Export them in full; or, if there are scan numbers, set period and columns.time = false "
+            "under [log].",
+        )
+
+
+def _refuse_earlier(fallen: NDArray[np.bool_], times: Floats, earlier: Floats, lines: Integers) -> None:
+    if fallen.any():
+        row = np.argmax(fallen)
+        raise RowError(
+            lines[row],
+            f"the time goes back from {earlier[row]:.15g} s to {times[row]:.15g} s. Sort the log by time; "
+            "or, if each plot has its own time stamp, set period under [log].",
+        )
+
+
+class _Timer:
+    """Gives each scan one time: not before its last plot, nor before the scan before."""
+
+    def __init__(self, period: float | None, timed: bool) -> None:
+        self.period, self.timed = period, timed
+        self.last_time = self.last_start = -np.inf
+        self.restored = 0.0
+
+    def scans(self, plots: Plots, steps: Floats) -> Scans:
+        if not self.timed:
+            plots = plots._replace(times=plots.scans * (self.period or 0))
+        starts = np.flatnonzero(np.r_[True, steps[1:] > 0])
+        first, last = np.minimum.reduceat(plots.times, starts), np.maximum.reduceat(plots.times, starts)
+        earlier = np.r_[self.last_start, first[:-1]]
+        _refuse_earlier(last < earlier, last, earlier, plots.lines[starts])
+        times = np.maximum.accumulate(np.r_[self.last_time, last])
+        self.last_time, self.last_start = times[-1], first[-1]
+        empty = self._empty_scans(times, np.maximum(steps[starts], 1), plots.lines[starts])
+        return Scans(
+            plots, np.repeat(times[1:], np.diff(starts, append=len(steps))), np.union1d(times[1:], empty)
+        )
+
+    def _empty_scans(self, times: Floats, steps: Floats, lines: Integers) -> Floats:
+        """Space `steps[i] - 1` scans evenly between `times[i]` and `times[i + 1]`."""
+        restored = self.restored + np.cumsum(steps - 1)
+        if restored[-1] > MAX_RESTORED_SCANS:
+            scan = np.argmax(restored > MAX_RESTORED_SCANS)
+            raise RowError(
+                lines[scan],
+                f"{steps[scan] - 1:,.0f} empty scans would come before this row, which passes the limit of "
+                f"{MAX_RESTORED_SCANS:,}. Correct the row, or set period = 0 under [log] to restore none.",
+            )
+        self.restored = restored[-1]
+        counts = steps.astype(np.int64) - 1
+        gap = np.repeat(np.arange(len(steps)), counts)
+        place = 1 + np.arange(len(gap)) - (np.cumsum(counts) - counts)[gap]
+        return np.asarray(times[gap] + (times[gap + 1] - times[gap]) * place / steps[gap])
