@@ -58,7 +58,7 @@ class Comparison:
     def __init__(
         self, history: Table, truth: Table, cutoff: float, scan_times: ArrayLike | None = None
     ) -> None:
-        self.cutoff = _checks.number("cutoff", cutoff, above=0)
+        self.cutoff = _checks.number("cutoff", cutoff, above=0, at_most=1e100)
         track_times = _trajectories.finite_column("history", history, "time")
         target_times = _trajectories.finite_column("truth", truth, "time")
         self.times = _trajectories.all_scan_times(scan_times, track_times, target_times)
@@ -75,8 +75,8 @@ class Comparison:
 
     def _tree(self, positions: Floats, side: Side) -> KDTree:
         # A further axis holds the scans out of each other's reach, so that one search serves the whole run.
-        spacing = 2 * max(self.cutoff, 1e9)
-        return KDTree(np.column_stack([positions, side.scan * spacing]), balanced_tree=False)
+        points = np.column_stack([positions, 2 * self.cutoff * side.scan])
+        return KDTree(points, balanced_tree=False, compact_nodes=False)
 
     def assign(self, order: float) -> Pairs:
         """Return the pairs that minimise Σ min(distance, cutoff)^order in each scan."""
