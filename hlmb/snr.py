@@ -82,8 +82,8 @@ def metropolis(
         _echoes.swerling_type(swerling),
         threshold,
         _checks.integer("chains", chains, at_least=1, at_most=10**9),
-        _checks.integer("samples", samples, at_least=2, at_most=10**9),
-        _checks.integer("burn_in", burn_in, at_least=0, at_most=10**9),
+        _checks.integer("samples", samples, at_least=2, at_most=10**7),
+        _checks.integer("burn_in", burn_in, at_least=0, at_most=10**7),
         bool(keep_samples),
         _checks.seed(seed),
     )

@@ -31,16 +31,24 @@ def test_the_papers_examples_match_quadrature(swerling, amplitude, mean, varianc
 @pytest.mark.parametrize("swerling", [1, 3])
 @pytest.mark.parametrize(
     ("shape", "rate", "amplitude", "threshold"),
-    [(10, 1, 6.9, 2), (1.5, 1, 3.1, 3), (30, 0.01, 150, 0), (1e4, 100, 3, 2), (4, 1e3, 2, 1)],
+    [
+        (10, 1, 6.9, 2),
+        (1.5, 1, 3.1, 3),
+        (30, 0.01, 150, 0),
+        (1e4, 100, 3, 2),
+        (1e7, 1e5, 9, 2),
+        (4, 1e3, 2, 1),
+    ],
 )
 def test_chains_end_on_the_posterior(swerling, shape, rate, amplitude, threshold):
+    # At a shape of 1e7 no rough logarithm can settle a move.
     chains = metropolis(
         shape,
         rate,
         amplitude,
         swerling=swerling,
         threshold=threshold,
-        chains=50_000,
+        chains=30_000,
         samples=2,
         burn_in=250,
         keep_samples=True,

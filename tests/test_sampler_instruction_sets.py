@@ -28,31 +28,30 @@ def draws():
     return found
 
 
-def run_on(isa, *arguments):
-    subprocess.run([sys.executable, *arguments], env=os.environ | {"HLMB_SIMD": isa}, check=True)
-
-
-def draws_on(isa, folder):
-    run_on(isa, __file__, folder)
-    with np.load(folder / f"{isa}.npz") as saved:
-        return dict(saved)
+@pytest.fixture(scope="module")
+def draws_on(tmp_path_factory):
+    folder, found = tmp_path_factory.mktemp("draws"), {}
+    for isa in _core.available_isas:
+        subprocess.run([sys.executable, __file__, folder], env=os.environ | {"HLMB_SIMD": isa}, check=True)
+        with np.load(folder / f"{isa}.npz") as saved:
+            found[isa] = dict(saved)
+    return found
 
 
 @pytest.mark.parametrize("isa", _core.available_isas[1:])
-def test_draws_match_the_baseline(isa, tmp_path):
-    baseline = draws_on(_core.available_isas[0], tmp_path)
-    for name, values in draws_on(isa, tmp_path).items():
+def test_draws_match_the_baseline(draws_on, isa):
+    for name, baseline in draws_on[_core.available_isas[0]].items():
         # A chain adds up its steps, so near 0 its rounding error is absolute.
-        assert_allclose(
-            values, baseline[name], rtol=1e-10, atol=1e-11 * name.startswith("samples"), err_msg=name
-        )
+        atol = 1e-11 * name.startswith("samples")
+        assert_allclose(draws_on[isa][name], baseline, rtol=1e-10, atol=atol, err_msg=name)
 
 
 @pytest.mark.parametrize("isa", [isa for isa in _core.available_isas if isa != _core.active_isa])
 def test_exp_and_log_keep_their_bound(isa):
-    run_on(
-        isa, "-m", "pytest", "-q", "-p", "no:cacheprovider", Path(__file__).with_name("test_vector_math.py")
-    )
+    tests = Path(__file__).with_name("test_vector_math.py")
+    changes = {"HLMB_SIMD": isa, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    command = [sys.executable, "-m", "pytest", "-q", "--noconftest", "-p", "no:cacheprovider", tests]
+    subprocess.run(command, env=os.environ | changes, check=True)
 
 
 if __name__ == "__main__":

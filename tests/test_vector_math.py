@@ -39,6 +39,12 @@ def test_error_is_below_two_ulp(function, exact, inputs):
         assert abs(decimal.Decimal(found) - truth) < 2 * decimal.Decimal(math.ulp(float(truth))), x
 
 
+@pytest.mark.parametrize(("places", "bound"), [(4, 1e-4), (6, 3e-7)])
+def test_rough_logarithms_keep_the_bounds_that_metropolis_relies_on(places, bound):
+    x = np.concatenate([np.linspace(1, 2, 100_001), np.geomspace(1e-300, 1e300, 100_000)])
+    assert np.max(np.abs(_core.rough_log(x, places) - np.log(x))) < bound
+
+
 def test_edges():
     inf, nan = np.inf, np.nan
     exp = _core.vector_exp(np.array([-inf, -1e300, -745.2, 0, 709.79, 1e300, inf, nan]))

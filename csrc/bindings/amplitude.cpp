@@ -6,6 +6,7 @@
 #include "hlmb/amplitude/ncg.hpp"
 #include "hlmb/amplitude/particles.hpp"
 #include "hlmb/random/stream_key.hpp"
+#include "hlmb/simd/vector_math.hpp"
 
 namespace hlmb::bindings {
 namespace {
@@ -36,7 +37,7 @@ py::tuple metropolis(const Array<double>& posteriors, int swerling, double thres
         const py::gil_scoped_release released;
         auto* summaries = reinterpret_cast<ChainSummary*>(table.mutable_data());
         const auto poll = interrupt_poll();
-        std::array<Chain, 32> batch{};
+        std::array<Chain, 16> batch{};
         for (std::size_t first = 0; first < count; first += batch.size()) {
             const std::size_t size = std::min(batch.size(), count - first);
             for (std::size_t i = 0; i < size; ++i) {
@@ -55,6 +56,10 @@ py::tuple metropolis(const Array<double>& posteriors, int swerling, double thres
         }
     }
     return py::make_tuple(table, r_hat, keep_samples ? py::object(kept) : py::none());
+}
+
+double rough_log(double x, int places) {
+    return dispatch([&](auto isa) { return VectorMath<isa>::rough_log(x, places); });
 }
 
 // Calls work(row, snr, weights, out, count) on each row of particles. Returns the rows written and the
@@ -105,6 +110,7 @@ void register_amplitude(py::module_& module) {
         .def("next_variance", py::vectorize(&Ncg::next_variance))
         .def("propagate", propagate);
     module.def("metropolis", metropolis);
+    module.def("rough_log", py::vectorize(rough_log));
     module.def("weigh_particles", weigh);
     module.def("weigh_missed_particles", weigh_missed);
     module.def("resample_particles", resample);

@@ -1,15 +1,15 @@
 // With s = 1 + d, threshold power t and Δ = κ (power − t), the posterior is proportional to
 //
-//     d^(α−1) exp(−β d − Δ / s) / q,   q = s (Swerling 1) or s (s + κ t) (Swerling 3),
+//     exp(level) / q,   level = (α − 1) log d − β d − Δ / s,   q = s (Swerling 1) or s (s + κ t) (Swerling
+//     3),
 //
-// so a move from d to d' is taken when
+// so a move from d to d' is taken when its lead, level' − level − log(u q' / q) for a uniform u, is positive.
 //
-//     log(u q' / q) < (α − 1) log(d' / d) + (d' − d) (Δ / (s s') − β).
-//
-// Every term is a ratio or a difference, which keeps its precision however sharp the prior.
+// The lead is seldom near 0, so rough logarithms give its sign. Only when it is smaller than their error is
+// it worked out again at full precision.
 #include "hlmb/amplitude/metropolis.hpp"
 
-#include "hlmb/random/variates.hpp"
+#include "hlmb/random/walk_noise.hpp"
 
 namespace hlmb {
 
@@ -17,121 +17,172 @@ using namespace HLMB_ISA;
 
 namespace {
 
-// log(a / b) = n ln 2 + 2 atanh(difference / sum). The caller divides, so that several can share one
-// division.
-struct LogRatio {
-    Real n, difference, sum;
+constexpr int kBlock = WalkNoise::kSize;
 
-    HLMB_INLINE LogRatio(Real a, Real b) {
-        // The bits of a double are its log₂ to within 0.09, so a 2^−n is within a factor of 1.5 of b.
-        const Bits whole = (to_bits(a) - to_bits(b) + (1ULL << 51)) & (0xfffULL << 52);
-        const Real near = from_bits(to_bits(a) - whole);
-        n = from_bits(whole >> 52 ^ to_bits(splat(0x1p52 + 2048))) - (0x1p52 + 2048);
-        difference = near - b;
-        sum = near + b;
+// False if any lane is NaN. GCC would take any() of this through a vector register and back.
+HLMB_INLINE bool all_above(Real a, Real b) {
+#if defined(__AVX512F__)
+    return _mm512_cmp_pd_mask(a, b, _CMP_NGT_UQ) == 0;
+#else
+    return !any(~(a > b));
+#endif
+}
+
+struct Point {
+    Real d;
+    Real level;  // rough
+    Real inverse_q;
+};
+
+// One posterior in each lane.
+struct Posterior {
+    Real shape_less_one, rate, excess;  // α − 1, β, Δ
+    Real growth;  // q is s (1 + growth d), scaled so that no threshold makes it overflow
+
+    HLMB_INLINE Real q_over_s(Real d) const { return 1.0 + growth * d; }
+    HLMB_INLINE Real q(Real d) const { return q_over_s(d) + q_over_s(d) * d; }
+
+    HLMB_INLINE Point at(Real d) const {
+        const Real inverse_q = 1.0 / q(d);
+        return {d, shape_less_one * log_to_6_places(d) - (rate * d + excess * (q_over_s(d) * inverse_q)),
+                inverse_q};
     }
 
-    HLMB_INLINE Real value(Real inverse_sum) const {
-        const Real s = difference * inverse_sum;
-        return (n * 0.6931471805599453 + 2.0 * s) + s * atanh_remainder(s * s);
+    // Bounds the error of a rough lead, for a block of moves that starts at d. The last term covers rounding.
+    HLMB_INLINE Real doubt(Real d) const {
+        return kLog4Error + 2 * kLog6Error * abs(shape_less_one) + 1e-12 * (excess + rate * d);
+    }
+
+    HLMB_INLINE Real exact_lead(Real d, Real next, Real u) const {
+        const Real gain = shape_less_one * log_of_normal(next / d) +
+                          (next - d) * (excess / ((1.0 + d) * (1.0 + next)) - rate);
+        return gain - log_of_normal(u * q(next) / q(d));
     }
 };
 
-// Two steps from one draw, by Box and Muller's method on short series: normal to five digits. The chain is
-// exact all the same, because each sign is a fair coin, independent of the other and of both sizes.
-HLMB_INLINE void draw_steps(Streams& streams, Real& first, Real& second) {
-    const Bits bits = streams.next();
-    const Real u = one_to_two(bits << 21) - (1.0 - 0x1p-32);
-    const Real x = 2.0 * one_to_two(bits >> 31 << 20) - (3.0 - 0x1p-32), x2 = x * x;
-    const Real radius = sqrt(-2.0 * log_of_normal(u));
-    first =
-        radius * x *
-        polynomial(x2, 1.5707951283739523, -0.6459257207952532, 0.07950000675584955, -0.004370585944011611);
-    const Real size = radius * polynomial(x2, 0.9999932021003466, -1.2334828276814858, 0.25257577106975637,
-                                          -0.019092757256094373);
-    second = from_bits(to_bits(size) ^ (bits & 1ULL << 63));
-}
-
-// One register of chains.
+// One chain in each lane.
 struct Walk {
     Streams streams;
-    Real shape_less_one, rate, excess, proposal_std;
-    Real q_linear, q_square;  // q up to a constant factor, chosen so that it cannot overflow
-    Real d, q;
-    Real spare_step{};
-    Real origin{}, sum{}, sum_of_squares{},
-        moves{};  // the sums are of d − origin, so that no variance cancels
+    Posterior posterior;
+    Real proposal_std;
+    WalkNoise noise;
+    Real trail[kBlock + 1];  // the start of the block, and the place after each of its moves
 
     HLMB_INLINE void start(const ChainSettings& settings, const Chain* chains, int lanes) {
+        const auto [order, scale] = settings.swerling;
         Bits keys;
         Real shape;
         for (int lane = 0; lane < kLanes; ++lane) {
             const Chain& chain = chains[lane < lanes ? lane : lanes - 1];
             keys[lane] = chain.key;
             shape[lane] = chain.shape;
-            rate[lane] = chain.rate;
-            excess[lane] = settings.swerling.scale * (chain.power - settings.threshold_power);
+            posterior.rate[lane] = chain.rate;
+            posterior.excess[lane] = scale * (chain.power - settings.threshold_power);
             proposal_std[lane] = chain.proposal_std;
         }
+        posterior.shape_less_one = shape - 1.0;
+        posterior.growth = splat(order == 2 ? 1 / (1 + scale * settings.threshold_power) : 0);
         streams = Streams::from_key(keys);
-        shape_less_one = shape - 1.0;
-        q_square = splat(
-            settings.swerling.shape == 2 ? 1 / (1 + settings.swerling.scale * settings.threshold_power) : 0);
-        q_linear = 1.0 - q_square;
-        d = min(max(Gamma(shape)(streams) / rate, splat(kLeastChainSnr)), splat(kGreatestChainSnr));
-        q = q_at(1.0 + d);
+        trail[0] =
+            min(max(Gamma(shape)(streams) / posterior.rate, splat(kLeastChainSnr)), splat(kGreatestChainSnr));
     }
 
-    HLMB_INLINE Real q_at(Real s) const { return s * (q_linear + q_square * s); }
-
-    HLMB_INLINE void step(bool fresh) {
-        Real z = spare_step;
-        if (fresh) draw_steps(streams, z, spare_step);
-        const Real proposal = d + proposal_std * z;
-        const Real next = min(max(proposal, splat(kLeastChainSnr)), splat(kGreatestChainSnr));
-        const Real s_next = 1.0 + next, q_next = q_at(s_next), both_s = s_next * (1.0 + d);
-        const LogRatio prior(next, d), hurdle(uniform(streams) * q_next, q);
-        const Real both_sums = prior.sum * hurdle.sum, inverse = 1.0 / both_sums;
-        const Real gain =
-            shape_less_one * prior.value(inverse * hurdle.sum) + (next - d) * (excess / both_s - rate);
-        const Mask taken = (hurdle.value(inverse * prior.sum) < gain) & (next == proposal);
-        d = taken ? next : d;
-        q = taken ? q_next : q;
-        moves = taken ? moves + 1.0 : moves;
-        sum += d - origin;
-        sum_of_squares += (d - origin) * (d - origin);
-    }
-
-    HLMB_INLINE void begin_sampling() {
-        origin = d;
-        sum = sum_of_squares = moves = Real{};
-    }
-
-    HLMB_INLINE void summarise(double samples, ChainSummary* summaries, int lanes) const {
-        const Real mean = origin + sum / samples;
-        const Real variance = max(sum_of_squares - sum * sum / samples, Real{}) / (samples - 1);
-        for (int lane = 0; lane < lanes; ++lane)
-            summaries[lane] = {mean[lane], variance[lane], moves[lane] / (samples - 1)};
+    HLMB_INLINE void move(int i, Point& here, Real doubt) {
+        const Point next = posterior.at(here.d + proposal_std * noise.steps[i]);
+        const Real hurdle = log_to_4_places(noise.uniforms[i] * here.inverse_q * posterior.q(next.d));
+        Real lead = next.level - (here.level + hurdle);
+        if (!all_above(abs(lead), doubt)) [[unlikely]] {
+            lead = posterior.exact_lead(here.d, next.d, noise.uniforms[i]);
+        }
+        const Mask taken = (next.d >= kLeastChainSnr) & (next.d <= kGreatestChainSnr) & (lead > 0.0);
+        here = {taken ? next.d : here.d, taken ? next.level : here.level,
+                taken ? next.inverse_q : here.inverse_q};
+        trail[i + 1] = here.d;
     }
 };
+
+// The running summary of one chain in each lane.
+struct Tally {
+    Real origin;  // the first sample; the sums are about it, so that no variance cancels
+    Real last, sum, sum_of_squares, moves;
+
+    HLMB_INLINE static Tally from(Real first) { return {first, first, Real{}, Real{}, Real{}}; }
+
+    HLMB_INLINE void add(const Real* samples, int count) {
+        Tally tally = *this;
+        for (int i = 0; i < count; ++i) {
+            const Real offset = samples[i] - origin;
+            tally.sum += offset;
+            tally.sum_of_squares += offset * offset;
+            tally.moves = samples[i] != tally.last ? tally.moves + 1.0 : tally.moves;
+            tally.last = samples[i];
+        }
+        *this = tally;
+    }
+
+    HLMB_INLINE ChainSummary summary(int lane, double samples) const {
+        const double spread = sum_of_squares[lane] - sum[lane] * sum[lane] / samples;
+        return {origin[lane] + sum[lane] / samples, spread / (samples - 1), moves[lane] / (samples - 1)};
+    }
+};
+
+// Makes `count` moves of each walk. A move waits on the one before it, so the walks take turns.
+template <int kWalks>
+void advance(Walk (&walks)[kWalks], int count) {
+    Point here[kWalks];
+    Real doubt[kWalks];
+    for (int k = 0; k < kWalks; ++k) {
+        walks[k].noise.draw(walks[k].streams);
+        here[k] = walks[k].posterior.at(walks[k].trail[0]);
+        doubt[k] = walks[k].posterior.doubt(walks[k].trail[0]);
+    }
+    for (int i = 0; i < count; ++i) {
+        walks[0].move(i, here[0], doubt[0]);
+        if constexpr (kWalks == 2) walks[1].move(i, here[1], doubt[1]);
+    }
+}
+
+// Runs `count` chains, which reach into the last of kWalks registers.
+template <int kWalks>
+void run_walks(const ChainSettings& settings, const Chain* chains, int count, ChainSummary* summaries,
+               double* samples) {
+    Walk walks[kWalks];
+    Tally tallies[kWalks]{};
+    for (int k = 0; k < kWalks; ++k)
+        walks[k].start(settings, chains + k * kLanes, lanes_left(k * kLanes, count));
+    const std::size_t burn_in = settings.burn_in, total = burn_in + settings.samples;
+    for (std::size_t first = 0; first < total; first += kBlock) {
+        const int size = total - first < kBlock ? static_cast<int>(total - first) : kBlock;
+        advance(walks, size);
+        if (first + size > burn_in) {
+            const int skip = first < burn_in ? static_cast<int>(burn_in - first) : 0;
+            for (int k = 0; k < kWalks; ++k) {
+                if (first <= burn_in) tallies[k] = Tally::from(walks[k].trail[skip]);
+                tallies[k].add(walks[k].trail + skip, size - skip);
+            }
+            for (int chain = 0; samples && chain < count; ++chain) {
+                double* out = samples + chain * settings.samples + (first + skip - burn_in);
+                for (int i = skip; i < size; ++i) *out++ = walks[chain / kLanes].trail[i][chain % kLanes];
+            }
+        }
+        for (Walk& walk : walks) walk.trail[0] = walk.trail[size];
+    }
+    for (int chain = 0; chain < count; ++chain) {
+        summaries[chain] =
+            tallies[chain / kLanes].summary(chain % kLanes, static_cast<double>(settings.samples));
+    }
+}
 
 }  // namespace
 
 template <Isa isa>
 void ChainKernel<isa>::run(const ChainSettings& settings, const Chain* chains, std::size_t count,
                            ChainSummary* summaries, double* samples) {
-    const std::size_t kept = settings.samples;
-    for (std::size_t first = 0; first < count; first += kLanes) {
-        const int lanes = lanes_left(first, count);
-        Walk walk;
-        walk.start(settings, chains + first, lanes);
-        for (std::size_t i = 0; i < settings.burn_in + kept; ++i) {
-            if (i > 0) walk.step(i % 2 == 1);
-            if (i == settings.burn_in) walk.begin_sampling();
-            if (samples && i >= settings.burn_in)
-                store(walk.d, samples + first * kept + (i - settings.burn_in), lanes, kept);
-        }
-        walk.summarise(kept, summaries + first, lanes);
+    for (std::size_t first = 0; first < count; first += 2 * kLanes) {
+        const int size = count - first < 2 * kLanes ? static_cast<int>(count - first) : 2 * kLanes;
+        const auto run = size > kLanes ? run_walks<2> : run_walks<1>;
+        run(settings, chains + first, size, summaries + first,
+            samples ? samples + first * settings.samples : nullptr);
     }
 }
 

@@ -11,11 +11,6 @@ namespace hlmb::HLMB_ISA {
 
 using Streams = BasicXoshiro<Bits>;
 
-// The low 52 bits as a number in [1, 2).
-HLMB_INLINE Real one_to_two(Bits bits) {
-    return from_bits((bits & 0x000fffffffffffff) | to_bits(splat(1.0)));
-}
-
 // The midpoints of 2^52 equal cells of (0, 1), so never 0 or 1.
 HLMB_INLINE Real uniform(Streams& streams) { return one_to_two(streams.next()) - (1.0 - 0x1p-53); }
 

@@ -13,6 +13,11 @@ inline constexpr double kLn2High = 0x1.62e42feep-1, kLn2Low = 0x1.a39ef35793c76p
 // Adding this rounds a small number to an integer and leaves that integer in the low bits.
 inline constexpr double kRounder = 0x1.8p52;
 
+// The low 52 bits as a number in [1, 2).
+HLMB_INLINE Real one_to_two(Bits bits) {
+    return from_bits((bits & 0x000fffffffffffff) | to_bits(splat(1.0)));
+}
+
 // c0 + c1 x + c2 x² + ...
 template <class... Rest>
 HLMB_INLINE Real polynomial(Real x, double first, Rest... rest) {

@@ -11,6 +11,8 @@ template <Isa>
 struct VectorMath {
     static void exp(const double* in, double* out, std::size_t count);
     static void log(const double* in, double* out, std::size_t count);
+    // The rough logarithm to 4 or 6 places, for the test of its bound.
+    static double rough_log(double x, int places);
 };
 
 inline void vector_exp(const double* in, double* out, std::size_t count) {

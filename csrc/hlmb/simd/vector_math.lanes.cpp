@@ -1,6 +1,6 @@
 #include "hlmb/simd/vector_math.hpp"
 
-#include "hlmb/simd/elementary.hpp"
+#include "hlmb/simd/rough_log.hpp"
 
 namespace hlmb {
 
@@ -20,6 +20,11 @@ void VectorMath<isa>::log(const double* in, double* out, std::size_t count) {
         const int lanes = lanes_left(i, count);
         store(HLMB_ISA::log(load(in + i, lanes)), out + i, lanes);
     }
+}
+
+template <Isa isa>
+double VectorMath<isa>::rough_log(double x, int places) {
+    return (places == 4 ? log_to_4_places(splat(x)) : log_to_6_places(splat(x)))[0];
 }
 
 template struct VectorMath<kIsa>;
