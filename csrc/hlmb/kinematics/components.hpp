@@ -1,0 +1,104 @@
+// The weighted Gaussians of many mixtures, in one flat array.
+//
+// A record is [weight, motion mode, mean, lower triangle of the covariance]. With a state of four that is
+// sixteen doubles: two cache lines.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <vector>
+
+#include "hlmb/kinematics/matrix.hpp"
+
+namespace hlmb {
+
+// A handle on one record. Appending to the array that holds the record invalidates it.
+template <class Number>
+struct BasicComponent {
+    Number* record;
+    int size;  // of the state
+
+    Number& weight() const { return record[0]; }
+    int mode() const { return static_cast<int>(record[1]); }
+    void set_mode(int mode) const { record[1] = mode; }
+    Number* mean() const { return record + 2; }
+    Number* covariance() const { return record + 2 + size; }
+    Number& variance(int i) const { return covariance()[triangle(i, i)]; }
+
+    Matrix mean_vector() const { return {size, 1, mean()}; }
+    Matrix covariance_matrix() const { return Matrix::unpack(size, covariance()); }
+    void set(const Matrix& new_mean, const Matrix& new_covariance) const {
+        std::copy_n(new_mean.data(), size, mean());
+        new_covariance.pack(covariance());
+    }
+
+    operator BasicComponent<const Number>() const { return {record, size}; }
+};
+
+using Component = BasicComponent<double>;
+using ConstComponent = BasicComponent<const double>;
+
+constexpr int record_length(int state_size) { return 2 + state_size + triangle(state_size); }
+
+class Components {
+  public:
+    explicit Components(int state_size = 0) { reset(state_size); }
+
+    // Empties the array and keeps its memory.
+    void reset(int state_size) {
+        state_size_ = state_size;
+        stride_ = record_length(state_size);
+        count_ = 0;
+    }
+
+    // New records hold stale numbers until the caller fills them.
+    void resize(std::size_t count) {
+        if (count * stride_ > data_.size()) data_.resize(count * stride_ + count * stride_ / 4);
+        count_ = count;
+    }
+
+    Component append() {
+        resize(count_ + 1);
+        return (*this)[count_ - 1];
+    }
+
+    // `source` must lie in another array.
+    Component append(ConstComponent source) {
+        const Component copy = append();
+        std::copy_n(source.record, stride_, copy.record);
+        return copy;
+    }
+
+    void append(const Components& source) {
+        const std::size_t first = count_;
+        resize(count_ + source.count_);
+        std::copy_n(source.data_.data(), source.count_ * stride_, data_.data() + first * stride_);
+    }
+
+    void assign(const Components& source) {
+        reset(source.state_size_);
+        append(source);
+    }
+
+    int state_size() const { return state_size_; }
+    std::size_t size() const { return count_; }
+    Component operator[](std::size_t i) { return {data_.data() + i * stride_, state_size_}; }
+    ConstComponent operator[](std::size_t i) const { return {data_.data() + i * stride_, state_size_}; }
+
+    // The records from `first` on, as the Kalman kernels take them. There must be at least one.
+    Gaussians<double> gaussians(std::size_t first = 0) { return view((*this)[first]); }
+    Gaussians<const double> gaussians(std::size_t first = 0) const { return view((*this)[first]); }
+
+  private:
+    template <class Number>
+    Gaussians<Number> view(BasicComponent<Number> first) const {
+        return {{first.mean(), stride_}, {.data = first.covariance(), .item = stride_, .packed = true}};
+    }
+
+    int state_size_ = 0;
+    std::ptrdiff_t stride_ = 0;
+    std::size_t count_ = 0;
+    std::vector<double> data_;
+};
+
+}  // namespace hlmb

@@ -1,0 +1,53 @@
+// The geometry of a sensor that measures [range, bearing, elevation, range rate], the last two optional.
+// Bearing runs anticlockwise from the sensor's heading.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <numbers>
+
+#include "hlmb/kinematics/components.hpp"
+#include "hlmb/kinematics/local_models.hpp"
+
+namespace hlmb {
+
+inline constexpr double kFullTurn = 2 * std::numbers::pi;
+
+// The same angle within [−π, π].
+inline double wrap(double angle) {
+    return std::abs(angle) <= std::numbers::pi ? angle : std::remainder(angle, kFullTurn);
+}
+
+struct Pose {
+    std::array<double, 3> position = {}, velocity = {};
+    double heading = 0;  // rad, anticlockwise from +x
+
+    bool operator==(const Pose&) const = default;
+};
+
+struct Polar {
+    static constexpr int kBearing = 1;
+
+    Pose pose;
+    bool elevation = false, range_rate = false;
+    double least_range = 0;  // above 0; a point nearer to the sensor is treated as this far away
+
+    int axes() const { return elevation ? 3 : 2; }
+    int size() const { return axes() + range_rate; }
+
+    Matrix measure(const Matrix& state) const;
+    Matrix jacobian(const Matrix& state) const;
+
+    // The position at which a measurement points, and its derivative by the first axes() coordinates.
+    Matrix locate(const double* measured) const;
+    Matrix locate_jacobian(const double* measured) const;
+
+    // Whether the Gaussian spreads over too wide an angle for a linearisation about its mean.
+    bool too_close(ConstComponent component) const;
+
+    // The extended and the unscented linearisation. Neither includes the sensor's own noise.
+    Linearised extended(const Matrix& state) const;
+    Linearised unscented(ConstComponent component) const;
+};
+
+}  // namespace hlmb
