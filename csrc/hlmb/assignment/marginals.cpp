@@ -1,0 +1,219 @@
+#include "hlmb/assignment/marginals.hpp"
+
+#include <numeric>
+
+#include "hlmb/simd/vector_math.hpp"
+
+namespace hlmb {
+namespace {
+
+using Method = AssociationSettings::Method;
+
+// About where belief propagation becomes the cheaper of the two.
+constexpr double kCheapExact = 4096;
+
+// exp of this still leaves room for summing many terms.
+constexpr double kLargestLog = 600;
+
+// A row that has its columns to itself.
+void solve_alone(const double* cost, int count, double* probability) {
+    const double least = std::min(0.0, *std::min_element(cost, cost + count));
+    const auto weight = [least](double of) { return of == least ? 1.0 : std::exp(least - of); };
+    double total = weight(0);
+    for (int i = 0; i < count; ++i) total += probability[i] = weight(cost[i]);
+    for (int i = 0; i < count; ++i) probability[i] /= total;
+}
+
+// others[e] = 1 + the sum of `terms` over the rest of the listed entries. Subtracting a term from the whole
+// sum would lose the small ones beside a large one, so the sums run in from both ends. Returns 1 + the whole
+// sum.
+template <class Weight>
+Weight sum_others(std::span<const std::int32_t> entries, const Weight* terms, Weight* others) {
+    Weight before = kUnitWeight<Weight>, after{};
+    for (const std::int32_t e : entries) {
+        others[e] = before;
+        before = before + terms[e];
+    }
+    for (auto e = entries.rbegin(); e != entries.rend(); ++e) {
+        others[*e] = others[*e] + after;
+        after = after + terms[*e];
+    }
+    return before;
+}
+
+}  // namespace
+
+void Marginals::gather(const SparseRows& costs, std::span<const std::int32_t> rows, std::int32_t* slots) {
+    for (Side* side : {&rows_, &columns_}) {
+        side->starts.clear();
+        side->item.clear();
+    }
+    cost_.clear();
+    rows_.starts.push_back(0);
+    for (const std::int32_t row : rows) {
+        for (std::int32_t entry = costs.starts[row]; entry < costs.starts[row + 1]; ++entry) {
+            std::int32_t& slot = slots[costs.column[entry]];
+            if (slot < 0) {
+                slot = static_cast<std::int32_t>(columns_.starts.size());
+                columns_.starts.push_back(0);
+            }
+            ++columns_.starts[slot];
+            columns_.item.push_back(slot);
+            rows_.item.push_back(rows_.size());
+            cost_.push_back(costs.value[entry]);
+        }
+        rows_.starts.push_back(static_cast<std::int32_t>(cost_.size()));
+    }
+    for (const std::int32_t row : rows) {
+        for (std::int32_t entry = costs.starts[row]; entry < costs.starts[row + 1]; ++entry)
+            slots[costs.column[entry]] = -1;
+    }
+    const auto entries = static_cast<std::int32_t>(cost_.size());
+    rows_.entry.resize(entries);
+    columns_.entry.resize(entries);
+    probability_.resize(entries);
+    columns_.starts.push_back(0);
+    std::partial_sum(columns_.starts.begin(), columns_.starts.end(), columns_.starts.begin());
+    for (std::int32_t e = entries - 1; e >= 0; --e)
+        rows_.entry[e] = columns_.entry[--columns_.starts[columns_.item[e]]] = e;
+}
+
+// Forward-backward over the items of the longer side. The state is the set taken so far from the shorter one.
+template <class Weight>
+void Marginals::enumerate(std::vector<Weight>& room) {
+    const bool by_row = rows_.size() >= columns_.size();
+    const Side &longer = by_row ? rows_ : columns_, &shorter = by_row ? columns_ : rows_;
+    const std::size_t entries = cost_.size(), sets = std::size_t{1} << shorter.size();
+    room.resize(entries + (longer.size() + 2) * sets);
+    const Weight* weight = room.data();
+    Weight* const forward = room.data() + entries;      // [i][set]: the items before i took exactly this set
+    Weight* backward = forward + longer.size() * sets;  // [set]: the items after i avoid this set
+    Weight* earlier = backward + sets;
+    const auto each_set_without = [sets](std::size_t bit, auto visit) {
+        for (std::size_t set = 0; set < sets; set = ((set | bit) + 1) & ~bit) visit(set);
+    };
+
+    std::fill_n(forward, sets, Weight{});
+    forward[0] = kUnitWeight<Weight>;
+    for (int i = 0; i + 1 < longer.size(); ++i) {
+        const Weight* from = forward + i * sets;
+        Weight* to = std::copy_n(from, sets, forward + (i + 1) * sets) - sets;
+        for (const std::int32_t e : longer[i]) {
+            const std::size_t bit = std::size_t{1} << shorter.item[e];
+            each_set_without(bit,
+                             [&](std::size_t set) { to[set | bit] = to[set | bit] + weight[e] * from[set]; });
+        }
+    }
+    std::fill_n(backward, sets, kUnitWeight<Weight>);
+    for (int i = longer.size() - 1; i >= 0; --i) {
+        std::copy_n(backward, sets, earlier);
+        for (const std::int32_t e : longer[i]) {
+            const std::size_t bit = std::size_t{1} << shorter.item[e];
+            Weight with_entry{};
+            each_set_without(bit, [&](std::size_t set) {
+                const Weight rest = weight[e] * backward[set | bit];
+                with_entry = with_entry + forward[i * sets + set] * rest;
+                earlier[set] = earlier[set] + rest;
+            });
+            room[e] = with_entry;  // the entry's own weight is not needed again
+        }
+        std::swap(backward, earlier);
+    }
+    for (std::size_t e = 0; e < entries; ++e) probability_[e] = static_cast<double>(room[e] / backward[0]);
+}
+
+// Williams and Lau, "Approximate evaluation of marginal association probabilities with belief propagation"
+// (2014).
+template <class Weight>
+void Marginals::propagate_beliefs(std::vector<Weight>& room, const AssociationSettings& settings,
+                                  const std::function<void()>& poll) {
+    const std::size_t entries = cost_.size();
+    room.resize(3 * entries);
+    const Weight* weight = room.data();
+    Weight *term = room.data() + entries, *others = term + entries;
+    std::fill_n(others, entries, kUnitWeight<Weight>);
+    std::ranges::fill(probability_, -1.0);
+    for (int iteration = 1;; ++iteration) {
+        double change = 0;
+        for (std::size_t e = 0; e < entries; ++e) term[e] = weight[e] / others[e];
+        for (int row = 0; row < rows_.size(); ++row) {
+            const Weight per_total = kUnitWeight<Weight> / sum_others(rows_[row], term, others);
+            for (const std::int32_t e : rows_[row]) {
+                const auto belief = static_cast<double>(term[e] * per_total);
+                change = std::max(change, std::abs(belief - probability_[e]));
+                probability_[e] = belief;
+            }
+        }
+        for (std::size_t e = 0; e < entries; ++e) term[e] = weight[e] / others[e];
+        // Rows that all insist on one column also stand still, for as long as the messages take to grow.
+        for (int column = 0; column < columns_.size(); ++column) {
+            sum_others(columns_[column], term, others);
+            double claimed = 0;
+            for (const std::int32_t e : columns_[column]) claimed += probability_[e];
+            change = std::max(change, claimed - 1);
+        }
+        if (change <= settings.tolerance || iteration >= settings.iterations) return;
+        if (poll) poll();
+    }
+}
+
+void Marginals::rank(std::size_t hypotheses, const std::function<void()>& poll) {
+    // A hypothesis this much dearer than the best has no weight that a double could show.
+    constexpr double kMargin = 37;
+    free_misses_.assign(rows_.size(), 0.0);
+    hypothesis_.resize(rows_.size());
+    const SparseRows costs{rows_.size(), columns_.size(), rows_.starts.data(), columns_.item.data(),
+                           cost_.data()};
+    const std::size_t found = murty_.rank(costs, free_misses_.data(), {hypotheses, kMargin, poll});
+    std::ranges::fill(probability_, 0.0);
+    double total = 0;
+    for (std::size_t place = 0; place < found; ++place) {
+        const double weight = std::exp(murty_.total(0) - murty_.total(place));
+        total += weight;
+        murty_.assignment(place, hypothesis_.data());
+        for (std::size_t e = 0; e < cost_.size(); ++e) {
+            if (hypothesis_[rows_.item[e]] == columns_.item[e]) probability_[e] += weight;
+        }
+    }
+    for (double& probability : probability_) probability /= total;
+}
+
+bool Marginals::solve(const SparseRows& costs, std::span<const std::int32_t> rows,
+                      const AssociationSettings& settings, std::int32_t* slots, double* probability,
+                      const std::function<void()>& poll) {
+    const std::int32_t first = costs.starts[rows[0]], count = costs.starts[rows[0] + 1] - first;
+    const bool ranked = settings.method == Method::murty;
+    if (rows.size() == 1 && (!ranked || static_cast<std::size_t>(count) < settings.hypotheses)) {
+        solve_alone(costs.value + first, count, probability + first);
+        return true;
+    }
+    gather(costs, rows, slots);
+
+    const int shorter = std::min(rows_.size(), columns_.size());
+    const double work = static_cast<double>(cost_.size()) * static_cast<double>(1LL << std::min(shorter, 40));
+    const bool exact = settings.method == Method::exact
+                           ? work <= kExactLimit
+                           : settings.method == Method::automatic && work <= kCheapExact;
+    const auto run = [&](auto& room) { exact ? enumerate(room) : propagate_beliefs(room, settings, poll); };
+    if (ranked) {
+        rank(settings.hypotheses, poll);
+    } else if (-*std::ranges::min_element(cost_) * (exact ? shorter : 1) < kLargestLog) {
+        weights_.resize(cost_.size());
+        std::ranges::transform(cost_, weights_.begin(), std::negate{});
+        vector_exp(weights_.data(), weights_.data(), weights_.size());
+        run(weights_);
+    } else {
+        log_weights_.resize(cost_.size());
+        std::ranges::transform(cost_, log_weights_.begin(), [](double cost) { return LogWeight{-cost}; });
+        run(log_weights_);
+    }
+
+    const double* solved = probability_.data();
+    for (const std::int32_t row : rows) {
+        for (std::int32_t entry = costs.starts[row]; entry < costs.starts[row + 1]; ++entry)
+            probability[entry] = *solved++;
+    }
+    return exact || settings.method != Method::exact;
+}
+
+}  // namespace hlmb
