@@ -47,7 +47,8 @@ class BuildExtensions(build_ext):
         super().run()
 
 
-shared = {"extra_compile_args": FLAGS, "depends": HEADERS + KERNELS + CORE}
+# The bindings only convert, and optimising them further would double the time of a build.
+shared = {"extra_compile_args": [*FLAGS, "-O1"], "depends": HEADERS + KERNELS + CORE}
 bindings = Pybind11Extension("hlmb._core", files("csrc/bindings/*.cpp"), include_dirs=["csrc"], **shared)
 glue = Extension(
     "*",

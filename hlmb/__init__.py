@@ -1,19 +1,56 @@
 """Multi-target tracking from radar and sonar detections, with echo amplitude."""
 
 from hlmb import snr, swerling
+from hlmb._build_info import show_config
 from hlmb._decibels import from_db, to_db
+from hlmb._models.amplitude import Amplitude, KClutter, RayleighClutter, Swerling3Clutter, WeibullClutter
+from hlmb._models.birth import FixedBirth, MeasurementBirth
+from hlmb._models.estimators import Conjugate, GammaMetropolis, KnownSnr, Marginalised, Particles
+from hlmb._models.motion import IMM, ConstantAcceleration, ConstantVelocity, CoordinatedTurn, LinearMotion
+from hlmb._models.recursion import Association, Extraction, Pruning
+from hlmb._models.sensors import Fading, LinearSensor, Pose, PositionSensor, RangeBearingSensor
 from hlmb._ncg import NCG
+from hlmb._table import Table
+from hlmb._tracker import Tracker
 from hlmb._xoshiro import Xoshiro256
 from hlmb.files._format import LogFormat
 from hlmb.files._log import Log, read_log, stream_log
 
 __all__ = [
+    "IMM",
     "NCG",
+    "Amplitude",
+    "Association",
+    "Conjugate",
+    "ConstantAcceleration",
+    "ConstantVelocity",
+    "CoordinatedTurn",
+    "Extraction",
+    "Fading",
+    "FixedBirth",
+    "GammaMetropolis",
+    "KClutter",
+    "KnownSnr",
+    "LinearMotion",
+    "LinearSensor",
     "Log",
     "LogFormat",
+    "Marginalised",
+    "MeasurementBirth",
+    "Particles",
+    "Pose",
+    "PositionSensor",
+    "Pruning",
+    "RangeBearingSensor",
+    "RayleighClutter",
+    "Swerling3Clutter",
+    "Table",
+    "Tracker",
+    "WeibullClutter",
     "Xoshiro256",
     "from_db",
     "read_log",
+    "show_config",
     "snr",
     "stream_log",
     "swerling",

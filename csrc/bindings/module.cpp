@@ -6,4 +6,5 @@ PYBIND11_MODULE(_core, module) {
     register_simd(module);
     register_assignment(module);
     register_amplitude(module);
+    register_filter(module);
 }

@@ -1,0 +1,207 @@
+#include <pybind11/stl.h>
+
+#include <string>
+
+#include "bindings/settings.hpp"
+#include "hlmb/filter/tracker.hpp"
+
+namespace hlmb::bindings {
+namespace {
+
+template <class T>
+Array<T> to_array(const T* data, std::size_t count) {
+    return Array<T>(static_cast<py::ssize_t>(count), data);
+}
+
+// The arrays of hlmb._detections.Detections, held in C order for as long as scans borrow them.
+class Detections {
+  public:
+    explicit Detections(const py::tuple& arrays) {
+        for (std::size_t i = 0; i < arrays_.size(); ++i) {
+            if (!arrays[i].is_none()) arrays_[i] = arrays[i].cast<Array<double>>();
+        }
+    }
+
+    std::size_t size() const { return arrays_[0].value().shape(0); }
+
+    Scan scan(double time, int sensor, std::size_t first, std::size_t last) const {
+        const std::size_t width = arrays_[0].value().shape(1);
+        const auto from = [&](int i, std::size_t stride) {
+            return arrays_[i] ? arrays_[i]->data() + first * stride : nullptr;
+        };
+        return {.time = time,
+                .sensor = sensor,
+                .count = last - first,
+                .measurements = {from(0, width), from(3, width * width), width},
+                .amplitudes = from(1, 1),
+                .noise_floors = from(4, 1),
+                .log_ratios = from(5, 1),
+                .times = from(2, 1),
+                .first_row = static_cast<std::int64_t>(first)};
+    }
+
+  private:
+    std::array<std::optional<Array<double>>, 6> arrays_;
+};
+
+void warn_of_ignored(std::size_t count) {
+    const py::gil_scoped_acquire gil;
+    const std::string message =
+        std::to_string(count) + (count == 1 ? " detection" : " detections") +
+        " below the amplitude threshold will be ignored. Lower the threshold to use them.";
+    if (PyErr_WarnEx(PyExc_UserWarning, message.c_str(), 3) != 0) throw py::error_already_set();
+}
+
+py::array extract(Tracker& tracker, const py::dtype& dtype, Which which, int sensor) {
+    py::array tracks(dtype, static_cast<py::ssize_t>(tracker.count(which)));
+    auto* rows = static_cast<double*>(tracks.mutable_data());
+    const py::gil_scoped_release released;
+    tracker.extract(rows, false, which, sensor);
+    return tracks;
+}
+
+py::array predict(Tracker& tracker, const py::dtype& dtype, double time) {
+    {
+        const py::gil_scoped_release released;
+        tracker.predict(time);
+    }
+    return extract(tracker, dtype, Which::confirmed, tracker.clock().sensor);
+}
+
+py::array step(Tracker& tracker, const py::dtype& dtype, std::optional<double> time, int sensor,
+               const std::optional<std::array<double, 7>>& numbers, const py::tuple& arrays) {
+    const Detections detections(arrays);
+    const Pose pose = numbers ? read_pose(numbers->data()) : Pose{};
+    Scan scan = detections.scan(time.value_or(0), sensor, 0, detections.size());
+    if (numbers) scan.pose = &pose;
+    {
+        const py::gil_scoped_release released;
+        time ? tracker.step(scan) : tracker.update(scan);
+    }
+    return extract(tracker, dtype, Which::confirmed, sensor);
+}
+
+// `schedule` is a hlmb._detections.Schedule.
+py::array run(Tracker& tracker, const py::dtype& dtype, const py::tuple& schedule, const py::tuple& arrays,
+              bool smoothed) {
+    const Detections detections(arrays);
+    const auto [times, sensors, starts, numbers, rows] =
+        schedule.cast<std::tuple<Array<double>, Array<std::int64_t>, Array<std::int64_t>,
+                                 std::optional<Array<double>>, std::optional<Array<std::int64_t>>>>();
+    std::vector<Scan> scans(times.size());
+    std::vector<Pose> poses(numbers ? scans.size() : 0);
+    for (std::size_t i = 0; i < scans.size(); ++i) {
+        scans[i] = detections.scan(times.data()[i], static_cast<int>(sensors.data()[i]), starts.data()[i],
+                                   starts.data()[i + 1]);
+        if (numbers) scans[i].pose = &(poses[i] = read_pose(numbers->data() + 7 * i));
+        if (rows) scans[i].rows = rows->data() + starts.data()[i];
+    }
+    History history = [&] {
+        const py::gil_scoped_release released;
+        return tracker.run(scans, smoothed, interrupt_poll());
+    }();
+    const auto size = static_cast<py::ssize_t>(history.size());
+    double* words = std::move(history).release().release();
+    return {dtype, {size}, words, py::capsule(words, [](void* owned) { std::free(owned); })};
+}
+
+py::tuple associations(const Tracker& tracker) {
+    const Association& association = tracker.association();
+    const SparseRows pairs = association.problem();
+    Array<std::int64_t> rows(pairs.entries());
+    std::transform(pairs.column, pairs.column + pairs.entries(), rows.mutable_data(),
+                   [&](std::int32_t detection) { return tracker.row_of(detection); });
+    return py::make_tuple(to_array(association.labels.data(), pairs.rows),
+                          to_array(pairs.starts, pairs.rows + 1), rows,
+                          to_array(association.probability.data(), pairs.entries()));
+}
+
+// Calls visit(key, field) for each field.
+template <class Visit>
+void each_field(Snapshot& snapshot, Visit visit) {
+    visit("time", snapshot.clock.time);
+    visit("steps", snapshot.clock.steps);
+    visit("sensor", snapshot.clock.sensor);
+    visit("next_label", snapshot.next_label);
+    visit("sensors", snapshot.sensors);
+    visit("labels", snapshot.labels);
+    visit("detections", snapshot.detections);
+    visit("confirmed", snapshot.confirmed);
+    visit("counts", snapshot.counts);
+    visit("existences", snapshot.existences);
+    visit("signatures", snapshot.signatures);
+    visit("components", snapshot.components);
+}
+
+py::dict snapshot(const Tracker& tracker) {
+    py::dict fields;
+    Snapshot taken = tracker.snapshot();
+    each_field(taken, [&](const char* key, const auto& field) {
+        if constexpr (requires { field.data(); }) {
+            fields[key] = to_array(field.data(), field.size());
+        } else {
+            fields[key] = field;
+        }
+    });
+    return fields;
+}
+
+void restore(Tracker& tracker, const py::dict& fields) {
+    Snapshot given;
+    each_field(given, [&]<class Field>(const char* key, Field& field) {
+        if constexpr (requires { field.data(); }) {
+            const auto array = fields[key].cast<Array<typename Field::value_type>>();
+            field.assign(array.data(), array.data() + array.size());
+        } else {
+            field = fields[key].cast<Field>();
+        }
+    });
+    tracker.restore(given);
+}
+
+py::dict stage_seconds(const Tracker& tracker) {
+    py::dict seconds;
+    for (std::size_t i = 0; i < Stopwatch::kStageNames.size(); ++i)
+        seconds[Stopwatch::kStageNames[i]] = tracker.stopwatch.seconds[i];
+    return seconds;
+}
+
+}  // namespace
+
+void register_filter(py::module_& module) {
+    py::class_<Tracker>(module, "Tracker")
+        .def(py::init([](const py::dict& spec) {
+            auto tracker = std::make_unique<Tracker>(read_settings(spec));
+            tracker->on_ignored = warn_of_ignored;
+            return tracker;
+        }))
+        .def_property_readonly("state_size",
+                               [](const Tracker& self) { return self.layout(false).state_size; })
+        .def_property_readonly("modes", [](const Tracker& self) { return self.layout(false).modes; })
+        .def_property_readonly("time", [](const Tracker& self) { return self.clock().time; })
+        .def_property_readonly("false_alarms",
+                               [](const Tracker& self) {
+                                   py::list rates;
+                                   for (const Sensor& sensor : self.model().sensors)
+                                       rates.append(sensor.memory.false_alarms);
+                                   return rates;
+                               })
+        .def("predict", predict)
+        .def("step", step)
+        .def("run", run)
+        .def("extract_all", [](Tracker& self, const py::dtype& dtype,
+                               int sensor) { return extract(self, dtype, Which::all, sensor); })
+        .def("associations", associations)
+        .def("add_track",
+             [](Tracker& self, const py::tuple& site) { return self.add_track(read_site(site)); })
+        .def("remove_tracks",
+             [](Tracker& self, const Array<std::int64_t>& labels) {
+                 self.remove_tracks({labels.data(), static_cast<std::size_t>(labels.size())});
+             })
+        .def("snapshot", snapshot)
+        .def("restore", restore)
+        .def("time_stages", [](Tracker& self) { self.stopwatch = {.on = true}; })
+        .def("stage_seconds", stage_seconds);
+}
+
+}  // namespace hlmb::bindings

@@ -1,0 +1,192 @@
+#include <cmath>
+#include <numbers>
+
+#include "hlmb/filter/stages.hpp"
+
+namespace hlmb {
+namespace {
+
+// A component keeps at most this many detections, which bounds the memory of any knot.
+constexpr std::size_t kMostLinks = 512;
+
+// The density of each component's measurement, had it been made `delay` seconds before the scan.
+void project(const Look& look, const Components& components, double delay, Components& projected,
+             Scratch& scratch) {
+    if (!look.scan.times) return look.sensor.observer().project(components, look.noise, projected);
+    scratch.components.assign(components);
+    look.model.motion.propagate(scratch.components, look.lag - delay);
+    look.sensor.observer().project(scratch.components, look.noise, projected);
+}
+
+Box gate_box(ConstComponent projected, double gate) {
+    Box box = {};
+    for (int axis = 0; axis < std::min(projected.size, 2); ++axis) {
+        const double reach = gate * std::sqrt(projected.variance(axis));
+        box[axis] = {projected.mean()[axis] - reach, projected.mean()[axis] + reach};
+    }
+    return box;
+}
+
+// The chance that the measurement falls within the field of view, coordinate by coordinate.
+double chance_in_view(const Sensor& sensor, ConstComponent projected) {
+    double chance = 1;
+    int axis = 0;
+    for (const auto [low, high] : sensor.settings().field_of_view) {
+        const bool bearing = sensor.observer().has_bearing() && axis == Polar::kBearing;
+        const double half = (high - low) / 2, scale = std::sqrt(2 * projected.variance(axis));
+        const double offset = projected.mean()[axis++] - (low + half),
+                     gap = std::abs(bearing ? wrap(offset) : offset);
+        if (bearing && half >= std::numbers::pi) continue;
+        chance *= (std::erfc((gap - half) / scale) - std::erfc((gap + half) / scale)) / 2;
+    }
+    return chance;
+}
+
+// The usual case: two coordinates, and one innovation covariance for all detections. Leaves −d²/2 in each
+// link, and returns the factor that makes its exponential a density.
+double search_ellipse(const Look& look, const Grid& grid, ConstComponent projected, std::vector<Link>& near) {
+    const double u = projected.mean()[0], v = projected.mean()[1], gate = look.model.settings.gate;
+    const double per_u = 1 / projected.variance(0), slope = projected.covariance()[1] * per_u;
+    const double per_v = 1 / (projected.variance(1) - slope * projected.covariance()[1]);
+    const auto search = [&](auto difference) {
+        grid.search(gate_box(projected, gate), [&](const Grid::Entry& entry) {
+            const double du = entry.u - u, dv = difference(entry.v - v) - slope * du;
+            const double distance = du * du * per_u + dv * dv * per_v;
+            if (distance <= gate * gate) near.push_back({entry.detection, 0, -distance / 2});
+        });
+    };
+    look.sensor.observer().has_bearing() ? search(wrap) : search(std::identity{});
+    return std::sqrt(per_u * per_v) / kFullTurn;
+}
+
+// Every other case: a trial update with each detection in the box. Leaves the log density in each link.
+void search_by_trial(const Look& look, const Grid& grid, ConstComponent component, const Box& box,
+                     Scratch& scratch) {
+    const bool bearing = look.sensor.observer().has_bearing();
+    const double middle = (box[1].low + box[1].high) / 2, gate = look.model.settings.gate;
+    Components& trials = scratch.detected;
+    trials.reset(component.size);
+    scratch.detections.clear();
+    grid.search(box, [&](const Grid::Entry& entry) {
+        const double v = bearing ? middle + wrap(entry.v - middle) : entry.v;
+        if (entry.u < box[0].low || entry.u > box[0].high || v < box[1].low || v > box[1].high) return;
+        trials.append(component);
+        scratch.detections.push_back(entry.detection);
+    });
+    scratch.numbers.resize(2 * trials.size());
+    double *log_density = scratch.numbers.data(), *distance = log_density + trials.size();
+    look.correct(trials, scratch.detections, scratch, log_density, distance);
+    for (std::size_t i = 0; i < trials.size(); ++i) {
+        if (distance[i] <= gate * gate) scratch.near.push_back({scratch.detections[i], 0, log_density[i]});
+    }
+}
+
+// Covers the component's gates from the first detection of the scan to the last.
+Box swept_box(const Look& look, ConstComponent late, ConstComponent early, bool too_close) {
+    Box box = gate_box(late, look.model.settings.gate);
+    const Box other = gate_box(early, look.model.settings.gate);
+    for (int axis = 0; axis < std::min(late.size, 2); ++axis) {
+        const double gap = early.mean()[axis] - late.mean()[axis];
+        const double shift =
+            look.sensor.observer().has_bearing() && axis == Polar::kBearing ? wrap(gap) - gap : 0;
+        box[axis] = {std::min(box[axis].low, other[axis].low + shift),
+                     std::max(box[axis].high, other[axis].high + shift)};
+    }
+    if (too_close) box = {Interval{-box[0].high, box[0].high}, Interval{-kFullTurn, kFullTurn}};
+    return box;
+}
+
+// Keeps the likeliest, counting how much each looks like a target. Ties go by lot, so that tracks on one spot
+// choose different detections.
+void keep_likeliest(const Look& look, std::int64_t label, std::vector<Link>& near,
+                    std::vector<double>& ranks) {
+    const auto rank = [&](const Link& link) {
+        const double lot = static_cast<double>(stream_key(label, link.detection) >> 11) * 0x1p-53;
+        const double share = look.background.newborn_share[link.detection];
+        return link.likelihood + std::numbers::ln2 * std::ilogb(share + 1e-300) + 1e-6 * lot;
+    };
+    ranks.resize(2 * near.size());
+    const auto sorted = std::ranges::transform(near, ranks.begin(), rank).out;
+    std::copy(ranks.begin(), sorted, sorted);
+    std::nth_element(sorted, sorted + kMostLinks, ranks.end(), std::greater{});
+    std::size_t kept = 0;
+    for (std::size_t i = 0; i < near.size(); ++i) {
+        if (ranks[i] > sorted[kMostLinks]) near[kept++] = near[i];
+    }
+    near.resize(kept);
+}
+
+}  // namespace
+
+void index_detections(const Look& look, const Table& table, Grid& grid, Workers& workers) {
+    if (table.blocks().empty()) return;
+    const Observer& observer = look.sensor.observer();
+    std::array<double, 2> cell = {1, 1};
+    if (look.scan.count > Grid::kFew) {
+        // The median of a sample, which a few huge covariances cannot move.
+        constexpr std::size_t kSample = 8;
+        Scratch& scratch = workers.own_scratch();
+        scratch.missed.reset(look.model.motion.state_size());
+        for (std::size_t i = 0; i < kSample; ++i) {
+            const TrackBlock& block = table.blocks()[i * table.blocks().size() / kSample];
+            scratch.missed.append(block.components[block.tracks[i * block.size() / kSample].first]);
+        }
+        project(look, scratch.missed, look.delay.low, scratch.projected, scratch);
+        for (int axis = 0; axis < std::min(observer.size(), 2); ++axis) {
+            std::array<double, kSample> variances;
+            for (std::size_t i = 0; i < kSample; ++i)
+                variances[i] = std::fmin(scratch.projected[i].variance(axis), 1e300);
+            std::ranges::nth_element(variances, variances.begin() + kSample / 2 - 1);
+            cell[axis] = 2 * look.model.settings.gate * std::sqrt(variances[kSample / 2 - 1]);
+        }
+    }
+    grid.build(look.scan, look.background, observer.size(), cell, observer.has_bearing(), workers);
+}
+
+void gate(const Look& look, const Grid& grid, TrackBlock& block, Scratch& scratch) {
+    const Observer& observer = look.sensor.observer();
+    const bool timed = look.scan.times != nullptr;
+    const bool one_ellipse = observer.size() == 2 && !timed && !look.scan.measurements.noise;
+    if (timed) project(look, block.components, look.delay.high, scratch.projected_early, scratch);
+    project(look, block.components, look.delay.low, scratch.projected, scratch);
+    const Components &late = scratch.projected, &early = timed ? scratch.projected_early : late;
+    const Components& moved = timed ? scratch.components : block.components;
+
+    Pairs& pairs = block.pairs;
+    pairs.links.clear();
+    pairs.track_links.assign(1, 0);
+    for (std::size_t i = 0; i < block.size(); ++i) {
+        const Track& track = block.tracks[i];
+        for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
+            const Component component = block.components[c];
+            const bool too_close = observer.too_close(component) || observer.too_close(moved[c]);
+            double factor = component.weight();
+            scratch.near.clear();
+            if (one_ellipse && !too_close) {
+                factor *= search_ellipse(look, grid, late[c], scratch.near);
+            } else {
+                search_by_trial(look, grid, component, swept_box(look, late[c], early[c], too_close),
+                                scratch);
+            }
+            if (scratch.near.size() > kMostLinks)
+                keep_likeliest(look, block.labels[i], scratch.near, scratch.numbers);
+            for (const Link& link : scratch.near) {
+                const double likelihood = factor * std::exp(link.likelihood);
+                if (std::isnormal(likelihood)) pairs.links.push_back({link.detection, c, likelihood});
+            }
+        }
+        // One order whatever the grid's, so that sums round alike.
+        std::sort(pairs.links.begin() + pairs.track_links.back(), pairs.links.end(),
+                  [](const Link& a, const Link& b) {
+                      return a.detection != b.detection ? a.detection < b.detection
+                                                        : a.component < b.component;
+                  });
+        pairs.track_links.push_back(static_cast<std::int32_t>(pairs.links.size()));
+    }
+
+    pairs.in_view.resize(look.sensor.settings().field_of_view.empty() ? 0 : late.size());
+    for (std::size_t c = 0; c < pairs.in_view.size(); ++c)
+        pairs.in_view[c] = chance_in_view(look.sensor, late[c]);
+}
+
+}  // namespace hlmb

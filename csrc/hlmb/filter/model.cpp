@@ -1,0 +1,104 @@
+#include "hlmb/filter/model.hpp"
+
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+namespace hlmb {
+namespace {
+
+void require_size(const char* name, const Matrix& matrix, int size) {
+    if (matrix.rows() == size) return;
+    throw std::invalid_argument(std::string(name) + " is for a state of " + std::to_string(matrix.rows()) +
+                                " numbers, but the motion's state has " + std::to_string(size) + ".");
+}
+
+// As many as any sensor sees. A matrix does not say, but only one number of axes gives it the right width.
+int count_axes(const Settings& settings) {
+    int axes = 1;
+    for (const SensorSettings& sensor : settings.sensors) {
+        const Geometry& geometry = sensor.geometry;
+        int seen = geometry.kind == Geometry::Kind::polar ? 2 + geometry.elevation : geometry.noise.rows();
+        if (geometry.kind == Geometry::Kind::matrix) {
+            const int width = geometry.matrix.columns();
+            for (seen = 3;
+                 seen > 1 && (2 * seen > width || Motion::state_size(seen, settings.motion) != width);)
+                --seen;
+        }
+        axes = std::max(axes, seen);
+    }
+    return axes;
+}
+
+Matrix birth_covariance(const BirthSettings& birth, const Motion& motion, const Geometry& geometry) {
+    if (birth.covariance) return *birth.covariance;
+    // It matters only for a position that the sensor does not measure, such as a height.
+    constexpr double kPositionStd = 5e3;
+    const int size = motion.state_size();
+    Matrix covariance(size, size);
+    for (int i = 0; i < size; ++i) {
+        const bool position = i % 2 == 0 && i < 2 * motion.axes() && geometry.kind != Geometry::Kind::matrix;
+        const double spread = position ? kPositionStd : birth.speed_std;
+        covariance(i, i) = motion.added_variance()(i) > 0 ? motion.added_variance()(i) : spread * spread;
+    }
+    return covariance;
+}
+
+}  // namespace
+
+Model::Model(Settings given) : settings(std::move(given)), motion(count_axes(settings), settings.motion) {
+    if (settings.sensors.empty() || settings.threads < 1 || settings.pruning.components < 1) {
+        throw std::invalid_argument("a tracker needs a sensor, a thread and room for a component.");
+    }
+    const BirthSettings& birth = settings.birth;
+    const int size = motion.state_size();
+    for (const Matrix& velocity : birth.velocities) {
+        if (velocity.rows() != motion.axes() || 2 * motion.axes() > size) {
+            throw std::invalid_argument("birth.velocities needs a column for each of the " +
+                                        std::to_string(motion.axes()) + " axes.");
+        }
+        Matrix& mean = birth_means.emplace_back(size, 1);
+        for (int axis = 0; axis < velocity.rows(); ++axis) mean(2 * axis + 1) = velocity(axis);
+    }
+    if (birth_means.empty()) birth_means.emplace_back(size, 1);
+    if (birth.covariance) require_size("birth.covariance", *birth.covariance, size);
+    for (const BirthSite& site : birth.sites) {
+        require_size("birth.states", site.mean, size);
+        require_size("birth.covariances", site.covariance, size);
+    }
+    for (const SensorSettings& sensor : settings.sensors) {
+        const auto measured = static_cast<std::size_t>(sensor.geometry.noise.rows());
+        if (measured < 1 || measured > kMaxMeasurement || sensor.region.size() != measured ||
+            sensor.field_of_view.size() > measured) {
+            throw std::invalid_argument("a sensor's region needs one interval for each measured coordinate.");
+        }
+        sensors.emplace_back(sensor, birth, birth_covariance(birth, motion, sensor.geometry),
+                             signature_width);
+        signature_width += sensors.back().width();
+    }
+}
+
+void Model::start_signature(double* signature, ConstComponent where, double time, const Sensor* seen_by,
+                            double power, SnrScratch& scratch) const {
+    double position[3];
+    std::size_t axes = 0;
+    for (int i = 0; i < std::min(2 * motion.axes(), where.size); i += 2) position[axes++] = where.mean()[i];
+    for (const Sensor& sensor : sensors) {
+        const bool seen = &sensor == seen_by;
+        signature[sensor.offset()] = seen ? 1 : sensor.visible_share();
+        sensor.estimator().start({seen ? power : SnrEstimate::kUnknown, time, {position, axes}},
+                                 signature + sensor.offset() + 1, scratch);
+    }
+}
+
+void Model::spread_over_modes(Components& components, std::size_t first) const {
+    const Component source = components[first];
+    for (int mode = motion.modes() - 1; mode >= 0; --mode) {
+        const Component copy = components[first + mode];
+        if (mode > 0) std::copy_n(source.record, record_length(source.size), copy.record);
+        copy.weight() *= motion.mode_share(mode);
+        copy.set_mode(mode);
+    }
+}
+
+}  // namespace hlmb

@@ -1,0 +1,29 @@
+// The settings of a tracker, with the models built from them.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "hlmb/filter/sensor.hpp"
+
+namespace hlmb {
+
+struct Model {
+    // Throws std::invalid_argument if the parts do not fit together.
+    explicit Model(Settings given);
+
+    Settings settings;
+    Motion motion;
+    std::vector<Sensor> sensors;
+    std::size_t signature_width = 0;
+    std::vector<Matrix> birth_means;
+
+    // Starts a track's signature for every sensor. Only `seen_by`, if any, has heard an echo of it.
+    void start_signature(double* signature, ConstComponent where, double time, const Sensor* seen_by,
+                         double power, SnrScratch& scratch) const;
+
+    // Copies the first of these components to one for each motion mode, and shares its weight between them.
+    void spread_over_modes(Components& components, std::size_t first) const;
+};
+
+}  // namespace hlmb

@@ -1,0 +1,128 @@
+#include "hlmb/filter/scan.hpp"
+
+#include <cmath>
+#include <cstdio>
+#include <stdexcept>
+#include <string>
+
+namespace hlmb {
+namespace {
+
+// Far beyond real use, and small enough that no covariance overflows.
+constexpr double kLargestTime = 1e15, kLargestMeasurement = 1e30;
+
+std::string text(double value) {
+    char digits[32];
+    std::snprintf(digits, sizeof digits, "%.15g", value);
+    return std::isnan(value) ? "nan" : digits;
+}
+
+[[noreturn]] void refuse(const std::string& message) { throw std::invalid_argument(message); }
+
+// Refuses the first row of `values` that holds a number outside [low, high].
+void check_range(const Scan& scan, const char* name, const double* values, std::size_t stride, int width,
+                 double low, double high, const char* too_low, const char* too_high) {
+    if (!values) return;
+    for (std::size_t detection = 0; detection < scan.count; ++detection) {
+        for (int k = 0; k < width; ++k) {
+            const double value = values[detection * stride + k];
+            if (value >= low && value <= high) continue;
+            const char* rule = !std::isfinite(value) ? "it must be a finite number. Leave that detection out."
+                               : value < low         ? too_low
+                                                     : too_high;
+            refuse(std::string(name) + "[" + std::to_string(scan.row(detection)) +
+                   (width > 1 ? ", " + std::to_string(k) : "") + "] is " + text(value) + ", but " + rule);
+        }
+    }
+}
+
+void check_noise(const Scan& scan, int size) {
+    const Measurements& given = scan.measurements;
+    for (std::size_t detection = 0; given.noise && detection < scan.count; ++detection) {
+        Matrix noise(size, size);
+        bool sound = true;
+        for (int i = 0; i < size; ++i) {
+            for (int j = 0; j < size; ++j) noise(i, j) = given.noise_of(detection)[i * given.stride + j];
+            sound = sound && noise(i, i) <= kLargestMeasurement;
+            for (int j = 0; j < i; ++j) {
+                sound = sound &&
+                        std::abs(noise(i, j) - noise(j, i)) <= 1e-6 * std::sqrt(noise(i, i) * noise(j, j));
+            }
+        }
+        if (!sound || !positive_definite(noise)) {
+            refuse(
+                "noise_covariances[" + std::to_string(scan.row(detection)) +
+                "] must be finite, symmetric and positive definite. Its diagonal holds variances above 0.");
+        }
+    }
+}
+
+}  // namespace
+
+void check_time(double time, std::optional<double> last, const Motion& motion) {
+    if (!(std::abs(time) <= kLargestTime)) {
+        refuse("time is " + text(time) + ", but it must be a finite number of seconds within ±1e15.");
+    }
+    if (!last) return;
+    if (time < *last) {
+        refuse("time is " + text(time) + ", but the tracker already stands at " + text(*last) +
+               ". Give the scans in order of time.");
+    }
+    if (const auto period = motion.period_at_odds_with(time - *last)) {
+        refuse("time is " + text(time) + ", which is not a whole number of the motion's periods of " +
+               text(*period) + " s after " + text(*last) +
+               ". For any step, give LinearMotion its dynamics in place of a transition.");
+    }
+}
+
+std::size_t check_scan(const Scan& scan, const Settings& settings, const Motion& motion) {
+    if (scan.sensor < 0 || static_cast<std::size_t>(scan.sensor) >= settings.sensors.size()) {
+        refuse("sensor is " + std::to_string(scan.sensor) + ", but it must be from 0 to " +
+               std::to_string(settings.sensors.size() - 1) + ".");
+    }
+    const SensorSettings& sensor = settings.sensors[scan.sensor];
+    const int size = sensor.geometry.noise.rows();
+    if (scan.count > kMaxDetections) {
+        refuse("measurements has " + std::to_string(scan.count) + " rows in one scan, but the limit is " +
+               std::to_string(kMaxDetections) + ". Check that the times tell the scans apart.");
+    }
+    if (scan.pose && sensor.geometry.kind == Geometry::Kind::matrix) {
+        refuse("pose is given, but a LinearSensor has none. Transform the measurements instead.");
+    }
+    if (scan.count == 0) return 0;
+    if (!scan.measurements.values || scan.measurements.stride < static_cast<std::size_t>(size)) {
+        refuse("measurements needs " + std::to_string(size) + " columns for this sensor.");
+    }
+    if (sensor.amplitude && !scan.amplitudes) {
+        refuse(
+            "amplitudes is missing. Give one for each detection, or build the tracker with amplitude=None.");
+    }
+    if (scan.times && !motion.takes_any_step()) {
+        refuse(
+            "detection_times is given, but the motion takes only whole periods. Give LinearMotion its "
+            "dynamics "
+            "in place of a transition.");
+    }
+    const char* absurd = "it must be within ±1e30. If it marks a missing value, leave that detection out.";
+    const char* not_seconds = "it must be in seconds, within ±1e15.";
+    constexpr double kLargest = std::numeric_limits<double>::max();
+    check_range(scan, "measurements", scan.measurements.values, scan.measurements.stride, size,
+                -kLargestMeasurement, kLargestMeasurement, absurd, absurd);
+    check_range(scan, "detection_times", scan.times, 1, 1, -kLargestTime, kLargestTime, not_seconds,
+                not_seconds);
+    check_range(scan, "log_likelihood_ratios", scan.log_ratios, 1, 1, -1e30, 1e30, absurd, absurd);
+    check_noise(scan, size);
+    if (!sensor.amplitude) return 0;
+
+    check_range(scan, "amplitudes", scan.amplitudes, 1, 1, 0, kLargest,
+                "an amplitude cannot be negative. If these are dB, convert them with hlmb.from_db().", "");
+    check_range(scan, "noise_floors", scan.noise_floors, 1, 1, 1e-300, kLargest,
+                "a noise floor divides the amplitude and must be above 0.", "");
+    std::size_t weak = 0;
+    for (std::size_t detection = 0; detection < scan.count; ++detection) {
+        weak += scan.amplitude(detection) < sensor.amplitude->threshold;
+    }
+    return weak;
+}
+
+}  // namespace hlmb

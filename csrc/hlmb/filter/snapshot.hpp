@@ -1,0 +1,35 @@
+// All that a tracker has learnt, as flat arrays. With the same settings it continues bit for bit.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "hlmb/filter/model.hpp"
+
+namespace hlmb {
+
+struct Clock {
+    std::optional<double> time = {};  // absent before the first scan
+    std::uint64_t steps = 0;          // predictions and updates so far; each has its own random streams
+    int sensor = 0;                   // that made the last scan
+};
+
+struct Snapshot {
+    Clock clock;
+    std::int64_t next_label = 0;
+    std::vector<double> sensors;  // three numbers each, as in SensorMemory
+
+    // For each track.
+    std::vector<std::int64_t> labels, detections, confirmed, counts;
+    std::vector<double> existences, signatures;
+
+    std::vector<double> components;  // the records of all tracks, one track after another
+};
+
+Snapshot take_snapshot(const Model& model, const Table& table, const Clock& clock);
+
+// Throws std::invalid_argument unless a tracker with this model could have taken the snapshot.
+Table rebuild_table(const Model& model, const Snapshot& snapshot);
+
+}  // namespace hlmb

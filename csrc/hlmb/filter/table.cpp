@@ -1,0 +1,95 @@
+#include "hlmb/filter/table.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace hlmb {
+namespace {
+
+void move_tracks(TrackBlock& from, TrackBlock& to) {
+    const auto shift = static_cast<std::int32_t>(to.components.size());
+    for (Track track : from.tracks) {
+        track.first += shift;
+        to.tracks.push_back(track);
+    }
+    to.labels.insert(to.labels.end(), from.labels.begin(), from.labels.end());
+    to.signatures.insert(to.signatures.end(), from.signatures.begin(), from.signatures.end());
+    to.components.append(from.components);
+    from.tracks.clear();
+    from.labels.clear();
+    from.signatures.clear();
+    from.components.resize(0);
+}
+
+}  // namespace
+
+std::size_t Table::size() const {
+    std::size_t tracks = 0;
+    for (const TrackBlock& block : blocks()) tracks += block.size();
+    return tracks;
+}
+
+Place Table::extend(std::size_t tracks, int components_each) {
+    const auto last_has_room = [&] { return used_ > 0 && blocks_[used_ - 1].size() < TrackBlock::kCapacity; };
+    const Place first = last_has_room() ? Place{used_ - 1, blocks_[used_ - 1].size()} : Place{used_, 0};
+    while (tracks > 0) {
+        if (!last_has_room() && ++used_ > blocks_.size())
+            blocks_.emplace_back().components.reset(state_size_);
+        TrackBlock& block = blocks_[used_ - 1];
+        auto component = static_cast<std::int32_t>(block.components.size());
+        for (; tracks > 0 && last_has_room(); --tracks, component += components_each) {
+            block.labels.push_back(next_label++);
+            block.tracks.push_back({0, -1, component, components_each, false});
+        }
+        block.components.resize(component);
+        block.signatures.resize(block.size() * width_);
+    }
+    return first;
+}
+
+Place Table::find(std::int64_t label) const {
+    const auto all = blocks();
+    const auto block =
+        std::ranges::lower_bound(all, label, {}, [](const TrackBlock& b) { return b.labels.back(); });
+    if (block == all.end()) return {used_, 0};
+    const auto found = std::ranges::lower_bound(block->labels, label);
+    if (*found != label) return {used_, 0};
+    return {static_cast<std::size_t>(block - all.begin()),
+            static_cast<std::size_t>(found - block->labels.begin())};
+}
+
+void Table::sweep(TrackBlock& block) const {
+    std::size_t kept = 0;
+    std::int32_t components = 0;
+    for (std::size_t i = 0; i < block.size(); ++i) {
+        Track track = block.tracks[i];
+        if (track.count == 0) continue;
+        if (track.first != components) {
+            std::copy_n(block.components[track.first].record, track.count * record_length(state_size_),
+                        block.components[components].record);
+        }
+        track.first = std::exchange(components, components + track.count);
+        if (kept != i) std::copy_n(&block.signatures[i * width_], width_, &block.signatures[kept * width_]);
+        block.labels[kept] = block.labels[i];
+        block.tracks[kept++] = track;
+    }
+    block.tracks.resize(kept);
+    block.labels.resize(kept);
+    block.signatures.resize(kept * width_);
+    block.components.resize(components);
+}
+
+void Table::coalesce() {
+    std::size_t kept = 0;
+    for (std::size_t i = 0; i < used_; ++i) {
+        if (kept > 0 && blocks_[kept - 1].size() + blocks_[i].size() <= TrackBlock::kCapacity) {
+            move_tracks(blocks_[i], blocks_[kept - 1]);
+        } else if (blocks_[i].size() > 0) {
+            if (kept != i) std::swap(blocks_[kept], blocks_[i]);
+            ++kept;
+        }
+    }
+    used_ = kept;
+}
+
+}  // namespace hlmb

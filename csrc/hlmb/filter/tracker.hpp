@@ -1,0 +1,78 @@
+// The hybrid labeled multi-Bernoulli filter.
+//
+// A call that is refused throws std::invalid_argument and leaves the tracker as it was. One tracker takes one
+// call at a time.
+#pragma once
+
+#include <array>
+#include <functional>
+#include <span>
+
+#include "hlmb/filter/report.hpp"
+#include "hlmb/filter/snapshot.hpp"
+#include "hlmb/filter/stages.hpp"
+#include "hlmb/filter/stopwatch.hpp"
+
+namespace hlmb {
+
+class Tracker {
+  public:
+    explicit Tracker(Settings settings);
+
+    // step() is predict() to the scan's time, then update(). update() takes the scan as made at the tracker's
+    // time.
+    void step(const Scan& scan);
+    void predict(double time);
+    void update(Scan scan);
+
+    // Steps through a log and returns the confirmed tracks of each scan. `poll` is called between scans and
+    // may throw to stop.
+    History run(std::span<const Scan> scans, bool smoothed = false, const std::function<void()>& poll = {});
+
+    // extract() fills count() rows of the given layout, with SNRs as `sensor` sees them.
+    ReportLayout layout(bool timed) const;
+    std::size_t count(Which which = Which::confirmed) const;
+    void extract(double* rows, bool timed, Which which, int sensor);
+    void extract(double* rows) { extract(rows, false, Which::confirmed, clock_.sensor); }
+
+    std::int64_t add_track(const BirthSite& track);
+    void remove_tracks(std::span<const std::int64_t> labels);
+
+    Snapshot snapshot() const { return take_snapshot(model_, table_, clock_); }
+    void restore(const Snapshot& snapshot);
+
+    const Model& model() const { return model_; }
+    const Table& table() const { return table_; }
+    const Clock& clock() const { return clock_; }
+    const Association& association() const { return association_; }  // of the last scan
+    std::int64_t row_of(std::size_t detection) const {
+        return rows_.empty() ? first_row_ + static_cast<std::int64_t>(detection) : rows_[detection];
+    }
+
+    // Told how many detections of a call lie below the threshold, if any do. It may throw to refuse the call.
+    std::function<void(std::size_t)> on_ignored;
+    Stopwatch stopwatch;
+
+  private:
+    void check(std::span<const Scan> scans) const;
+    void scan(const Scan& scan);
+    void advance(double time, bool move_gaussians);
+    void correct(const Scan& scan, double lag);
+    std::uint64_t next_key() { return stream_key(model_.settings.seed, clock_.steps++); }
+
+    Model model_;
+    Table table_;
+    Clock clock_;
+
+    // Working memory, and the traces of the last scan.
+    Workers workers_;
+    Background background_;
+    Grid grid_;
+    Association association_;
+    std::vector<std::int32_t> parents_;
+    std::vector<std::size_t> first_reports_;
+    std::vector<std::int64_t> rows_;
+    std::int64_t first_row_ = 0;
+};
+
+}  // namespace hlmb

@@ -1,0 +1,97 @@
+"""What amplitudes mean. They are normalised so that noise alone has a mean power a² / 2 of 1."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hlmb import _checks
+from hlmb._models import fields
+from hlmb._models.estimators import ESTIMATORS, Conjugate, Estimator
+from hlmb._models.fields import Spec, Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class RayleighClutter:
+    """False alarms from receiver noise: a² / 2 is exponential."""
+
+    def _spec(self) -> Spec:
+        return {"clutter": "rayleigh"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class KClutter:
+    """Spiky false alarms, as from the sea: Rayleigh echoes whose local mean power is Gamma distributed.
+
+    Attributes:
+        shape: ν of that Gamma. Below 1 is very spiky, and above 20 nearly Rayleigh.
+    """
+
+    shape: float
+
+    def __post_init__(self) -> None:
+        fields.number(self, "shape", at_least=0.01, at_most=1e6)
+
+    def _spec(self) -> Spec:
+        return {"clutter": "k", "clutter_shape": self.shape}
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeibullClutter:
+    """False alarms with Weibull amplitudes, as from land.
+
+    Attributes:
+        shape: The exponent c in P(amplitude > a) = exp(−(a / scale)^c). 2 is Rayleigh, and less is spikier.
+    """
+
+    shape: float
+
+    def __post_init__(self) -> None:
+        fields.number(self, "shape", at_least=0.1, at_most=10)
+
+    def _spec(self) -> Spec:
+        return {"clutter": "weibull", "clutter_shape": self.shape}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Swerling3Clutter:
+    """False alarms as the paper has them beside Swerling 3 targets: that density at d = 0, of mean power 2/3."""
+
+    def _spec(self) -> Spec:
+        return {"clutter": "swerling3"}
+
+
+Clutter = RayleighClutter | KClutter | WeibullClutter | Swerling3Clutter
+
+
+@dataclass(frozen=True, kw_only=True)
+class Amplitude:
+    """How a sensor's echoes fluctuate, and how each track's SNR is estimated from them.
+
+    Attributes:
+        threshold: The amplitude τ that a detection must reach.
+        swerling: 1 or 3. With None, each track estimates its own type and reports it as `swerling3`.
+        estimator: How the SNR is treated.
+        clutter: The amplitudes of false alarms.
+        snr_range_db: A new target's SNR is uniform in dB over this range. Under the default estimator the edges
+            are soft.
+    """
+
+    threshold: float
+    swerling: Literal[1, 3] | None = 1
+    estimator: Estimator = Conjugate()
+    clutter: Clutter = RayleighClutter()
+    snr_range_db: Vector = (6.0, 40.0)
+
+    def __post_init__(self) -> None:
+        fields.number(self, "threshold", at_least=0, at_most=1e6)
+        if _checks.choice("swerling", self.swerling, (1, 3, None)) is not None:
+            fields.store(self, "swerling", 1 if self.swerling == 1 else 3)
+        fields.instance("estimator", self.estimator, *ESTIMATORS)
+        fields.instance("clutter", self.clutter, RayleighClutter, KClutter, WeibullClutter, Swerling3Clutter)
+        low, high = fields.shaped("snr_range_db", self.snr_range_db, 2, meaning=": (low, high)").tolist()
+        if not 0 <= low <= high - 0.1 <= 300:
+            raise ValueError(f"snr_range_db is ({low:g}, {high:g}), but it must rise, within 0 to 300 dB.")
+        fields.store(self, "snr_range_db", (low, high))
+
+    def _spec(self) -> Spec:
+        own = {"threshold": self.threshold, "swerling": self.swerling or 0, "snr_range_db": self.snr_range_db}
+        return own | self.estimator._spec() | self.clutter._spec()

@@ -1,0 +1,150 @@
+"""The ways to treat a target's SNR d. In dB an SNR is 10 log₁₀(1 + d)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlmb import _checks
+from hlmb._models import fields
+from hlmb._models.fields import Matrix, Spec, Vector
+from hlmb._ncg import NCG
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conjugate:
+    """The default: a Gamma density on 1 / (1 + d), which each echo updates in closed form.
+
+    Attributes:
+        drift_db: How fast the SNR wanders, dB/√s.
+        jump_rate: How often it jumps to anywhere in the range of a new target's, per second.
+    """
+
+    drift_db: float = 0.5
+    jump_rate: float = 0.0
+
+    def __post_init__(self) -> None:
+        fields.number(self, "drift_db", at_least=0)
+        fields.number(self, "jump_rate", at_least=0)
+
+    def _spec(self) -> Spec:
+        return {"estimator": "conjugate", "drift_db": self.drift_db, "jump_rate": self.jump_rate}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Autoregressive:
+    transition: NCG | None = None
+
+    def __post_init__(self) -> None:
+        if self.transition is not None:
+            fields.instance("transition", self.transition, NCG)
+            _checks.number("transition.rho", self.transition.rho, above=0, at_most=1)
+            _checks.number("transition.scale", self.transition.scale, at_least=1e-12, at_most=1e12)
+            _checks.number("transition.delta", self.transition.delta, at_least=1e-12, at_most=1e12)
+
+    def _spec(self) -> Spec:
+        ncg = self.transition
+        return {"ncg": ncg and (ncg.delta, ncg.rho, ncg.scale)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class GammaMetropolis(_Autoregressive):
+    """The paper's GM/G-HLMB: a Gamma density on d, matched to a Metropolis-Hastings chain after each echo.
+
+    Attributes:
+        transition: How d changes in one second. None is the paper's: ρ = 0.999, c = 0.01, and δ = 1 for
+            Swerling 1 or 2 for Swerling 3.
+        samples: Length of each chain.
+        proposal_std: The chain's step in d. None scales it to the predicted spread, since the paper's fixed 4
+            does not mix above about 20 dB.
+    """
+
+    samples: int = 1000
+    proposal_std: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        fields.integer(self, "samples", 2, 1_000_000)
+        fields.optional_number(self, "proposal_std", above=0)
+
+    def _spec(self) -> Spec:
+        return super()._spec() | {
+            "estimator": "gamma",
+            "samples": self.samples,
+            "proposal_std": self.proposal_std,
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Particles(_Autoregressive):
+    """The paper's GM/SMC-HLMB: weighted samples of d, which start evenly spaced in dB.
+
+    Attributes:
+        transition: As in `GammaMetropolis`.
+        count: Particles for each track.
+        resample_below: Resample when the effective share of the particles falls below this.
+    """
+
+    count: int = 31
+    resample_below: float = 0.1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        fields.integer(self, "count", 2, 100_000)
+        fields.number(self, "resample_below", at_least=0, at_most=1)
+
+    def _spec(self) -> Spec:
+        own = {"estimator": "particles", "samples": self.count, "resample_below": self.resample_below}
+        return super()._spec() | own
+
+
+@dataclass(frozen=True, kw_only=True)
+class Marginalised:
+    """The paper's GM-LMB-M: every echo is scored against the whole SNR range, and no SNR is estimated."""
+
+    def _spec(self) -> Spec:
+        return {"estimator": "marginalised"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class KnownSnr:
+    """The paper's GM-LMB-K: a track takes the SNR of the target nearest to it at birth, and keeps it.
+
+    Attributes:
+        snr_db: The SNR of all targets, or of each, dB.
+        waypoints: For each of several targets, rows of (time, x, y) or (time, x, y, z) in order of time. It moves
+            straight between them, and rests before the first and after the last.
+    """
+
+    snr_db: float | Vector
+    waypoints: Sequence[Matrix] | None = None
+
+    def __post_init__(self) -> None:
+        snr = np.atleast_1d(_checks.floats("snr_db", self.snr_db))
+        snr = fields.shaped("snr_db", snr, range(1, 10_001))
+        fields.store(
+            self,
+            "snr_db",
+            _checks.require("snr_db", snr, (snr > 0) & (snr <= 300), "it must be in (0, 300]."),
+        )
+        if self.waypoints is None and len(snr) == 1:
+            return
+        if not isinstance(self.waypoints, (Sequence, np.ndarray)) or len(self.waypoints) != len(snr):
+            raise ValueError(f"waypoints must hold one path for each of the {len(snr)} values in snr_db.")
+        paths = []
+        for index, rows in enumerate(self.waypoints):
+            path = fields.shaped(f"waypoints[{index}]", rows, range(1, 1_000_001), range(2, 5))
+            if (np.diff(path[:, 0]) <= 0).any():
+                raise ValueError(
+                    f"waypoints[{index}] is out of order. Its first column must be rising times."
+                )
+            paths.append(fields.frozen(path.tolist()))
+        fields.store(self, "waypoints", tuple(paths))
+
+    def _spec(self) -> Spec:
+        paths = [[[*point, 0.0, 0.0][:4] for point in path] for path in self.waypoints or [[]]]
+        return {"estimator": "known", "targets": list(zip(np.atleast_1d(self.snr_db), paths, strict=True))}
+
+
+Estimator = Conjugate | GammaMetropolis | Particles | Marginalised | KnownSnr
+ESTIMATORS = (Conjugate, GammaMetropolis, Particles, Marginalised, KnownSnr)

@@ -1,0 +1,182 @@
+"""How targets move.
+
+The state is [x, vx, y, vy], or [x, vx, y, vy, z, vz] if a sensor measures three dimensions. One acceleration per
+axis follows if any mode has them, and then a turn rate.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hlmb import _checks
+from hlmb._models import fields
+from hlmb._models.fields import ANGLE, MAX_STATE, SMALLEST, Matrix, Spec, Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstantVelocity:
+    """Straight motion, disturbed by random acceleration.
+
+    Attributes:
+        accel_std: Standard deviation σ of the acceleration on each axis, m/s². One value holds over each step Δ,
+            so Q = σ² [[Δ⁴/4, Δ³/2], [Δ³/2, Δ²]].
+        continuous: Take white noise of density σ² · 1 s instead, Q = σ² [[Δ³/3, Δ²/2], [Δ²/2, Δ]]. Two short
+            steps then equal one long one: choose this for irregular times or several sensors.
+    """
+
+    accel_std: float
+    continuous: bool = False
+
+    def __post_init__(self) -> None:
+        fields.number(self, "accel_std", at_least=0)
+        fields.flag(self, "continuous")
+
+    def _spec(self) -> Spec:
+        return {"kind": "constant_velocity", "noise_std": self.accel_std, "continuous": self.continuous}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstantAcceleration:
+    """Motion with an acceleration that is part of the state, disturbed by random jerk.
+
+    Attributes:
+        jerk_std: Standard deviation of the jerk on each axis, m/s³.
+        initial_accel_std: That of the acceleration when a track, or a spell in this mode, begins, m/s².
+        continuous: As in `ConstantVelocity`.
+    """
+
+    jerk_std: float
+    initial_accel_std: float = 10.0
+    continuous: bool = False
+
+    def __post_init__(self) -> None:
+        fields.number(self, "jerk_std", at_least=0)
+        fields.number(self, "initial_accel_std", at_least=SMALLEST)
+        fields.flag(self, "continuous")
+
+    def _spec(self) -> Spec:
+        return {
+            "kind": "constant_acceleration",
+            "noise_std": self.jerk_std,
+            "prior_std": self.initial_accel_std,
+            "continuous": self.continuous,
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoordinatedTurn:
+    """Motion along an arc in the x-y plane, at a turn rate that is known or part of the state.
+
+    Attributes:
+        accel_std: As in `ConstantVelocity`, m/s².
+        turn_rate: A known rate, rad/s anticlockwise. If None, it is estimated by an extended Kalman filter.
+        turn_accel_std: Standard deviation of the change in an estimated rate, rad/s².
+        initial_turn_rate_std: That of the rate when a track, or a spell in this mode, begins, rad/s.
+        continuous: As in `ConstantVelocity`.
+    """
+
+    accel_std: float
+    turn_rate: float | None = field(default=None, metadata=ANGLE)
+    turn_accel_std: float = field(default=0.005, metadata=ANGLE)
+    initial_turn_rate_std: float = field(default=0.05, metadata=ANGLE)
+    continuous: bool = False
+
+    def __post_init__(self) -> None:
+        fields.number(self, "accel_std", at_least=0)
+        fields.optional_number(self, "turn_rate", at_least=-1e6, at_most=1e6)
+        fields.number(self, "turn_accel_std", at_least=0)
+        fields.number(self, "initial_turn_rate_std", at_least=SMALLEST)
+        fields.flag(self, "continuous")
+
+    def _spec(self) -> Spec:
+        return {
+            "kind": "coordinated_turn",
+            "noise_std": self.accel_std,
+            "turn_rate": self.turn_rate,
+            "turn_noise_std": self.turn_accel_std,
+            "prior_std": self.initial_turn_rate_std,
+            "continuous": self.continuous,
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearMotion:
+    """Any linear model of up to 16 states. Give either `transition` or `dynamics`.
+
+    `PositionSensor` and `RangeBearingSensor` expect the state to begin [x, vx, y, vy]; for another order, use
+    `LinearSensor`.
+
+    Attributes:
+        transition: F in x' = F x + N(0, noise) over one `period`. Scans must lie whole periods apart.
+        dynamics: A in dx/dt = A x + white noise of spectral density `noise`. Scans may lie at any times.
+        noise: Q, or the spectral density.
+        period: The step of `transition`, s.
+    """
+
+    noise: Matrix
+    transition: Matrix | None = None
+    dynamics: Matrix | None = None
+    period: float = 1.0
+
+    def __post_init__(self) -> None:
+        if (self.transition is None) == (self.dynamics is None):
+            raise ValueError("LinearMotion takes exactly one of transition and dynamics.")
+        noise = fields.covariance("noise", self.noise, range(1, MAX_STATE + 1), singular=True)
+        name = "dynamics" if self.transition is None else "transition"
+        matrix = fields.shaped(name, getattr(self, name), len(noise), len(noise), meaning=", as noise is")
+        fields.store(self, name, matrix)
+        fields.store(self, "noise", noise)
+        fields.number(self, "period", at_least=SMALLEST)
+
+    def _spec(self) -> Spec:
+        return {
+            "kind": "matrices",
+            "matrix": self.dynamics if self.transition is None else self.transition,
+            "noise": self.noise,
+            "period": self.period,
+            "continuous": self.transition is None,
+        }
+
+
+Mode = ConstantVelocity | ConstantAcceleration | CoordinatedTurn | LinearMotion
+MODES = (ConstantVelocity, ConstantAcceleration, CoordinatedTurn, LinearMotion)
+
+
+@dataclass(frozen=True, kw_only=True)
+class IMM:
+    """Interacting multiple models: a target switches at random between motion modes.
+
+    Tracks then report `modes`, the probability of each.
+
+    Attributes:
+        modes: Two to eight motion models.
+        sojourn: Mean seconds in a mode before a switch, for all or for each. A switch goes to any other mode
+            with equal odds.
+    """
+
+    modes: Sequence[Mode]
+    sojourn: float | Vector = 20.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.modes, Sequence) or not 2 <= len(self.modes) <= 8:
+            raise ValueError(f"modes is {self.modes!r}, but it must be a list of 2 to 8 motion models.")
+        modes = tuple(fields.instance(f"modes[{i}]", mode, *MODES) for i, mode in enumerate(self.modes))
+        sojourn = _checks.floats("sojourn", self.sojourn)
+        sojourn = np.full(len(modes), sojourn) if sojourn.ndim == 0 else sojourn
+        sojourn = fields.shaped("sojourn", sojourn, len(modes), meaning=": one time for each mode")
+        _checks.require(
+            "sojourn", sojourn, (sojourn >= 1e-6) & (sojourn <= 1e9), "it must be from 1e-6 to 1e9 s."
+        )
+        fields.store(self, "modes", modes)
+        fields.store(self, "sojourn", sojourn)
+
+
+Motion = Mode | IMM
+
+
+def specs(motion: Motion) -> list[Spec]:
+    if not isinstance(motion, IMM):
+        return [motion._spec()]
+    times = np.asarray(motion.sojourn)
+    return [mode._spec() | {"sojourn": time} for mode, time in zip(motion.modes, times, strict=True)]

@@ -1,0 +1,197 @@
+"""What a sensor measures, where it looks, and how often it errs."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from hlmb import _checks
+from hlmb._models import fields
+from hlmb._models.fields import ANGLE, MAX_STATE, SMALLEST, Matrix, Spec, Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pose:
+    """Where a level sensor stands, and which way it faces.
+
+    Attributes:
+        position: (x, y) or (x, y, z), m.
+        heading: The direction of its x axis and of its zero bearing, rad anticlockwise from +x.
+        velocity: Its own velocity, m/s. Only range rates depend on it.
+    """
+
+    position: Vector = (0.0, 0.0)
+    heading: float = field(default=0.0, metadata=ANGLE)
+    velocity: Vector = (0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        for name in ("position", "velocity"):
+            fields.store(self, name, fields.shaped(name, getattr(self, name), range(1, 4)))
+        fields.number(self, "heading")
+
+    def _spec(self) -> list[float]:
+        return [*[*self.position, 0.0, 0.0][:3], *[*self.velocity, 0.0, 0.0][:3], self.heading]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fading:
+    """Misses that come in bursts: each target switches at random between visible and faded, when it gives no echo.
+
+    Attributes:
+        visible: Mean length of a visible spell, s.
+        faded: Mean length of a fade, s.
+    """
+
+    visible: float
+    faded: float
+
+    def __post_init__(self) -> None:
+        fields.number(self, "visible", at_least=SMALLEST)
+        fields.number(self, "faded", at_least=SMALLEST)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Sensor:
+    region: Matrix
+    false_alarms: float | None = None
+    detection_probability: float = 0.95
+    field_of_view: Matrix | None = None
+    fading: Fading | None = None
+
+    def _check(self, size: int | range) -> None:
+        fields.store(self, "region", fields.intervals("region", self.region, size))
+        fields.optional_number(self, "false_alarms", at_least=0)
+        fields.number(self, "detection_probability", at_least=1e-6, at_most=1)
+        if self.field_of_view is not None:
+            view = fields.intervals("field_of_view", self.field_of_view, len(self.region))
+            fields.store(self, "field_of_view", view)
+        if self.fading is not None:
+            fields.instance("fading", self.fading, Fading)
+
+    def _spec(self) -> Spec:
+        return {
+            "region": self.region,
+            "false_alarms": self.false_alarms,
+            "detection_probability": self.detection_probability,
+            "field_of_view": self.field_of_view,
+            "fading": self.fading and (self.fading.visible, self.fading.faded),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class PositionSensor(_Sensor):
+    """Measures [x], [x, y] or [x, y, z] in metres, as `region` has one, two or three intervals.
+
+    Attributes:
+        noise_std: Standard deviation of the error, m: one for all axes, or one for each.
+        region: (low, high) of each measured coordinate. False alarms and new targets are uniform over it. It sets
+            only their density: detections outside it are tracked too.
+        false_alarms: Mean number a scan in the region. If None, it is learnt from the scans.
+        detection_probability: P_D. With amplitudes it is the ceiling on P_D: the chance that an echo above the
+            threshold is reported.
+        field_of_view: Intervals like those of `region`. Outside them, no miss counts against a track.
+        fading: Lets misses come in bursts.
+        pose: The frame of the measurements, unless a scan brings its own.
+    """
+
+    noise_std: float | Vector
+    pose: Pose = Pose()
+
+    def __post_init__(self) -> None:
+        self._check(range(1, 4))
+        if _checks.floats("noise_std", self.noise_std).ndim == 0:
+            fields.number(self, "noise_std", at_least=SMALLEST)
+        else:
+            noise = fields.shaped("noise_std", self.noise_std, len(self.region), meaning=", as region is")
+            fields.store(
+                self,
+                "noise_std",
+                _checks.require("noise_std", noise, noise >= SMALLEST, "it must be above 0."),
+            )
+        fields.instance("pose", self.pose, Pose)
+
+    def _spec(self) -> Spec:
+        noise = np.eye(len(self.region)) * np.square(self.noise_std)
+        return super()._spec() | {"kind": "position", "noise": noise, "pose": self.pose._spec()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RangeBearingSensor(_Sensor):
+    """Measures [range, bearing], then elevation and range rate if their noise is given.
+
+    Range is in m, bearing in rad anticlockwise from the heading, elevation in rad above the x-y plane, and range
+    rate in m/s away from the sensor. `region`, `false_alarms`, `detection_probability`, `field_of_view`, `fading`
+    and `pose` are as in `PositionSensor`, with intervals in these coordinates.
+
+    Attributes:
+        range_std: Standard deviation of the error in range, m.
+        bearing_std: That of the bearing, rad.
+        elevation_std: That of the elevation, rad. It makes the state three-dimensional.
+        range_rate_std: That of the range rate, m/s.
+        update: The extended or the unscented Kalman filter. Close to the sensor, where both fail, the update is
+            linearised about the detection.
+    """
+
+    range_std: float
+    bearing_std: float = field(metadata=ANGLE)
+    elevation_std: float | None = field(default=None, metadata=ANGLE)
+    range_rate_std: float | None = None
+    update: Literal["ekf", "ukf"] = "ekf"
+    pose: Pose = Pose()
+
+    def __post_init__(self) -> None:
+        fields.number(self, "range_std", at_least=SMALLEST)
+        fields.number(self, "bearing_std", at_least=SMALLEST, at_most=math.pi)
+        fields.optional_number(self, "elevation_std", at_least=SMALLEST, at_most=math.pi)
+        fields.optional_number(self, "range_rate_std", at_least=SMALLEST)
+        _checks.choice("update", self.update, ("ekf", "ukf"))
+        fields.instance("pose", self.pose, Pose)
+        self._check(len(self._noise_stds()))
+        for name, box in (("region", self.region), ("field_of_view", self.field_of_view)):
+            if box is not None and box[1][1] - box[1][0] > 2 * math.pi + 0.01:
+                raise ValueError(f"{name}[1] is {box[1]}, more than a full turn. Give bearings in radians.")
+
+    def _noise_stds(self) -> list[float]:
+        stds = (self.range_std, self.bearing_std, self.elevation_std, self.range_rate_std)
+        return [std for std in stds if std is not None]
+
+    def _spec(self) -> Spec:
+        return super()._spec() | {
+            "kind": "polar",
+            "noise": np.diag(np.square(self._noise_stds())),
+            "elevation": self.elevation_std is not None,
+            "range_rate": self.range_rate_std is not None,
+            "unscented": self.update == "ukf",
+            "pose": self.pose._spec(),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearSensor(_Sensor):
+    """Measures z = H x + N(0, R), of up to 8 coordinates.
+
+    `region`, `false_alarms`, `detection_probability`, `field_of_view` and `fading` are as in `PositionSensor`.
+
+    Attributes:
+        matrix: H, with independent rows and a column for each state.
+        noise: R.
+    """
+
+    matrix: Matrix
+    noise: Matrix
+
+    def __post_init__(self) -> None:
+        matrix = fields.shaped("matrix", self.matrix, range(1, 9), range(1, MAX_STATE + 1))
+        if np.linalg.matrix_rank(matrix) < len(matrix):
+            raise ValueError("matrix has a row that follows from the others. Leave that coordinate out.")
+        fields.store(self, "matrix", matrix)
+        fields.store(self, "noise", fields.covariance("noise", self.noise, len(matrix)))
+        self._check(len(matrix))
+
+    def _spec(self) -> Spec:
+        return super()._spec() | {"kind": "matrix", "matrix": self.matrix, "noise": self.noise}
+
+
+Sensor = PositionSensor | RangeBearingSensor | LinearSensor
+SENSORS = (PositionSensor, RangeBearingSensor, LinearSensor)

@@ -1,0 +1,86 @@
+"""All of a tracker's arguments, checked against one another."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+from hlmb import _checks
+from hlmb._models import fields, motion
+from hlmb._models.amplitude import Amplitude
+from hlmb._models.birth import Birth, FixedBirth, MeasurementBirth
+from hlmb._models.fields import Spec
+from hlmb._models.motion import IMM, MODES, Motion
+from hlmb._models.recursion import Association, Extraction, Pruning
+from hlmb._models.sensors import SENSORS, Sensor
+
+MAX_SENSORS = 64
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    motion: Motion
+    sensor: Sensor | Sequence[Sensor]
+    amplitude: Amplitude | Sequence[Amplitude | None] | None
+    birth: Birth
+    survival: float
+    gate: float
+    pruning: Pruning
+    association: Association
+    extraction: Extraction
+    seed: int
+    threads: int
+
+    def __post_init__(self) -> None:
+        fields.instance("motion", self.motion, *MODES, IMM)
+        for name in ("sensor", "amplitude"):
+            if isinstance(getattr(self, name), list):
+                fields.store(self, name, tuple(getattr(self, name)))
+        if not 1 <= len(self.sensors) <= MAX_SENSORS:
+            raise ValueError(
+                f"sensor lists {len(self.sensors)} sensors, but it must list 1 to {MAX_SENSORS}."
+            )
+        if len(self.amplitudes) != len(self.sensors):
+            raise ValueError(
+                f"amplitude lists {len(self.amplitudes)} models for {len(self.sensors)} sensors. "
+                "Give one for each, with None for a sensor that has no amplitudes."
+            )
+        for sensor, amplitude in zip(self.sensors, self.amplitudes, strict=True):
+            fields.instance("sensor", sensor, *SENSORS)
+            if amplitude is not None:
+                fields.instance("amplitude", amplitude, Amplitude)
+        fields.instance("birth", self.birth, MeasurementBirth, FixedBirth)
+        fields.number(self, "survival", above=0, at_most=1)
+        fields.number(self, "gate", above=0, at_most=1e6)
+        fields.instance("pruning", self.pruning, Pruning)
+        fields.instance("association", self.association, Association)
+        fields.instance("extraction", self.extraction, Extraction)
+        fields.store(self, "seed", _checks.seed(self.seed))
+        fields.integer(self, "threads", 1, 1024)
+
+    @property
+    def sensors(self) -> tuple[Sensor, ...]:
+        return self.sensor if isinstance(self.sensor, tuple) else (self.sensor,)  # type: ignore[return-value]
+
+    @property
+    def amplitudes(self) -> tuple[Amplitude | None, ...]:
+        if isinstance(self.amplitude, tuple):
+            return self.amplitude
+        return (self.amplitude,) * len(self.sensors)  # type: ignore[return-value]
+
+    def spec(self) -> Spec:
+        confirm, drop = self.extraction.confirm, self.extraction.drop
+        return {
+            "motion": motion.specs(self.motion),
+            "sensors": [
+                sensor._spec() | {"amplitude": amplitude and amplitude._spec()}
+                for sensor, amplitude in zip(self.sensors, self.amplitudes, strict=True)
+            ],
+            "birth": self.birth._spec(),
+            "survival": self.survival,
+            "gate": self.gate,
+            "pruning": asdict(self.pruning),
+            "association": asdict(self.association),
+            "confirm": confirm,
+            "drop": confirm / 5 if drop is None else drop,
+            "seed": self.seed,
+            "threads": self.threads,
+        }

@@ -1,0 +1,73 @@
+"""The paper's five filters, and the library's default, set up for the paper's scenario."""
+
+from typing import Literal
+
+from hlmb import _checks
+from hlmb._models.amplitude import Amplitude, RayleighClutter, Swerling3Clutter
+from hlmb._models.birth import MeasurementBirth
+from hlmb._models.estimators import Conjugate, Estimator, GammaMetropolis, KnownSnr, Marginalised, Particles
+from hlmb._models.motion import ConstantVelocity
+from hlmb._models.recursion import Association
+from hlmb._models.sensors import PositionSensor
+from hlmb._tracker import Tracker
+
+_MOTION = ConstantVelocity(accel_std=10.0)
+_REGION = ((0.0, 12e3), (0.0, 12e3))
+
+# The three targets' first SNRs, and their paths as (time, x, y).
+_TRUE_SNR = KnownSnr(
+    snr_db=(12.0, 25.0, 17.0),
+    waypoints=(
+        ((0, 2000, 1000), (50, 4000, 6000), (100, 4000, 11000)),
+        ((0, 4000, 1000), (50, 4000, 6000), (100, 6000, 11000)),
+        ((0, 6000, 1000), (50, 4000, 6000), (100, 2000, 11000)),
+    ),
+)
+
+_ESTIMATORS: dict[str, Estimator | None] = {
+    "GM-LMB": None,
+    "GM-LMB-K": _TRUE_SNR,
+    "GM-LMB-M": Marginalised(),
+    "GM/SMC-HLMB": Particles(),
+    "GM/G-HLMB": GammaMetropolis(),
+}
+NAMES = tuple(_ESTIMATORS)
+
+# The paper gives a newborn five Gaussians, and leaves their places open.
+_BIRTH = MeasurementBirth(speed_std=60.0, velocities=((0, 0), (100, 0), (0, 100), (-100, 0), (0, -100)))
+
+
+def tracker(name: str, swerling: Literal[1, 3] = 1, seed: int = 0) -> Tracker:
+    """Build one of the paper's filters for its scenario.
+
+    Args:
+        name: "GM-LMB", "GM-LMB-K", "GM-LMB-M", "GM/SMC-HLMB" or "GM/G-HLMB".
+        swerling: The targets' fluctuation model, 1 or 3.
+        seed: For the two filters that draw random numbers.
+    """
+    estimator = _ESTIMATORS[_checks.choice("name", name, NAMES)]
+    clutter = Swerling3Clutter() if _checks.choice("swerling", swerling, (1, 3)) == 3 else RayleighClutter()
+    amplitude = estimator and Amplitude(
+        swerling=swerling, threshold=2.0, estimator=estimator, clutter=clutter, snr_range_db=(10.0, 40.0)
+    )
+    return Tracker(
+        motion=_MOTION,
+        sensor=PositionSensor(
+            noise_std=20.0, region=_REGION, false_alarms=20, detection_probability=1.0 if amplitude else 0.95
+        ),
+        amplitude=amplitude,
+        birth=_BIRTH,
+        survival=0.98,
+        association=Association(method="murty"),
+        seed=seed,
+    )
+
+
+def default_tracker(*, swerling: Literal[1, 3] = 1, false_alarms: float = 20, seed: int = 0) -> Tracker:
+    """Build the library's default tracker, told only the scenario's sensor and that SNRs drift slowly."""
+    return Tracker(
+        motion=_MOTION,
+        sensor=PositionSensor(noise_std=20.0, region=_REGION, false_alarms=false_alarms),
+        amplitude=Amplitude(swerling=swerling, threshold=2.0, estimator=Conjugate(drift_db=0.1)),
+        seed=seed,
+    )
