@@ -18,8 +18,8 @@ def version() -> str:
 def show_config() -> dict[str, str]:
     """Print and return the version, the compiler and the instruction set in use.
 
-    The widest instruction set that the CPU has is chosen at import. The environment variable HLMB_SIMD overrides
-    the choice.
+    The widest instruction set that the CPU has is chosen at import. The environment variable HLMB_SIMD
+    overrides the choice.
     """
     config = {
         "hlmb": version(),

@@ -29,7 +29,7 @@ class Detections(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """Scan i holds the detections from starts[i] to starts[i + 1], once they are taken in the order of `rows`."""
+    """Scan i holds the detections from starts[i] to starts[i + 1], taken in the order of `rows`."""
 
     times: Floats
     sensors: Integers
@@ -64,7 +64,7 @@ def _per_row(name: str, array: Floats, *shape: int) -> Floats:
     if array.size == 0 == shape[0]:
         return array.reshape(shape)
     raise ValueError(
-        f"{name} has shape {array.shape}, but it must be {shape}: one for each of the {shape[0]} rows of measurements."
+        f"{name} has shape {array.shape}, but it must be {shape}: one for each row of measurements."
     )
 
 
@@ -82,7 +82,7 @@ def detections(
     if rows.ndim != 2 or rows.shape[1] != size:
         if not (rows.shape[:1] == (0,) or (size == 1 and rows.ndim == 1)):
             raise ValueError(
-                f"measurements has shape {rows.shape}, but it must be (m, {size}): one row for each detection."
+                f"measurements has shape {rows.shape}, but it must be (m, {size}): a row for each detection."
             )
         rows = rows.reshape(-1, size)
     count = len(rows)
@@ -182,7 +182,7 @@ def _poses_of(scans: NDArray[np.complex128], listed: NDArray[np.complex128], pos
     unlisted = np.setdiff1d(scans, listed)
     if len(unlisted):
         raise ValueError(
-            f"poses has none for the scan at time {unlisted[0].real:.15g}. With poses, scan_times lists every scan."
+            f"poses has none for the scan at time {unlisted[0].real:.15g}. List every scan in scan_times."
         )
     numbers = np.empty((len(scans), 7))
     for index, place in enumerate(np.searchsorted(scans, listed)):

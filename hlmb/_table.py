@@ -34,8 +34,8 @@ class Table:
     Attributes:
         tracks: Every track, tentative or not, with the fields that `Tracker.step` returns.
         confirmed: Whether each of those is being reported.
-        components: The Gaussians of all tracks: `label`, `weight` (summing to 1 in each track), `mode`, `state`
-            and `covariance`.
+        components: The Gaussians of all tracks: `label`, `weight` (summing to 1 in each track), `mode`,
+            `state` and `covariance`.
         snr: Tracks × sensors: `snr_db`, `snr_std_db` and `swerling3` as each sensor sees each track.
     """
 

@@ -21,7 +21,8 @@ from hlmb._table import Records, Table
 class Tracker:
     """A hybrid labeled multi-Bernoulli filter.
 
-    A refused call leaves the tracker as it was. Calls from several threads take turns, and each releases the GIL.
+    A refused call leaves the tracker as it was. Calls from several threads take turns, and each releases the
+    GIL.
 
     Args:
         motion: How targets move.
@@ -88,28 +89,28 @@ class Tracker:
         Args:
             time: In seconds, or a date. A repeated time is a second look.
             measurements: One row for each detection, in the sensor's coordinates.
-            amplitudes: One for each detection, scaled so that noise has a mean a² / 2 of 1 (see `from_db`). Any
-                below the threshold are ignored, with a warning.
+            amplitudes: One for each detection, scaled so that noise has a mean a² / 2 of 1 (see `from_db`).
+                Any below the threshold are ignored, with a warning.
             sensor: Which sensor made the scan, if there are several.
             pose: Where that sensor stood, if not at its own `pose`.
             detection_times: When each detection was made, as under a turning antenna. `time` should be no
                 earlier than these.
             noise_covariances: The error covariance of each detection, in place of the sensor's.
-            noise_floors: The noise amplitude around each detection relative to the nominal one. It divides the
-                amplitude, so the threshold and the SNR are measured against the local noise.
+            noise_floors: The noise amplitude around each detection relative to the nominal one. It divides
+                the amplitude, so the threshold and the SNR are measured against the local noise.
             log_likelihood_ratios: Other evidence on each detection, such as a classifier's:
                 log p(· | target) − log p(· | clutter).
 
         Returns:
             A structured array in order of label: `label`, `existence`, `state`, `covariance`, `snr_db`,
-            `snr_std_db` and `swerling3` (as this sensor sees the track; NaN without amplitudes), `detection` (the
-            row that fed the track, or −1), and under `IMM` also `modes`.
+            `snr_std_db` and `swerling3` (as this sensor sees the track; NaN without amplitudes), `detection`
+            (the row that fed the track, or −1), and under `IMM` also `modes`.
         """
         extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
         return self._scan(_detections.instant(time), sensor, pose, measurements, amplitudes, *extras)
 
     def predict(self, time: Time) -> Records:
-        """Move every track on to `time`, and return the confirmed ones. With `update`, this makes a `step`."""
+        """Move every track on to `time`, and return the confirmed ones. With `update`, this is a `step`."""
         with self._lock:
             return self._core.predict(self._dtype, _detections.instant(time))
 
@@ -173,10 +174,11 @@ class Tracker:
         Args:
             times: The time of each row's scan, never decreasing.
             scan_times: Scans that had no detections. It may list the others too.
-            smooth: Return whole trajectories in place of what `step` would: each track that was ever confirmed,
-                from its first detection to its last, with states and covariances that use the whole log.
-            sensors: The sensor of each row, if there are several. One that measures fewer coordinates than another
-                leaves the last columns unread.
+            smooth: Return whole trajectories in place of what `step` would: each track that was ever
+                confirmed, from its first detection to its last, with states and covariances that use the
+                whole log.
+            sensors: The sensor of each row, if there are several. One that measures fewer coordinates than
+                another leaves the last columns unread.
             scan_sensors: The sensor of each of `scan_times`.
             poses: The sensor's pose at each of `scan_times`, which must then list every scan.
 
@@ -225,7 +227,7 @@ class Tracker:
             return _table.read_associations(self._core)
 
     def add_track(self, state: ArrayLike, covariance: ArrayLike, *, existence: float = 1.0) -> int:
-        """Add a track at the tracker's time, with an SNR as unknown as a new target's, and return its label."""
+        """Add a track at the tracker's time, with a new target's unknown SNR, and return its label."""
         size = self._core.state_size
         mean = fields.shaped("state", state, size)
         spread = fields.covariance("covariance", covariance, size)

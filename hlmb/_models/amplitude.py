@@ -53,7 +53,7 @@ class WeibullClutter:
 
 @dataclass(frozen=True, kw_only=True)
 class Swerling3Clutter:
-    """False alarms as the paper has them beside Swerling 3 targets: that density at d = 0, of mean power 2/3."""
+    """The paper's false alarms beside Swerling 3 targets: that density at d = 0, of mean power 2/3."""
 
     def _spec(self) -> Spec:
         return {"clutter": "swerling3"}
@@ -71,8 +71,8 @@ class Amplitude:
         swerling: 1 or 3. With None, each track estimates its own type and reports it as `swerling3`.
         estimator: How the SNR is treated.
         clutter: The amplitudes of false alarms.
-        snr_range_db: A new target's SNR is uniform in dB over this range. Under the default estimator the edges
-            are soft.
+        snr_range_db: A new target's SNR is uniform in dB over this range. Under the default estimator the
+            edges are soft.
     """
 
     threshold: float

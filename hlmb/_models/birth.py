@@ -20,7 +20,8 @@ class MeasurementBirth:
         rate: New targets a second in each sensor's region.
         initial: Targets expected at the first scan. If None, that scan is used to judge.
         speed_std: Standard deviation of each velocity component of a new target, m/s.
-        velocities: Mean velocities, m/s, one row for each Gaussian of a mixture. If None, there is one at rest.
+        velocities: Mean velocities, m/s, one row for each Gaussian of a mixture. If None, there is one at
+            rest.
         covariance: The whole prior covariance of the state, in place of `speed_std`. It decides whatever a
             detection does not measure.
     """
@@ -59,7 +60,8 @@ class FixedBirth:
     Attributes:
         states: The mean state at each place, one to a row.
         covariances: One covariance for all places, or one for each.
-        existence: The chance that a target appears at a place within one second, or is there at the first scan.
+        existence: The chance that a target appears at a place within one second, or is there at the first
+            scan.
     """
 
     states: Matrix

@@ -112,8 +112,8 @@ class KnownSnr:
 
     Attributes:
         snr_db: The SNR of all targets, or of each, dB.
-        waypoints: For each of several targets, rows of (time, x, y) or (time, x, y, z) in order of time. It moves
-            straight between them, and rests before the first and after the last.
+        waypoints: For each of several targets, rows of (time, x, y) or (time, x, y, z) in order of time. It
+            moves straight between them, and rests before the first and after the last.
     """
 
     snr_db: float | Vector

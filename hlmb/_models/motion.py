@@ -1,7 +1,7 @@
 """How targets move.
 
-The state is [x, vx, y, vy], or [x, vx, y, vy, z, vz] if a sensor measures three dimensions. One acceleration per
-axis follows if any mode has them, and then a turn rate.
+The state is [x, vx, y, vy], or [x, vx, y, vy, z, vz] if a sensor measures three dimensions. One acceleration
+per axis follows if any mode has them, and then a turn rate.
 """
 
 from collections.abc import Sequence
@@ -19,8 +19,8 @@ class ConstantVelocity:
     """Straight motion, disturbed by random acceleration.
 
     Attributes:
-        accel_std: Standard deviation σ of the acceleration on each axis, m/s². One value holds over each step Δ,
-            so Q = σ² [[Δ⁴/4, Δ³/2], [Δ³/2, Δ²]].
+        accel_std: Standard deviation σ of the acceleration on each axis, m/s². One value holds over each step
+            Δ, so Q = σ² [[Δ⁴/4, Δ³/2], [Δ³/2, Δ²]].
         continuous: Take white noise of density σ² · 1 s instead, Q = σ² [[Δ³/3, Δ²/2], [Δ²/2, Δ]]. Two short
             steps then equal one long one: choose this for irregular times or several sensors.
     """

@@ -36,7 +36,7 @@ class Pose:
 
 @dataclass(frozen=True, kw_only=True)
 class Fading:
-    """Misses that come in bursts: each target switches at random between visible and faded, when it gives no echo.
+    """Misses in bursts: each target switches at random between visible and faded, when it gives no echo.
 
     Attributes:
         visible: Mean length of a visible spell, s.
@@ -85,11 +85,11 @@ class PositionSensor(_Sensor):
 
     Attributes:
         noise_std: Standard deviation of the error, m: one for all axes, or one for each.
-        region: (low, high) of each measured coordinate. False alarms and new targets are uniform over it. It sets
-            only their density: detections outside it are tracked too.
+        region: (low, high) of each measured coordinate. False alarms and new targets are uniform over it. It
+            sets only their density: detections outside it are tracked too.
         false_alarms: Mean number a scan in the region. If None, it is learnt from the scans.
-        detection_probability: P_D. With amplitudes it is the ceiling on P_D: the chance that an echo above the
-            threshold is reported.
+        detection_probability: P_D. With amplitudes it is the ceiling on P_D: the chance that an echo above
+            the threshold is reported.
         field_of_view: Intervals like those of `region`. Outside them, no miss counts against a track.
         fading: Lets misses come in bursts.
         pose: The frame of the measurements, unless a scan brings its own.
@@ -120,17 +120,17 @@ class PositionSensor(_Sensor):
 class RangeBearingSensor(_Sensor):
     """Measures [range, bearing], then elevation and range rate if their noise is given.
 
-    Range is in m, bearing in rad anticlockwise from the heading, elevation in rad above the x-y plane, and range
-    rate in m/s away from the sensor. `region`, `false_alarms`, `detection_probability`, `field_of_view`, `fading`
-    and `pose` are as in `PositionSensor`, with intervals in these coordinates.
+    Range is in m, bearing in rad anticlockwise from the heading, elevation in rad above the x-y plane, and
+    range rate in m/s away from the sensor. `region`, `false_alarms`, `detection_probability`,
+    `field_of_view`, `fading` and `pose` are as in `PositionSensor`, with intervals in these coordinates.
 
     Attributes:
         range_std: Standard deviation of the error in range, m.
         bearing_std: That of the bearing, rad.
         elevation_std: That of the elevation, rad. It makes the state three-dimensional.
         range_rate_std: That of the range rate, m/s.
-        update: The extended or the unscented Kalman filter. Close to the sensor, where both fail, the update is
-            linearised about the detection.
+        update: The extended or the unscented Kalman filter. Close to the sensor, where both fail, the update
+            is linearised about the detection.
     """
 
     range_std: float
@@ -171,7 +171,8 @@ class RangeBearingSensor(_Sensor):
 class LinearSensor(_Sensor):
     """Measures z = H x + N(0, R), of up to 8 coordinates.
 
-    `region`, `false_alarms`, `detection_probability`, `field_of_view` and `fading` are as in `PositionSensor`.
+    `region`, `false_alarms`, `detection_probability`, `field_of_view` and `fading` are as in
+    `PositionSensor`.
 
     Attributes:
         matrix: H, with independent rows and a column for each state.
