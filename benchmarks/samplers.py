@@ -57,7 +57,7 @@ def race_metropolis(swerling: int, chains: int, samples: int) -> None:
     rivals = {"hlmb": ours, "hlmb, keeping samples": partial(ours, keep_samples=True)}
     for bits in (np.random.PCG64(0), np.random.SFC64(0)):
         theirs = partial(numba_chain, np.random.Generator(bits), swerling, amplitude, chains * samples)
-        np.testing.assert_allclose(theirs()[0], ours().mean.mean(), rtol=0.03)
+        np.testing.assert_allclose(theirs()[0], ours().mean.mean(), rtol=0.05)
         rivals[f"Numba, {type(bits).__name__}"] = theirs
     print(f"Metropolis step, Swerling {swerling}, {chains} chains of {samples:,}")
     print(race(rivals, items=chains * samples).table())
@@ -85,7 +85,7 @@ def race_ncg(delta: float, count: int) -> None:
 if __name__ == "__main__":
     print(machine())
     for swerling in (1, 3):
-        for chains, samples in ((16, 50_000), (1024, 1000)):
+        for chains, samples in ((16, 50_000), (1024, 1000), (16, 1000)):
             race_metropolis(swerling, chains, samples)
     for delta in (1, 2, 0.2, 0.8, 3.5):
         race_ncg(delta, 100_000)

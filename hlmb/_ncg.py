@@ -44,13 +44,23 @@ class NCG:
         return self._compiled.propagate(_checks.non_negative("snr", snr), _checks.seed(seed))[()]
 
     def density(self, next_snr: ArrayLike, snr: ArrayLike) -> Floats:
-        """Return the density of d' given d. 2d'/c is χ² with 2δ degrees and noncentrality 2ρd/c."""
+        """Return the density of d' given d, which is 0 unless d' > 0.
+
+        2d'/c is χ² with 2δ degrees of freedom and noncentrality 2ρd/c.
+        """
         from scipy import stats
 
         after, before = _checks.finite("next_snr", next_snr), _checks.non_negative("snr", snr)
         _echoes.common_shape(next_snr=after, snr=before)
-        half = self.scale / 2
-        return np.asarray(stats.ncx2.pdf(after, 2 * self.delta, self.rho * before / half, scale=half))[()]
+        x, rate = np.broadcast_arrays(after / self.scale, self.rho * before / self.scale)
+        density = np.zeros(x.shape)
+        near, far = (x > 0) & (rate < 1e9), (x > 0) & (rate >= 1e9)
+        density[near] = 2 * stats.ncx2.pdf(2 * x[near], 2 * self.delta, 2 * rate[near])
+        # SciPy's series gives out at huge rates, where the Bessel function I(δ − 1, 2ab) is at its asymptote.
+        a, b, order = np.sqrt(x[far]), np.sqrt(rate[far]), self.delta - 1
+        exponent = order * np.log(a / b) - (a - b) ** 2 - (order**2 - 0.25) / (4 * a * b)
+        density[far] = np.exp(exponent) / np.sqrt(4 * np.pi * a * b)
+        return density[()] / self.scale
 
     def mean(self, snr: ArrayLike) -> Floats:
         """Return E[d' | d] = δc + ρd."""
@@ -87,7 +97,7 @@ class NCG:
     def predicted_density(self, next_snr: ArrayLike, shape: float, rate: float) -> Floats:
         """Return the exact density of d' for a Gamma d, which `predict` approximates; 0 unless d' > 0."""
         after = _checks.finite("next_snr", next_snr)
-        shape, rate = _checks.number("shape", shape, above=0), _checks.number("rate", rate, above=0)
+        shape, rate = self._summable_prior(shape, rate)
         logs = [
             self._log_predicted(math.log(x), shape, rate) - math.log(x) if x > 0 else -math.inf
             for x in after.flat
@@ -98,7 +108,7 @@ class NCG:
         """Return the Kullback-Leibler divergence ∫ p log(p/q) in nats, for the true p and `predict`'s q."""
         from scipy import integrate
 
-        shape, rate = _checks.number("shape", shape, above=0), _checks.number("rate", rate, above=0)
+        shape, rate = self._summable_prior(shape, rate)
         alpha, beta = map(float, self.predict(shape, rate))
 
         def integrand(log_snr: float) -> float:
@@ -112,6 +122,18 @@ class NCG:
         end = mean + 50 * (std + self.scale + self.rho / rate)
         edges = [-math.inf, math.log(mean) - 10 * math.log1p(std / mean), math.log(mean), math.log(end)]
         return sum(integrate.quad(integrand, *piece, epsabs=1e-9)[0] for piece in itertools.pairwise(edges))
+
+    def _summable_prior(self, shape: float, rate: float) -> tuple[float, float]:
+        shape, rate = (
+            _checks.number("shape", shape, above=0, at_most=1e9),
+            _checks.number("rate", rate, above=0),
+        )
+        if self.rho * shape / rate > 1e9 * self.scale:
+            raise ValueError(
+                f"shape / rate is {shape / rate:g}, but the exact series loses its digits beyond "
+                "1e9 × scale / rho. Use predict()."
+            )
+        return shape, rate
 
     def _log_predicted(self, log_snr: float, shape: float, rate: float) -> float:
         """The log density of log d' for a Gamma d, under which N is negative binomial."""

@@ -62,21 +62,9 @@ def metropolis(
         burn_in: How many it drops before those.
         keep_samples: Whether to return the samples as well as their moments.
     """
-    alpha, beta = _checks.positive("shape", shape), _checks.positive("rate", rate)
     threshold = _checks.number("threshold", threshold, at_least=0, at_most=1e100)
-    echo = _echoes.amplitudes("amplitude", amplitude)
-    _checks.require("amplitude", echo, echo >= threshold, f"it must reach the threshold, {threshold:g}.")
-    columns = {"shape": alpha, "rate": beta, "amplitude": echo}
-    if proposal_std is not None:
-        columns["proposal_std"] = _checks.positive("proposal_std", proposal_std)
-    batch = _echoes.common_shape(**columns)
-    posteriors = np.empty((*batch, 4))
-    for index, column in enumerate(columns.values()):
-        posteriors[..., index] = column
-    if proposal_std is None:
-        with np.errstate(over="ignore"):
-            posteriors[..., 3] = 2.4 * np.sqrt(alpha) / beta
-
+    posteriors = _posteriors(shape, rate, amplitude, proposal_std, threshold)
+    batch = posteriors.shape[:-1]
     summaries, r_hat, kept = _core.metropolis(
         posteriors.reshape(-1, 4),
         _echoes.swerling_type(swerling),
@@ -144,6 +132,29 @@ def resample(snr: ArrayLike, weights: ArrayLike, *, seed: int) -> Floats:
     """
     clouds, prior, shape = _clouds(snr, weights)
     return _core.resample_particles(clouds, prior, _checks.seed(seed)).reshape(shape)
+
+
+def _posteriors(
+    shape: ArrayLike, rate: ArrayLike, amplitude: ArrayLike, proposal_std: ArrayLike | None, threshold: float
+) -> Floats:
+    """Return the first four arguments, broadcast and side by side along a last axis."""
+    given = {"shape": shape, "rate": rate, "amplitude": amplitude}
+    if proposal_std is not None:
+        given["proposal_std"] = proposal_std
+    columns = {name: _checks.floats(name, values) for name, values in given.items()}
+    table = np.ones((*_echoes.common_shape(**columns), 4))
+    for index, column in enumerate(columns.values()):
+        table[..., index] = column
+    # One glance clears ordinary arguments. The full checks take as long as sixteen chains of 1,000 samples.
+    if not (table.size and table.min() > 0 and table.max() <= 1e150 and table[..., 2].min() >= threshold):
+        echo = _echoes.amplitudes("amplitude", columns.pop("amplitude"))
+        _checks.require("amplitude", echo, echo >= threshold, f"it must reach the threshold, {threshold:g}.")
+        for name, column in columns.items():
+            _checks.positive(name, column)
+    if proposal_std is None:
+        with np.errstate(over="ignore"):
+            table[..., 3] = 2.4 * np.sqrt(table[..., 0]) / table[..., 1]
+    return table
 
 
 def _clouds(snr: ArrayLike, weights: ArrayLike) -> tuple[Floats, Floats, tuple[int, ...]]:

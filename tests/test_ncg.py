@@ -18,6 +18,15 @@ def test_density_is_the_poisson_mixture_from_zero(delta, snr):
     assert_allclose(NCG(delta=delta, rho=0.9, scale=0.5).density(x, snr), mixture.sum(axis=0), rtol=1e-9)
 
 
+@pytest.mark.parametrize("delta", [0.3, 2, 1e4])
+def test_density_holds_at_huge_rates(delta):
+    model, sigmas = NCG(delta=delta, rho=1, scale=1), np.arange(-4, 5)
+    x = 2e9 + delta + np.sqrt(4e9) * sigmas
+    assert_allclose(model.density(x, 2e9), 2 * stats.ncx2.pdf(2 * x, 2 * delta, 4e9), rtol=1e-7)
+    std = np.sqrt(2e16)
+    assert_allclose(model.density(1e16 + delta + std * sigmas, 1e16), stats.norm.pdf(sigmas) / std, rtol=1e-5)
+
+
 def test_moments_and_laplace_transform_match_quadrature():
     model = NCG(delta=1.5, rho=0.8, scale=0.7)
     x = np.linspace(0, 12, 4001) ** 2
@@ -132,6 +141,7 @@ def test_the_prediction_is_exact_when_the_prior_shape_is_delta(delta):
         (lambda: MODEL.sample(1, seed=-1), "seed is -1"),
         (lambda: MODEL.laplace(-1, 3), "s is -1"),
         (lambda: MODEL.predict(0, 1), "shape is 0"),
+        (lambda: MODEL.prediction_divergence(10, 1e-12), "shape / rate is 1e.13"),
     ],
 )
 def test_bad_arguments_are_named(call, message):

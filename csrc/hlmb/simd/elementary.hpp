@@ -70,7 +70,7 @@ HLMB_INLINE Real log(Real x) {
     const Mask subnormal = x < 0x1p-1022;
     const Real finite = log_of_normal(subnormal ? x * 0x1p54 : x, subnormal ? splat(-54.0) : Real{});
     const Real edge = x == 0.0 ? splat(-kInf) : x < 0.0 ? splat(__builtin_nan("")) : x;
-    return (x > 0.0) & (x < kInf) ? finite : edge;
+    return ((x > 0.0) & (x < kInf)) ? finite : edge;
 }
 
 // sin(π x / 2) for |x| ≤ 1, by a Chebyshev fit.
