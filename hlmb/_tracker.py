@@ -2,11 +2,12 @@
 
 import threading
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlmb import _checks, _core, _detections, _table
+from hlmb import _checks, _core, _detections, _state, _table
 from hlmb._detections import Time
 from hlmb._models import fields
 from hlmb._models.amplitude import Amplitude
@@ -242,3 +243,32 @@ class Tracker:
             raise TypeError(f"labels holds {array.dtype}, but labels are whole numbers.")
         with self._lock:
             self._core.remove_tracks(array.astype(np.int64))
+
+    def save(self, path: _state.PathLike) -> None:
+        """Write the settings and all that the tracker has learnt. The file is replaced whole or not at all.
+
+        A tracker that is loaded, unpickled or copied continues bit for bit. Only `associations` is not kept:
+        it is empty until the next scan.
+        """
+        _state.write(path, Tracker.__getstate__(self))
+
+    @classmethod
+    def load(cls, path: _state.PathLike) -> Self:
+        """Read a tracker that `save` wrote. No code is run from the file, and a faulty one is refused."""
+        tracker = cls.__new__(cls)
+        tracker._restore(_state.read(path), source=str(path))
+        return tracker
+
+    def __getstate__(self) -> bytes:
+        with self._lock:
+            snapshot = self._core.snapshot()
+        return _state.encode(self._settings, snapshot)
+
+    def __setstate__(self, data: bytes) -> None:
+        self._restore(data, source="the pickled tracker")
+
+    def _restore(self, data: bytes, *, source: str) -> None:
+        with _state.refusing(source):
+            arguments, snapshot = _state.decode(data)
+            Tracker.__init__(self, **arguments)
+            self._core.restore(snapshot)
