@@ -3,6 +3,7 @@
 from hlmb import snr, swerling
 from hlmb._build_info import show_config
 from hlmb._decibels import from_db, to_db
+from hlmb._k_best import k_best
 from hlmb._models.amplitude import Amplitude, KClutter, RayleighClutter, Swerling3Clutter, WeibullClutter
 from hlmb._models.birth import FixedBirth, MeasurementBirth
 from hlmb._models.estimators import Conjugate, GammaMetropolis, KnownSnr, Marginalised, Particles
@@ -49,6 +50,7 @@ __all__ = [
     "WeibullClutter",
     "Xoshiro256",
     "from_db",
+    "k_best",
     "read_log",
     "show_config",
     "snr",

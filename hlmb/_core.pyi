@@ -17,6 +17,19 @@ def vector_log(values: _Floats) -> _Floats: ...
 
 # assignment
 
+def k_best_dense(
+    costs: _Floats, count: int, miss_costs: _Floats | None, /
+) -> tuple[_Floats, NDArray[np.int64]]: ...
+def k_best_sparse(
+    starts: NDArray[np.integer],
+    column: NDArray[np.integer],
+    value: _Floats,
+    columns: int,
+    count: int,
+    miss_costs: _Floats | None,
+    /,
+) -> tuple[_Floats, NDArray[np.int64]]: ...
+
 # amplitude
 
 class Ncg:

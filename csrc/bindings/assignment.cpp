@@ -1,7 +1,66 @@
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include <pybind11/stl.h>
+
 #include "bindings/bindings.hpp"
+#include "hlmb/assignment/murty.hpp"
+#include "hlmb/assignment/work_meter.hpp"
 
 namespace hlmb::bindings {
+namespace {
 
-void register_assignment(py::module_&) {}
+using MissCosts = std::optional<Array<double>>;
+
+// `costs` are the leading arguments of either Murty::rank.
+template <class... Costs>
+py::tuple k_best(std::int32_t rows, std::size_t count, const MissCosts& miss_costs, const Costs&... costs) {
+    const double* const misses = miss_costs ? miss_costs->data() : nullptr;
+    const RankingLimits limits = {.count = count, .poll = interrupt_poll()};
+    Murty murty;
+    py::ssize_t found = 0;
+    {
+        const py::gil_scoped_release released;
+        found = static_cast<py::ssize_t>(murty.rank(costs..., misses, limits));
+    }
+    Array<double> totals(found);
+    Array<std::int64_t> columns({found, py::ssize_t{rows}});
+    double* const total = totals.mutable_data();
+    std::int64_t* const column = columns.mutable_data();
+    {
+        const py::gil_scoped_release released;
+        WorkMeter meter(limits.poll);
+        std::vector<std::int32_t> assignment(rows);
+        for (py::ssize_t place = 0; place < found; ++place) {
+            total[place] = murty.total(place);
+            murty.assignment(place, assignment.data());
+            std::ranges::copy(assignment, column + place * rows);
+            meter.add(rows);
+        }
+    }
+    return py::make_tuple(totals, columns);
+}
+
+py::tuple k_best_dense(const Array<double>& costs, std::size_t count, const MissCosts& miss_costs) {
+    const auto rows = static_cast<std::int32_t>(costs.shape(0));
+    return k_best(rows, count, miss_costs, costs.data(), rows, static_cast<std::int32_t>(costs.shape(1)));
+}
+
+py::tuple k_best_sparse(const Array<std::int32_t>& starts, const Array<std::int32_t>& column,
+                        const Array<double>& value, std::int32_t columns, std::size_t count,
+                        const MissCosts& miss_costs) {
+    const auto rows = static_cast<std::int32_t>(starts.size() - 1);
+    return k_best(rows, count, miss_costs,
+                  SparseRows{rows, columns, starts.data(), column.data(), value.data()});
+}
+
+}  // namespace
+
+void register_assignment(py::module_& module) {
+    module.def("k_best_dense", k_best_dense);
+    module.def("k_best_sparse", k_best_sparse);
+}
 
 }  // namespace hlmb::bindings

@@ -16,36 +16,26 @@ struct Edge {
     std::int32_t column;
 };
 
-// A miss is an edge like any other, to a column that only its own row can reach.
 class CostGraph {
   public:
     void clear() {
         edges_.clear();
-        rows_.clear();
+        starts_.assign(1, 0);
     }
     void add(Edge edge) { edges_.push_back(edge); }
-    void end_row() { rows_.push_back({rows_.empty() ? 0 : rows_.back().end, edges_.size()}); }
+    void end_row() { starts_.push_back(edges_.size()); }
 
-    std::span<const Edge> edges(std::int32_t row) const {
-        return {edges_.data() + rows_[row].begin, edges_.data() + rows_[row].end};
-    }
+    std::int32_t rows() const { return static_cast<std::int32_t>(starts_.size() - 1); }
+    std::size_t length(std::int32_t row) const { return starts_[row + 1] - starts_[row]; }
 
-    template <class Predicate>
-    void keep_if(std::int32_t row, Predicate keep) {
-        std::size_t end = rows_[row].begin;
-        for (const Edge edge : edges(row)) {
-            edges_[end] = edge;
-            end += keep(edge);
-        }
-        rows_[row].end = end;
+    template <class Visit>
+    void for_each_edge(std::int32_t row, Visit visit) const {
+        for (const Edge edge : std::span(edges_).subspan(starts_[row], length(row))) visit(edge);
     }
 
   private:
-    struct Range {
-        std::size_t begin, end;
-    };
     std::vector<Edge> edges_;
-    std::vector<Range> rows_;
+    std::vector<std::size_t> starts_;
 };
 
 }  // namespace hlmb

@@ -5,33 +5,68 @@
 #include <utility>
 #include <vector>
 
-#include "hlmb/assignment/murty_tree.hpp"
+#include "hlmb/assignment/ranker.hpp"
 
 namespace hlmb {
+namespace {
+
+struct Magnitudes {
+    double largest = 0;            // of the finite costs
+    double smallest = kForbidden;  // of those that are not 0
+    double most_negative = 0;
+};
+
+template <class View>
+Magnitudes survey(const View& costs, WorkMeter& meter) {
+    Magnitudes found;
+    for (std::int32_t row = 0; row < costs.rows(); ++row) {
+        costs.for_each_edge(row, [&](Edge edge) {
+            const double size = std::abs(edge.cost);
+            found.largest = std::max(found.largest, size < kForbidden ? size : 0);
+            found.smallest = std::min(found.smallest, size > 0 ? size : kForbidden);
+            found.most_negative = std::max(found.most_negative, -edge.cost);
+        });
+        meter.add(costs.length(row));
+    }
+    return found;
+}
+
+}  // namespace
 
 struct Murty::Search {
-    CostGraph graph;
-    Matching<double> root;
-    MurtyTree<double> tree;
-    std::int32_t rows = 0, columns = 0;
-    std::vector<std::pair<double, std::size_t>> ranking;
+    Ranker<double> plain;
+    Ranker<DoubleDouble> precise;
+    bool is_precise = false;
+    std::int32_t columns = 0;
+    std::vector<std::pair<double, std::int32_t>> ranking;  // a total, and the ranker's number for it
 
-    void end_row(std::int32_t row, const double* miss_costs) {
-        if (miss_costs != nullptr && miss_costs[row] < kForbidden)
-            graph.add({miss_costs[row], columns + row});
-        graph.end_row();
-    }
-
-    std::size_t rank(const RankingLimits& limits) {
+    template <class View>
+    std::size_t rank(View costs, const RankingLimits& limits) {
         ranking.clear();
         if (limits.count == 0) return 0;
-        root.reset(rows, columns + rows);
-        for (std::int32_t row = 0; row < rows; ++row) {
-            if (!root.insert(graph, row)) return 0;
-        }
-        tree.grow(graph, root, rows, limits.count, std::nextafter(limits.margin, kForbidden), limits.poll);
-        for (std::size_t i = 0; i < tree.size(); ++i) ranking.emplace_back(tree.total(i), i);
-        std::sort(ranking.begin(), ranking.end());
+        columns = costs.matrix.columns;
+        WorkMeter meter(limits.poll);
+        const Magnitudes magnitudes = survey(costs, meter);
+        // A price can be a sum over every row. A power of two makes room for it and changes no digit.
+        if (magnitudes.largest > 0x1p980) costs.scale = 0x1p-40;
+        // Without negative costs no price exceeds the total, so rounding is relative to the total. A large
+        // negative cost leaves large prices behind, which would drown the small costs of the assignments that
+        // avoid it.
+        is_precise = magnitudes.most_negative > 0x1p30 * magnitudes.smallest;
+
+        const auto run = [&](auto& ranker) {
+            const std::size_t found = ranker.rank(costs, limits.count, limits.margin * costs.scale, meter);
+            for (std::size_t index = 0; index < found; ++index) {
+                ranking.emplace_back(ranker.total(index), index);
+                meter.add(costs.rows());
+            }
+        };
+        is_precise ? run(precise) : run(plain);
+        std::ranges::sort(ranking, [&](const auto& a, const auto& b) {
+            meter.add(1);
+            return a.first < b.first;
+        });
+        for (auto& entry : ranking) entry.first /= costs.scale;
         return ranking.size();
     }
 };
@@ -42,43 +77,22 @@ Murty& Murty::operator=(Murty&&) noexcept = default;
 Murty::~Murty() = default;
 
 std::size_t Murty::rank(const SparseRows& costs, const double* miss_costs, const RankingLimits& limits) {
-    Search& search = *search_;
-    search.rows = costs.rows;
-    search.columns = costs.columns;
-    search.graph.clear();
-    for (std::int32_t row = 0; row < costs.rows; ++row) {
-        for (std::int32_t entry = costs.starts[row]; entry < costs.starts[row + 1]; ++entry) {
-            if (costs.value[entry] < kForbidden) search.graph.add({costs.value[entry], costs.column[entry]});
-        }
-        search.end_row(row, miss_costs);
-    }
-    return search.rank(limits);
+    return search_->rank(CostView<SparseRows>{costs, miss_costs}, limits);
 }
 
 std::size_t Murty::rank(const double* costs, std::int32_t rows, std::int32_t columns,
                         const double* miss_costs, const RankingLimits& limits) {
-    Search& search = *search_;
-    search.rows = rows;
-    search.columns = columns;
-    search.graph.clear();
-    for (std::int32_t row = 0; row < rows; ++row, costs += columns) {
-        for (std::int32_t column = 0; column < columns; ++column) {
-            if (costs[column] < kForbidden) search.graph.add({costs[column], column});
-        }
-        search.end_row(row, miss_costs);
-    }
-    return search.rank(limits);
+    return search_->rank(CostView<DenseRows>{{rows, columns, costs}, miss_costs}, limits);
 }
 
 double Murty::total(std::size_t place) const { return search_->ranking[place].first; }
 
 void Murty::assignment(std::size_t place, std::int32_t* columns) const {
-    const Search& search = *search_;
-    const auto write = [&](std::int32_t row, std::int32_t column) {
-        columns[row] = column < search.columns ? column : kMissed;
+    const auto write = [columns, first_miss = search_->columns](std::int32_t row, std::int32_t column) {
+        columns[row] = column < first_miss ? column : kMissed;
     };
-    for (std::int32_t row = 0; row < search.rows; ++row) write(row, search.root.held(row).column);
-    search.tree.for_each_movable(search.ranking[place].second, write);
+    const std::int32_t index = search_->ranking[place].second;
+    search_->is_precise ? search_->precise.assignment(index, write) : search_->plain.assignment(index, write);
 }
 
 }  // namespace hlmb

@@ -1,4 +1,4 @@
-// The k cheapest assignments of rows to distinct columns, by Murty's partition.
+// The k cheapest assignments of rows to distinct columns, by a search of cycles or by Murty's partition.
 #pragma once
 
 #include <cstddef>

@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "hlmb/assignment/cost_graph.hpp"
+#include "hlmb/assignment/heap.hpp"
 
 namespace hlmb {
 
@@ -26,8 +27,12 @@ class Matching {
         reached_count_ = 0;
     }
 
+    std::int32_t rows() const { return static_cast<std::int32_t>(held_.size()); }
+    std::int32_t columns() const { return static_cast<std::int32_t>(columns_.size()); }
     Edge held(std::int32_t row) const { return held_[row]; }
     Number price(std::int32_t column) const { return columns_[column].price; }
+    std::int32_t owner(std::int32_t column) const { return columns_[column].owner; }  // -1 if it is free
+    Number paid(Edge edge) const { return price(edge.column) + edge.cost; }
 
     void hold(std::int32_t row, Edge edge, Number price) {
         held_[row] = edge;
@@ -42,7 +47,8 @@ class Matching {
     void close(std::int32_t column) { columns_[column].price = kForbidden; }
 
     // Gives an unmatched row a column, moving others aside. False if it cannot have one.
-    bool insert(const CostGraph& graph, std::int32_t row) {
+    template <class Graph>
+    bool insert(const Graph& graph, std::int32_t row) {
         begin_search(kNone, kForbidden);
         scan(graph, row, 0, -kForbidden);
         for (std::int32_t column = next_column(); column != kNone; column = next_column()) {
@@ -58,35 +64,38 @@ class Matching {
     // that is not below `limit`. `open_rows` are those whose columns are not closed. The matching stays as it
     // is.
     Number find_detour(const CostGraph& graph, std::int32_t row, std::span<const std::int32_t> barred,
-                       std::span<const std::int32_t> open_rows, Number limit) {
+                       std::int32_t open, Number limit) {
         const Edge own = held_[row];
         begin_search(own.column, limit);
-        columns_[own.column].distance = -kForbidden;
-        for (const std::int32_t column : barred) columns_[column].distance = -kForbidden;
-        scan(graph, row, Number(0) - (price(own.column) + own.cost), 0);
-        for (const std::int32_t column : barred) columns_[column].distance = kForbidden;
-        columns_[own.column].distance = kForbidden;
+        // Nothing improves on a distance of -inf.
+        const auto label_barred = [&](double distance) {
+            columns_[own.column].distance = distance;
+            for (const std::int32_t column : barred) columns_[column].distance = distance;
+        };
+        label_barred(-kForbidden);
+        scan(graph, row, Number(0) - paid(own), 0);
+        label_barred(kForbidden);
 
         for (std::int32_t column = next_column(); column != kNone; column = next_column()) {
             if (columns_[column].owner != kNone) {
                 scan_owner(graph, column);
             } else if (first_free_ == kNone) {
-                scan_vacancy(column, open_rows);
+                scan_vacancy(column, open);
             }
         }
         return columns_[own.column].distance;
     }
 
     // Moves the rows along the path that find_detour has just found.
-    void take_detour(std::int32_t row, std::span<const std::int32_t> open_rows) {
+    void take_detour(std::int32_t row, std::int32_t open) {
         raise_prices();
         shift_rows(row);
         if (first_free_ == kNone) return;
         // The free columns have all risen with the first. Lowering every price alike returns them to 0.
         const Number rise = limit_ - columns_[first_free_].distance;
-        for (const std::int32_t open : open_rows) {
-            Column& column = columns_[held_[open].column];
-            column.price = held_[open].column == first_free_ ? 0 : std::max<Number>(column.price - rise, 0);
+        for (const Edge edge : std::span(held_).first(open)) {
+            Column& column = columns_[edge.column];
+            column.price = edge.column == first_free_ ? 0 : std::max<Number>(column.price - rise, 0);
         }
     }
 
@@ -106,7 +115,7 @@ class Matching {
     struct Waiting {
         Number distance;
         std::int32_t column;
-        bool operator<(const Waiting& other) const { return distance > other.distance; }
+        bool operator<(const Waiting& other) const { return distance < other.distance; }
     };
 
     void begin_search(std::int32_t target, Number limit) {
@@ -119,9 +128,13 @@ class Matching {
         limit_ = limit;
     }
 
+    [[gnu::always_inline]] void relax(std::int32_t row, Edge edge, Number distance) {
+        const Number known = columns_[edge.column].distance;
+        if (distance < (known < limit_ ? known : limit_)) reach(row, edge, distance);
+    }
+
     void reach(std::int32_t row, Edge edge, Number distance) {
         Column& column = columns_[edge.column];
-        if (!(distance < std::min(limit_, column.distance))) return;
         if (column.distance == kForbidden) reached_[reached_count_++] = edge.column;
         column.distance = distance;
         column.taker = row;
@@ -130,43 +143,42 @@ class Matching {
             target_ = edge.column;
             limit_ = distance;
         } else {
-            frontier_.push_back({distance, edge.column});
-            std::push_heap(frontier_.begin(), frontier_.end());
+            frontier_.push({distance, edge.column});
         }
     }
 
     // `floor` stops rounding from making a reduced cost negative, which could tie the path into a loop.
-    void scan(const CostGraph& graph, std::int32_t row, Number offset, Number floor) {
-        const std::span<const Edge> edges = graph.edges(row);
-        work_ += edges.size() + 1;
-        for (const Edge edge : edges) {
-            reach(row, edge, std::max(offset + (price(edge.column) + edge.cost), floor));
-        }
+    template <class Graph>
+    void scan(const Graph& graph, std::int32_t row, Number offset, Number floor) {
+        std::size_t scanned = 1;
+        graph.for_each_edge(row, [&](Edge edge) {
+            ++scanned;
+            relax(row, edge, std::max(offset + paid(edge), floor));
+        });
+        work_ += scanned;
     }
 
-    void scan_owner(const CostGraph& graph, std::int32_t index) {
+    template <class Graph>
+    void scan_owner(const Graph& graph, std::int32_t index) {
         const Column& column = columns_[index];
-        scan(graph, column.owner, column.distance - (column.price + held_[column.owner].cost),
-             column.distance);
+        scan(graph, column.owner, column.distance - paid(held_[column.owner]), column.distance);
     }
 
     // Once the path has filled a free column, it may leave any other column free, at the cost of its price.
     // This stands for all the dummy rows that would make the problem square.
-    void scan_vacancy(std::int32_t free, std::span<const std::int32_t> open_rows) {
+    void scan_vacancy(std::int32_t free, std::int32_t open) {
         first_free_ = free;
         const Number distance = columns_[free].distance;
-        reach(kNone, {0, target_}, distance + price(target_));
+        const auto vacate = [&](Edge edge) { relax(kNone, edge, distance + price(edge.column)); };
+        vacate({0, target_});
         if (!(distance < limit_)) return;
-        work_ += open_rows.size();
-        for (const std::int32_t row : open_rows)
-            reach(kNone, held_[row], distance + price(held_[row].column));
+        work_ += open;
+        for (const Edge edge : std::span(held_).first(open)) vacate(edge);
     }
 
     std::int32_t next_column() {
-        while (!frontier_.empty() && frontier_.front().distance < limit_) {
-            const Waiting nearest = frontier_.front();
-            std::pop_heap(frontier_.begin(), frontier_.end());
-            frontier_.pop_back();
+        while (!frontier_.empty() && frontier_.top().distance < limit_) {
+            const Waiting nearest = frontier_.pop();
             if (nearest.distance == columns_[nearest.column].distance) return nearest.column;
         }
         return kNone;
@@ -200,8 +212,8 @@ class Matching {
     // Of the latest search.
     std::vector<std::int32_t> reached_;  // the columns with a finite distance
     std::size_t reached_count_ = 0;
-    std::vector<Waiting> frontier_;  // a heap, nearest first, with outdated entries left in
-    Number limit_ = 0;               // falls to the length of the best path so far
+    Heap<Waiting> frontier_;  // with outdated entries left in
+    Number limit_ = 0;        // falls to the length of the best path so far
     std::int32_t target_ = kNone, first_free_ = kNone;
     bool any_free_will_do_ = false;
     std::size_t work_ = 0;

@@ -1,0 +1,54 @@
+// A binary heap. Unlike std::priority_queue it can be emptied without losing its buffer, and it picks between
+// two children without a branch, which would be mispredicted half the time.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <vector>
+
+namespace hlmb {
+
+template <class Item, class Before = std::less<>>
+class Heap {
+  public:
+    void clear() { items_.clear(); }
+    bool empty() const { return items_.empty(); }
+    std::size_t size() const { return items_.size(); }
+    const Item& operator[](std::size_t index) const { return items_[index]; }
+    const Item& top() const { return items_.front(); }
+
+    void push(Item item) {
+        items_.emplace_back();
+        rise(items_.size() - 1, item);
+    }
+
+    Item pop() {
+        const Item first = items_.front(), last = items_.back();
+        items_.pop_back();
+        if (!items_.empty()) replace_top(last);
+        return first;
+    }
+
+    void replace_top(Item item) {
+        const std::size_t count = items_.size();
+        std::size_t hole = 0;
+        for (std::size_t child = 1; child < count; child = 2 * hole + 1) {
+            child += Before()(items_[child + (child + 1 < count)], items_[child]);
+            items_[hole] = items_[child];
+            hole = child;
+        }
+        rise(hole, item);
+    }
+
+  private:
+    void rise(std::size_t hole, Item item) {
+        for (; hole > 0 && Before()(item, items_[(hole - 1) / 2]); hole = (hole - 1) / 2) {
+            items_[hole] = items_[(hole - 1) / 2];
+        }
+        items_[hole] = item;
+    }
+
+    std::vector<Item> items_;
+};
+
+}  // namespace hlmb
