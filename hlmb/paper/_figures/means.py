@@ -1,0 +1,64 @@
+"""The figures of means over all runs, scan by scan."""
+
+from collections.abc import Callable, Mapping, Sequence
+from operator import attrgetter
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hlmb._checks import Floats
+from hlmb.paper._figures import style
+from hlmb.paper._published import MODELS, Swerling
+from hlmb.paper._study import SNR_ESTIMATORS, Case, Summary
+
+_EVERY_FILTER = tuple(style.FILTER_COLOURS)
+
+
+def ospa(results: Mapping[Case, Summary], *, swerling: Swerling) -> Figure:
+    figure, grid = style.panels(f"Mean labelled OSPA under Swerling {swerling}", 2, 2, size=(11, 7.5))
+    for axes, part in zip(grid, ("total", "localisation", "labelling", "cardinality"), strict=True):
+        for name in _EVERY_FILTER:
+            summary = results[Case(name, swerling)]
+            _plot(axes, name, summary.times, summary.ospa[part])
+        axes.set(title=part.capitalize(), ylabel="Error, m")
+        axes.set_ylim(bottom=0)
+    style.add_legend(figure)
+    return figure
+
+
+def snr_rmse(results: Mapping[Case, Summary]) -> Figure:
+    figure = _both_models("RMSE of the SNR", "RMSE, dB", results, SNR_ESTIMATORS, attrgetter("snr_rmse"))
+    figure.axes[0].set_ylim(bottom=0)
+    style.add_legend(figure)
+    return figure
+
+
+def cardinality(results: Mapping[Case, Summary]) -> Figure:
+    figure = _both_models("Mean number of tracks", "Tracks", results, _EVERY_FILTER, attrgetter("tracks"))
+    for axes in figure.axes:
+        axes.axhline(3, color="#dddddd", linewidth=6, zorder=1, label="Truth")
+    figure.axes[0].set_ylim(2.5, 3.5)
+    style.add_legend(figure)
+    return figure
+
+
+def _both_models(
+    title: str,
+    quantity: str,
+    results: Mapping[Case, Summary],
+    names: Sequence[str],
+    curve: Callable[[Summary], Floats],
+) -> Figure:
+    figure, grid = style.panels(title, 1, 2, size=(11, 4.4), shared=True)
+    for axes, swerling in zip(grid, MODELS, strict=True):
+        for name in names:
+            summary = results[Case(name, swerling)]
+            _plot(axes, name, summary.times, curve(summary))
+        axes.set(title=f"Swerling {swerling}", ylabel=quantity)
+        axes.label_outer()
+    return figure
+
+
+def _plot(axes: Axes, name: str, times: Floats, values: Floats) -> None:
+    axes.plot(times, values, color=style.FILTER_COLOURS[name], linewidth=1.2, label=style.filter_title(name))
+    axes.set(xlabel="Time, s", xlim=(0, times[-1]))
