@@ -1,6 +1,6 @@
 """Multi-target tracking from radar and sonar detections, with echo amplitude."""
 
-from hlmb import snr, swerling
+from hlmb import plot, snr, swerling
 from hlmb._build_info import show_config
 from hlmb._decibels import from_db, to_db
 from hlmb._k_best import k_best
@@ -51,6 +51,7 @@ __all__ = [
     "Xoshiro256",
     "from_db",
     "k_best",
+    "plot",
     "read_log",
     "show_config",
     "snr",

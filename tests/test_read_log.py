@@ -202,6 +202,7 @@ REFUSED = {
     "line 3: only some .* time zone": "time,x,y\n2024-01-01T00:00Z,1,2\n2024-01-01T00:01,1,2\n",
     "line 2: .* 1617300000: the stamps were rounded": stamped("1.6173e+09"),
     "line 2: .* units.time": stamped("161730000{}500"),
+    "line 2: .* spreadsheet's day numbers": columns(time=45414 + TIMES / 86400, x=X, y=Y),
     "no header .* Number them": text(None, delimiter=" "),
     r"columns 2 \('x'\) and 4 \('X'\) could each be the x": text(["time", "x", "y", "X"]),
     "no column for x and y.* 'foo'": text(["time", "foo", "y", "a"]),

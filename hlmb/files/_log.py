@@ -57,7 +57,7 @@ def stream_log(source: Source, *, format: LogFormat | None = None) -> Iterator[L
 
 
 def read_parts(
-    table: Table, log_format: LogFormat, name: str, on_block: Callable[[Block], object] = lambda block: None
+    table: Table, log_format: LogFormat, name: str, on_block: Callable[[Block], None] | None = None
 ) -> Iterator[Log]:
     """Yield at least one part. `on_block` sees every row before any part that holds it."""
     with located(name, table.row_word):
@@ -68,7 +68,8 @@ def read_parts(
 
         def plots() -> Iterator[Plots]:
             for block in reader.blocks():
-                on_block(block)
+                if on_block:
+                    on_block(block)
                 yield reader.convert(block)
 
         parts = 0

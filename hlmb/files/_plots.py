@@ -104,6 +104,8 @@ class PlotReader:
             'the time is {} s, which is over 3,000 years. Set units.time = "ms", "us" or "ns" under [log].'
         )
         _refuse(np.abs(times) > MAX_SECONDS, times, lines, complaint)
+        if self.schema.bare_time and not self.rows_read:
+            _refuse_day_numbers(times[placed], values.get("scan", times)[placed], lines[placed])
         if "time" in self._stamps and self._stamps["time"].dated:
             return times
         if "date" in values:
@@ -140,6 +142,17 @@ class PlotReader:
         known = ~np.isnan(values["amplitude"]) & ~np.isnan(floor)
         _refuse(known & ~np.isfinite(amplitudes), values["amplitude"], lines, complaint)
         return amplitudes
+
+
+def _refuse_day_numbers(times: Floats, scans: Floats, lines: Integers) -> None:
+    """A spreadsheet's dates are days since 1900. As seconds, they would put scans microseconds apart."""
+    gaps = len(np.unique(scans)) - 1
+    if gaps > 0 and times.min() > 30_000 and times.max() < 80_000 and 0 < np.ptp(times) < 1e-3 * gaps:
+        raise RowError(
+            lines[0],
+            f"the time {times[0]:.12g} and those after it look like a spreadsheet's day numbers. "
+            'Set units.time = "days", or "s", under [log].',
+        )
 
 
 def _decibels(values: Floats, unit: float) -> Floats:

@@ -1,5 +1,6 @@
 """The quick way through a block of text in which every line is one full row: NumPy's C parser."""
 
+import re
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -31,15 +32,16 @@ def read_regular(
         return None
     if layout.width < layout.named or (swapped and delimiter in ".,"):
         return None
-    # A comment cannot pass for a number, but it can pass for text.
-    if 0 not in wanted.numbers and has_comment(lines):
+    # A comment cannot pass for a number, but it can pass for text. NumPy would read "12"9 as 129.
+    text, edge = "\n".join(lines), re.escape(f"{delimiter}\n")
+    if (0 not in wanted.numbers and has_comment(lines)) or re.search(f'"(?<=[^{edge}]")[^{edge}]', text):
         return None
     kinds = dict.fromkeys(range(layout.width), "U2")
     kinds |= dict.fromkeys(wanted.texts, f"U{TEXT_WIDTH}")
     kinds |= dict.fromkeys(wanted.numbers, "O" if leniently else "f8")
     try:
         records = np.loadtxt(
-            "\n".join(lines).translate(SWAP_MARKS).split("\n") if swapped else lines,
+            text.translate(SWAP_MARKS).split("\n") if swapped else lines,
             dtype=[(str(at), kind) for at, kind in kinds.items()],
             delimiter=None if delimiter == " " else delimiter,
             comments=None,

@@ -69,12 +69,12 @@ def regular_interval(times: Floats) -> float | None:
     return float(interval) if whole.all() and 2 * single.sum() >= len(gaps) else None
 
 
-def quietest_phase(times: Floats, period: float) -> tuple[float, float]:
-    """Return the middle and the width, in seconds, of the longest part of the period that has no plot."""
+def _quietest_phase(times: Floats, period: float) -> float:
+    """Return a time in the middle of the longest part of the period that has no plot."""
     phases = np.sort((times - times[0]) % period)
     gaps = np.diff(phases, append=period)
     widest = np.argmax(gaps)
-    return float(times[0] + phases[widest] + gaps[widest] / 2), float(gaps[widest])
+    return float(times[0] + phases[widest] + gaps[widest] / 2)
 
 
 class _Counter:
@@ -90,7 +90,7 @@ class _Counter:
         if self.timed:
             _refuse_rounded_times(opening)
         if not self.numbered and period:
-            self.origin = quietest_phase(opening.times, period)[0]
+            self.origin = _quietest_phase(opening.times, period)
         elif not self.numbered and period is None:
             self.interval = _scan_interval(opening)
 
@@ -142,19 +142,23 @@ class _Counter:
         return np.where(gaps > 0, steps, 0.0)
 
 
+def has_plot_stamps(times: Floats) -> bool:
+    """Whether these look like the times of plots within scans, rather than those of scans."""
+    distinct, counts = np.unique(times, return_counts=True)
+    if len(distinct) < 20 or np.median(counts) > 1:
+        return False
+    interval = regular_interval(distinct)
+    return interval is None or bool(np.ptp(distinct) > 2 * interval * len(distinct))
+
+
 def _scan_interval(opening: Plots) -> float | None:
-    """The period of a log with one time stamp a scan. Refuses a log that seems to have one a plot."""
-    times, counts = np.unique(opening.times, return_counts=True)
-    interval = regular_interval(times)
-    if len(times) < 20 or np.median(counts) > 1:
-        return interval
-    if interval is None or times[-1] - times[0] > 2 * interval * len(times):
+    if has_plot_stamps(opening.times):
         raise RowError(
             opening.lines[0],
             "from here on nearly every row has its own time stamp, and there is no scan number. Set period, "
             "in seconds a scan, under [log]; or period = 0 if every time stamp really is a scan.",
         )
-    return interval
+    return regular_interval(np.unique(opening.times))
 
 
 def _refuse_rounded_times(opening: Plots) -> None:

@@ -16,6 +16,7 @@ class Schema:
     measurement: tuple[str, ...]
     columns: dict[str, int]
     units: dict[str, float]  # entries of UNITS, for the columns that hold numbers
+    bare_time: bool  # a number with no unit, taken to be seconds
     compass: bool
     noise_floor_db: float | None  # None if there is a column for it, or amplitudes are normalised
     assumptions: list[str]  # what the user should confirm
@@ -45,7 +46,8 @@ def find_schema(table: Table, log_format: LogFormat) -> Schema:
                 f"{heading or 'the amplitude'!r} is taken to be relative to the mean noise power. "
                 "Set noise_floor_db under [log]; 0 if that is right."
             )
-    return Schema(measurement, columns, units, compass, floor, assumptions)
+    bare_time = "time" in units and find_unit(table.header[columns["time"]], "time", log_format.units) is None
+    return Schema(measurement, columns, units, bare_time, compass, floor, assumptions)
 
 
 def usual_measurement(header: list[str], log_format: LogFormat) -> list[str]:

@@ -1,0 +1,82 @@
+"""The `hlmb` command. A subcommand is a module with `add_arguments(parser)` and `run(arguments) -> int`."""
+
+import argparse
+import importlib.metadata
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from hlmb.cli import _init, _score, _simulate, _track
+from hlmb.paper import _command as _paper
+
+__all__ = ["main"]
+
+_COMMANDS = {
+    "init": (_init, "write a configuration with settings guessed from a log"),
+    "track": (_track, "turn a detection log into tracks"),
+    "simulate": (_simulate, "write a sample log and its truth"),
+    "score": (_score, "compare tracks with the truth"),
+    "paper": (_paper, "repeat the paper's study, with its tables and figures"),
+}
+_REFUSED, _MISUSED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit code."""
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    if arguments.command is None:
+        parser.print_help(sys.stderr)
+        return _MISUSED
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            code: int = _COMMANDS[arguments.command][0].run(arguments)
+            return code
+    except BrokenPipeError:
+        # Python flushes standard output again as it exits, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except KeyboardInterrupt:
+        _say("stopped", "interrupted.")
+        return _INTERRUPTED
+    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        if arguments.traceback:
+            raise
+        _say("error", _describe(error))
+        return _REFUSED
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="hlmb",
+        description="Multi-target tracking from radar and sonar detections, with echo amplitude.",
+        epilog="With a log of your own, start with: hlmb init LOG",
+    )
+    parser.add_argument("--version", action="version", version=f"hlmb {_version()}")
+    parser.add_argument(
+        "--traceback", action="store_true", help="show where an error arose, for a bug report"
+    )
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, (module, summary) in _COMMANDS.items():
+        module.add_arguments(commands.add_parser(name, help=summary, description=f"{summary.capitalize()}."))
+    return parser
+
+
+def _version() -> str:
+    try:
+        return importlib.metadata.version("hlmb")
+    except importlib.metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}."
+    return "there is not enough memory." if isinstance(error, MemoryError) else str(error)
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"hlmb: {kind}: {message}", file=sys.stderr)

@@ -1,0 +1,147 @@
+"""`hlmb init`: write a commented configuration, with settings guessed from the start of a log."""
+
+import argparse
+import json
+import math
+import sys
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hlmb._checks import Floats
+from hlmb.cli import _guess
+from hlmb.cli._geometry import ground_positions
+from hlmb.cli._options import add_log_flags, counted, log_flags, require_distinct, require_new
+from hlmb.cli._survey import Survey, survey
+from hlmb.files._atomic import STANDARD_OUTPUT, replacing
+from hlmb.files._log import Log
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", type=Path, metavar="LOG", help="CSV, TSV, Parquet or NPZ")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE.toml", help="default: LOG as .toml; - is standard output"
+    )
+    parser.add_argument("--force", action="store_true", help="replace the file if it exists")
+    add_log_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.log == STANDARD_OUTPUT or (arguments.log.exists() and not arguments.log.is_file()):
+        raise ValueError(f"LOG is {arguments.log}, but init reads it more than once, so it must be a file.")
+    path = arguments.output or arguments.log.with_suffix(".toml")
+    require_distinct([arguments.log], [path])
+    require_new([path], arguments.force)
+    found, log = survey(arguments.log, log_flags(arguments))
+    with replacing(path) as file:
+        file.write(
+            "".join(f"{line}\n" for line in _lines(found, log, arguments.log)).encode(errors="replace")
+        )
+    for key, reason in found.guesses.items():
+        warnings.warn(f"check {key} under [log]: {reason}.", stacklevel=1)
+    if path != STANDARD_OUTPUT:
+        command = f"hlmb track {arguments.log} --config {path} -o tracks.csv --plot tracks.png"
+        print(f"Wrote {path}. Look over its guesses, then: {command}", file=sys.stderr)
+    return 0
+
+
+def _lines(found: Survey, log: Log, source: Path) -> Iterator[str]:
+    seen = f"{counted(len(log.times), 'detection')} in {counted(len(log.scan_times), 'scan')}"
+    yield f"# Guessed by hlmb init from {seen} of {_toml(source.name)}."
+    yield "# Settings are in metres, seconds and radians, whatever the log's units are."
+    yield ""
+    yield _setting("smooth", False, "true uses later scans too, and holds the whole log in memory")
+    yield from _models(log)
+    if log.amplitudes is not None:
+        yield "\n[amplitude]  # remove this table to track on positions alone"
+        yield _setting("swerling", 1, "1: many like scatterers; 3: one dominant one")
+        threshold = math.floor(log.amplitudes.min() * 1000) / 1000
+        yield _setting("threshold", threshold, "the least amplitude seen; noise has a^2/2 ~ Exp(1)")
+    yield "\n[log]"
+    tables = {key: value for key, value in found.settings.items() if isinstance(value, dict)}
+    entries = {key: value for key, value in found.settings.items() if key not in tables}
+    entries |= {f"{name}.{key}": value for name, table in tables.items() for key, value in table.items()}
+    for key, value in entries.items():
+        yield _setting(key, value, f"CHECK: {found.guesses[key]}" if key in found.guesses else "")
+
+
+def _models(log: Log) -> Iterator[str]:
+    positions = ground_positions(log)
+    interval = float(np.median(np.diff(log.scan_times))) if len(log.scan_times) > 1 else 1.0
+    extent = float(np.ptp(positions, axis=0).max()) or 1.0
+    lines = _guess.straight_lines(log.times, positions)
+    noise = max(_guess.spread(lines.errors), 1e-5 * extent) if lines else extent / 500
+    basis = "from the scatter about straight lines" if lines else "CHECK: the log gave no evidence"
+
+    yield "\n[motion]"
+    yield _setting("type", "ConstantVelocity", "or ConstantAcceleration, CoordinatedTurn, IMM")
+    yield _setting("accel_std", _rounded(noise / interval**2 / 2), "m/s^2; raise it if tracks break in turns")
+    yield "\n[sensor]"
+    region = [_bounds(values) for values in log.measurements.T]
+    if log.quantities[0] == "x":
+        yield _setting("type", "PositionSensor")
+        yield _setting("noise_std", _rounded(noise), f"m; {basis}")
+    else:
+        yield from _polar_noise(log, lines, noise, basis)
+        region[0][0] = max(region[0][0], 0)
+        region[1] = _sector(log.measurements[:, 1])
+    yield _setting("region", region, ", ".join(log.quantities))
+    yield _setting(
+        "# false_alarms", _rounded(len(log.times) / len(log.scan_times)), "a scan; learnt if left out"
+    )
+    if lines:
+        yield "\n[birth]"
+        speed = max(float(np.quantile(lines.speeds, 0.9)), noise / interval)
+        yield _setting("speed_std", _rounded(speed), "m/s; about the speed of the faster targets")
+
+
+def _polar_noise(log: Log, lines: _guess.Motion | None, noise: float, basis: str) -> Iterator[str]:
+    along, across = noise, noise / (float(np.median(log.measurements[:, 0])) or 1.0)
+    if lines:
+        (x, y), (dx, dy) = lines.positions.T, lines.errors.T
+        distance = np.hypot(x, y).clip(noise)
+        along = max(_guess.spread((x * dx + y * dy) / distance), along / 10)
+        across = max(_guess.spread((x * dy - y * dx) / distance**2), across / 10)
+    yield _setting("type", "RangeBearingSensor")
+    yield _setting("range_std", _rounded(along), f"m; {basis}")
+    yield _setting("bearing_std_deg", _rounded(math.degrees(across)), basis)
+    if "elevation" in log.quantities:
+        yield _setting("elevation_std_deg", _rounded(2 * math.degrees(across)), "CHECK: twice the bearing's")
+    if "range_rate" in log.quantities:
+        rates = log.measurements[:, -1]
+        yield _setting("range_rate_std", _rounded(np.ptp(rates) / 100 or 1.0), "m/s; CHECK: 1% of its span")
+
+
+def _sector(bearings: Floats) -> list[float]:
+    ordered = np.sort(bearings)
+    gaps = np.diff(ordered, append=ordered[0] + math.tau)
+    widest = np.argmax(gaps)
+    if gaps[widest] < 1:
+        return [-math.pi, math.pi]
+    start = ordered[(widest + 1) % len(ordered)]
+    return _bounds(np.array([start, start + math.tau - gaps[widest]]))
+
+
+def _bounds(values: Floats) -> list[float]:
+    """Round numbers that enclose the values."""
+    digits = 1 - math.floor(math.log10(np.ptp(values) or 1.0))
+    step = 10.0**-digits
+    low, high = math.floor(values.min() / step), math.ceil(values.max() / step)
+    return [round(low * step, digits), round(max(high, low + 1) * step, digits)]
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def _setting(key: str, value: object, comment: str = "") -> str:
+    line = f"{key} = {_toml(value)}"
+    return f"{line:<30}  # {comment}" if comment else line
+
+
+def _toml(value: Any) -> str:
+    """JSON's strings, finite numbers, booleans and lists are TOML too, but for one control character."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,55 @@
+"""What several subcommands share: the flags that describe a log, and care for existing files."""
+
+import argparse
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from hlmb.files._atomic import STANDARD_OUTPUT
+
+
+def add_log_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("describing the log, as [log] does; each may be repeated")
+    for flag, metavar, example in (
+        ("--column", "QUANTITY=HEADING", "time=stamp, or x=3 for the third column"),
+        ("--unit", "QUANTITY=UNIT", "range=NM, bearing=deg or amplitude=dB"),
+        ("--set", "KEY=VALUE", "period=4, noise_floor_db=27 or date_order=dmy"),
+    ):
+        group.add_argument(flag, type=_pair, action="append", default=[], metavar=metavar, help=example)
+
+
+def log_flags(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags, as the table [log] would hold them."""
+    tables = {"columns": dict(arguments.column), "units": dict(arguments.unit)}
+    return dict(arguments.set) | {key: table for key, table in tables.items() if table}
+
+
+def _pair(text: str) -> tuple[str, object]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} has no '='")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value
+
+
+def require_distinct(inputs: Iterable[Path], outputs: Iterable[Path | None]) -> None:
+    seen = {path.resolve() for path in inputs if path != STANDARD_OUTPUT}
+    for path in filter(None, outputs):
+        if path.resolve() in seen and (path.is_file() or not path.exists()):
+            raise ValueError(
+                f"{path} is named twice, and would be overwritten. Give each output its own name."
+            )
+        seen.add(path.resolve())
+
+
+def require_new(paths: Iterable[Path], force: bool) -> None:
+    for path in paths:
+        if path.is_file() and not force:
+            raise ValueError(f"{path} exists. Choose another name, or add --force to replace it.")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,100 @@
+"""`hlmb score`: compare tracks with the truth."""
+
+import argparse
+import math
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlmb import _checks
+from hlmb.files._columns import find_column, listed, parse_heading
+from hlmb.files._format import LogFormat
+from hlmb.files._plots import PlotReader, Plots
+from hlmb.files._schema import find_schema
+from hlmb.files._source import located, open_table, source_name
+from hlmb.files._table import RowError
+
+LABEL_NAMES = ("label", "id", "target", "targetid", "track", "trackid")
+TIME_TOLERANCE = 1e-5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tracks", metavar="TRACKS", help="as written by hlmb track")
+    parser.add_argument("truth", metavar="TRUTH", help="columns time, label, x, y and perhaps z and snr_db")
+    parser.add_argument(
+        "--cutoff",
+        type=float,
+        default=30.0,
+        metavar="METRES",
+        help="a track further than this from a target is not on it (default: %(default)g)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from hlmb import metrics  # loads SciPy, for which no other command should wait
+
+    cutoff = _checks.number("--cutoff", arguments.cutoff, above=0)
+    history, truth = read_trajectories(arguments.tracks), read_trajectories(arguments.truth)
+    if not len(truth):
+        raise ValueError(f"{arguments.truth} has no rows to compare with.")
+    _match_times(history, truth)
+
+    ospa = metrics.ospa(history, truth, cutoff=cutoff)
+    labelled = metrics.labelled_ospa(history, truth, cutoff=cutoff, label_penalty=cutoff)
+    gospa = metrics.gospa(history, truth, cutoff=cutoff)
+    scores = {
+        "Tracks": f"{len(np.unique(history['label']))}",
+        "Targets": f"{len(np.unique(truth['label']))}",
+        "Cut-off": f"{cutoff:g} m",
+        "OSPA": f"{ospa['total'].mean():.2f} m",
+        "Labelled OSPA": f"{labelled['total'].mean():.2f} m",
+        "GOSPA": f"{gospa['total'].mean():.2f} m",
+        "IDF1": f"{metrics.idf1(history, truth, cutoff=cutoff):.3f}",
+        "Identity switches": f"{metrics.identity_switches(history, truth, cutoff=cutoff)}",
+    }
+    if not math.isnan(snr_rmse := metrics.snr_rmse(history, truth, cutoff=cutoff)):
+        scores["SNR RMSE"] = f"{snr_rmse:.2f} dB"
+    for name, score in scores.items():
+        print(f"{name:<18} {score}")
+    return 0
+
+
+def read_trajectories(source: str) -> NDArray[np.void]:
+    """Read rows of time, label, position and SNR, in any order, as the table that the metrics take."""
+    with open_table(source, LogFormat()) as table, located(source_name(source), table.row_word):
+        stems = [parse_heading(heading).stem for heading in table.header]
+        label = next((stems.index(name) for name in LABEL_NAMES if name in stems), None)
+        if label is None:
+            raise ValueError(f"there is no column named label among {listed(table.header)}.")
+        axes = "xy" if find_column(table.header, "z", {}) is None else "xyz"
+        others = {"label": label + 1} | ({"snr_db": stems.index("snr") + 1} if "snr" in stems else {})
+        columns = {"amplitude": False, "scan": False, **others}
+        log_format = LogFormat(measurement=[*axes, *others], columns=columns)
+        reader = PlotReader(table, find_schema(table, log_format), log_format)
+        blocks = [reader.convert(block) for block in reader.blocks()]
+        fields = [("time", "f8"), ("label", "i8"), ("state", "f8", (2 * len(axes),)), ("snr_db", "f8")]
+        result = np.zeros(sum(len(plots.rows) for plots in blocks), np.dtype(fields))
+        if blocks:
+            plots = Plots.join(blocks)
+            positions, labels = plots.measurements[:, : len(axes)], plots.measurements[:, len(axes)]
+            faulty = np.isnan(positions).any(axis=1) | (labels != np.floor(labels)) | (np.abs(labels) > 2**53)
+            if faulty.any():
+                raise RowError(plots.lines[np.argmax(faulty)], "a row needs a position and a whole label.")
+            result["time"], result["label"], result["state"][:, ::2] = plots.times, labels, positions
+            result["snr_db"] = plots.measurements[:, -1] if "snr_db" in others else np.nan
+        return result
+
+
+def _match_times(history: NDArray[np.void], truth: NDArray[np.void]) -> None:
+    """Give tracks the truth's times where the two differ only by rounding."""
+    scans = np.unique(truth["time"])
+    nearest = scans[np.searchsorted((scans[1:] + scans[:-1]) / 2, history["time"])]
+    close = np.abs(nearest - history["time"]) <= TIME_TOLERANCE
+    history["time"][close] = nearest[close]
+    if close.sum() < len(close) / 2:
+        warnings.warn(
+            f"{np.sum(~close):,} of {len(close):,} rows of the tracks are at times that the truth lacks, "
+            "and count as false. Give the truth at the times of the scans.",
+            stacklevel=1,
+        )

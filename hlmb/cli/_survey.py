@@ -1,0 +1,151 @@
+"""Reading the start of a log for `hlmb init`, which guesses aloud where the reader would refuse."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hlmb._checks import Floats
+from hlmb.cli._guess import scan_period
+from hlmb.files._columns import LEVELS, UNITS, find_column, parse_heading, unit_name
+from hlmb.files._config import build
+from hlmb.files._format import LogFormat
+from hlmb.files._log import Log, join, stream_log
+from hlmb.files._plots import MAX_SECONDS, PlotReader
+from hlmb.files._scans import has_plot_stamps
+from hlmb.files._schema import Schema, find_schema, usual_measurement
+from hlmb.files._source import located, open_table
+
+ROWS_SURVEYED = 200_000
+USUAL_THRESHOLD_DB = 3.0
+
+
+@dataclass
+class Survey:
+    settings: dict[str, Any]  # the table [log]
+    guesses: dict[str, str] = field(default_factory=dict)  # the reason for each guess, by its dotted key
+
+    @property
+    def format(self) -> LogFormat:
+        log_format: LogFormat = build(LogFormat, self.settings, "log")
+        return log_format
+
+    def guess(self, key: str, value: object, reason: str) -> None:
+        table, _, name = key.rpartition(".")
+        (self.settings.setdefault(table, {}) if table else self.settings)[name] = value
+        self.guesses[key] = reason
+
+
+def survey(path: Path, settings: dict[str, Any]) -> tuple[Survey, Log]:
+    found = Survey(settings)
+    _guess_units(found, path)
+    _guess_scans(found, path)
+    parts: list[Log] = []
+    for part in stream_log(path, format=found.format):
+        parts.append(part)
+        if sum(len(part.times) for part in parts) >= ROWS_SURVEYED:
+            break
+    log = join(parts)
+    if not len(log.times):
+        raise ValueError(f"{path}: no row holds a whole detection, so there is nothing to guess from.")
+    return found, log
+
+
+def _guess_units(found: Survey, path: Path) -> None:
+    with open_table(path, found.format) as table, located(str(path), table.row_word):
+        header = table.header
+        if not any(header) and "columns" not in found.settings:
+            names = ("time", "x", "y", "amplitude")[: len(header)]
+            for number, name in enumerate(names, 1):
+                found.guess(f"columns.{name}", number, "the log has no header")
+        stated = found.format
+        quantities = ("time", *(stated.measurement or usual_measurement(header, stated)), "amplitude")
+        columns = {name: find_column(header, name, stated.columns) for name in quantities}
+        numeric = {
+            name: at
+            for name, at in columns.items()
+            if at is not None and name in UNITS and not table.holds_text(at)
+        }
+        block = next(table.blocks(set(numeric.values()), ()), None)
+        has_floor = find_column(header, "noise_floor", stated.columns) is not None
+    if block is None:
+        return
+    for name, at in numeric.items():
+        values = block.columns[at][np.abs(block.columns[at]) < 1e30]
+        stem, unit = parse_heading(header[at])
+        unit = unit_name(stated.units.get(name, unit))
+        if len(values) and name == "amplitude":
+            _guess_level(found, values, stem, unit, has_floor)
+        elif len(values) and not unit:
+            _guess_unit(found, name, float(np.abs(values).max()))
+
+
+def _guess_unit(found: Survey, name: str, largest: float) -> None:
+    if name == "time" and largest > MAX_SECONDS:
+        unit = "ms" if largest < 1e14 else "us" if largest < 1e17 else "ns"
+        found.guess("units.time", unit, f"{largest:.2g} is too large for seconds")
+    elif name in ("bearing", "elevation"):
+        with_bearing = name == "elevation" and found.settings.get("units", {}).get("bearing") == "deg"
+        degrees = with_bearing or largest > (math.tau if name == "bearing" else math.pi / 2) + 0.1
+        found.guess(
+            f"units.{name}", "deg" if degrees else "rad", f"it has no unit, and reaches {largest:.3g}"
+        )
+
+
+def _guess_level(found: Survey, values: Floats, stem: str, unit: str, has_floor: bool) -> None:
+    least = float(values.min())
+    if not unit and (least < 0 or stem == "snr"):
+        unit = "db"
+        found.guess("units.amplitude", "dB", "it is negative in places" if least < 0 else "as SNR usually is")
+    per_decade = LEVELS.get(unit, LEVELS["power" if stem in ("power", "pwr") else "amplitude"])
+    if "noise_floor_db" in found.settings or has_floor or stem == "snr":
+        return
+    if per_decade == LEVELS["amplitude"] and 1 <= least <= 6:
+        return
+    least_db = per_decade * math.log10(max(least, 1e-30)) if per_decade else least
+    if per_decade != LEVELS["amplitude"] and 0 <= least_db <= 13:
+        found.guess("noise_floor_db", 0.0, "the levels look relative to the noise already")
+    elif least > 0 or not per_decade:
+        reason = f"{USUAL_THRESHOLD_DB:g} dB below the weakest detection"
+        reason += '; if the column is in dB, set units.amplitude = "dB"' * (not unit)
+        found.guess("noise_floor_db", round(least_db - USUAL_THRESHOLD_DB, 1), reason)
+
+
+def _guess_scans(found: Survey, path: Path) -> None:
+    stated = found.format
+    with open_table(path, stated) as table, located(str(path), table.row_word):
+        absent = [find_column(table.header, name, stated.columns) is None for name in ("time", "date")]
+        if stated.period is None and all(absent):
+            found.guess("period", 1.0, "the log has scan numbers but no times")
+        schema = find_schema(table, found.format)
+        _record(found, schema, table.header)
+        reader = PlotReader(table, schema, found.format)
+        block = next(reader.blocks(), None)
+        if block is None or "scan" in schema.columns or stated.period is not None:
+            return
+        plots = reader.convert(block)
+    plots = plots.take(plots.detected)
+    if has_plot_stamps(plots.times):
+        first, second = plots.measurements.T[:2]
+        period = scan_period(
+            plots.times, second if "bearing" in schema.columns else np.arctan2(second, first)
+        )
+        if period:
+            found.guess("period", float(f"{period:.6g}"), "each plot has its own time, and they recur so")
+        else:
+            found.guess(
+                "period", 0.0, "each row has its own time; give the seconds a scan, unless each is a scan"
+            )
+
+
+def _record(found: Survey, schema: Schema, header: list[str]) -> None:
+    """Write down what the reader found by itself, so that the user can see it."""
+    columns = found.settings.setdefault("columns", {})
+    for name, at in schema.columns.items():
+        nameable = header[at] and header[at].isprintable() and header.count(header[at]) == 1
+        columns.setdefault(name, header[at] if nameable else at + 1)
+    if "bearing" in schema.columns and "bearings" not in found.settings:
+        reason = '"compass" is clockwise from north, "mathematical" anticlockwise from +x'
+        found.guess("bearings", "compass" if schema.compass else "mathematical", reason)

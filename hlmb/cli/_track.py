@@ -1,0 +1,169 @@
+"""`hlmb track`: from a detection log to tracks, a part at a time."""
+
+import argparse
+import dataclasses
+import importlib.util
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hlmb import plot
+from hlmb._progress import progress_bar
+from hlmb._trajectories import Table as History
+from hlmb.cli import _geometry
+from hlmb.cli._options import add_log_flags, log_flags, require_distinct
+from hlmb.cli._report import Report
+from hlmb.files._atomic import STANDARD_OUTPUT, replacing
+from hlmb.files._config import Config, build, load_config
+from hlmb.files._format import LogFormat
+from hlmb.files._log import Log, join, read_parts
+from hlmb.files._output import PARQUET_SUFFIXES, LabelledWriter, flat_columns, table_writer
+from hlmb.files._source import located, open_table, source_name
+from hlmb.files._table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+SECONDS_WITHOUT_BAR = 1.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", metavar="LOG", help="CSV, TSV, Parquet or NPZ; - is standard input")
+    parser.add_argument("-c", "--config", type=Path, metavar="FILE.toml", help="required; see hlmb init")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="TRACKS",
+        help="the tracks, as CSV or .parquet (default: standard output, unless another output is named)",
+    )
+    parser.add_argument(
+        "--labelled", type=Path, metavar="OUT.csv", help="the log's rows, with a label column"
+    )
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="a picture of tracks, SNR and cardinality")
+    parser.add_argument("--smooth", action=argparse.BooleanOptionalAction, help="use later scans too")
+    parser.add_argument("-q", "--quiet", action="store_true", help="no progress bar and no summary")
+    add_log_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _check(arguments)
+    config = load_config(arguments.config)
+    smooth = config.smooth if arguments.smooth is None else arguments.smooth
+    log_format = _log_format(config, arguments)
+    if arguments.plot and _geometry.dimensions(config.sensor) < 2:
+        raise ValueError(
+            "--plot draws x and y, so it needs a position or range-bearing sensor that measures both."
+        )
+    name, report = source_name(arguments.log), Report(config.sensor, config.amplitude)
+    kept: list[tuple[Log, History]] = []
+
+    # Every output is opened before the work starts, and takes its place only once all of it has succeeded.
+    with ExitStack() as stack:
+        table = stack.enter_context(open_table(arguments.log, log_format))
+        write = stack.enter_context(table_writer(arguments.output)) if arguments.output else None
+        picture = stack.enter_context(replacing(arguments.plot)) if arguments.plot else None
+        labelled = None
+        if arguments.labelled:
+            labelled = LabelledWriter(stack.enter_context(replacing(arguments.labelled)), table.header)
+
+        parts = read_parts(table, log_format, name, labelled.add if labelled else None)
+        parts = _with_progress(parts, table, stack, shown=not arguments.quiet)
+        for part in [join(list(parts))] if smooth else parts:
+            with located(name):
+                history = _track(config, part, smooth)
+            report.add(part, history)
+            if write:
+                write(flat_columns(history, _geometry.dimensions(config.sensor), part.rows))
+            if labelled and len(part.rows):
+                fed = history[history["detection"] >= 0]
+                labelled.label(part.rows[fed["detection"]], fed["label"])
+                labelled.flush(before=part.rows[-1] + 1)
+            if picture:
+                kept.append((part, history))
+        if labelled:
+            labelled.flush()
+        if picture:
+            _draw(kept, config).savefig(picture, format=arguments.plot.suffix[1:].lower(), dpi=130)
+
+    for doubt in report.doubts():
+        warnings.warn(doubt, stacklevel=1)
+    if not arguments.quiet:
+        print(report.summary(), file=sys.stderr)
+    return 0
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    if arguments.config is None:
+        raise ValueError(f"--config is required. To get one to start from: hlmb init {arguments.log}")
+    if not (arguments.output or arguments.labelled or arguments.plot):
+        arguments.output = STANDARD_OUTPUT
+    outputs = [arguments.output, arguments.labelled, arguments.plot]
+    require_distinct([Path(arguments.log), arguments.config], outputs)
+    if arguments.labelled and arguments.labelled.suffix.lower() in PARQUET_SUFFIXES:
+        raise ValueError(f"--labelled is {arguments.labelled}, but it is written as CSV. Name it .csv.")
+    if arguments.plot and arguments.plot.suffix[1:].lower() not in PICTURE_FORMATS:
+        raise ValueError(f"--plot is {arguments.plot}, but it must end in .{', .'.join(PICTURE_FORMATS)}.")
+    if arguments.plot and importlib.util.find_spec("matplotlib") is None:
+        raise ImportError("--plot needs matplotlib: pip install 'hlmb[plot]'.")
+
+
+def _log_format(config: Config, arguments: argparse.Namespace) -> LogFormat:
+    """The table [log], then the flags, narrowed to what the tracker uses."""
+    settings, flags = dataclasses.asdict(config.log), log_flags(arguments)
+    settings |= flags | {key: settings[key] | flags[key] for key in ("columns", "units") if key in flags}
+    settings["measurement"] = _geometry.quantities(config.sensor, settings["measurement"])
+    if config.amplitude is None:
+        settings["columns"]["amplitude"] = False
+    log_format: LogFormat = build(LogFormat, settings, "log")
+    return log_format
+
+
+def _with_progress(parts: Iterator[Log], table: Table, stack: ExitStack, *, shown: bool) -> Iterator[Log]:
+    start, advance, done = time.monotonic(), None, 0
+    for part in parts:
+        yield part
+        if advance is None and shown and time.monotonic() - start > SECONDS_WITHOUT_BAR:
+            advance = stack.enter_context(progress_bar(100, unit="%"))
+        if advance:
+            advance(round(100 * table.fraction_read()) - done)
+            done = round(100 * table.fraction_read())
+
+
+def _track(config: Config, log: Log, smooth: bool) -> History:
+    if config.amplitude is not None and log.amplitudes is None:
+        raise ValueError(
+            'there is no amplitude column. Name it under [log], as in columns = { amplitude = "..." }, '
+            "or remove [amplitude] to track on positions alone."
+        )
+    with warnings.catch_warnings():
+        # The report counts these over the whole log, rather than part by part.
+        warnings.filterwarnings("ignore", ".*threshold", UserWarning)
+        return config.tracker.run(
+            log.times,
+            log.measurements,
+            log.amplitudes,
+            scan_times=log.scan_times,
+            detection_times=log.detection_times,
+            smooth=smooth,
+        )
+
+
+def _draw(kept: list[tuple[Log, History]], config: Config) -> "Figure":
+    from matplotlib.figure import Figure
+
+    log = join([part for part, _ in kept])
+    return plot.overview(
+        np.concatenate([history for _, history in kept]),
+        positions=_geometry.world_positions(log, config.sensor),
+        amplitudes=log.amplitudes,
+        scan_times=log.scan_times,
+        figure=Figure(),
+    )

@@ -1,0 +1,188 @@
+"""The TOML configuration. It follows the constructors' own signatures, so it knows no model's fields."""
+
+import dataclasses
+import inspect
+import io
+import math
+import tomllib
+import types
+import typing
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import hlmb
+from hlmb._models.sensors import Sensor
+from hlmb.files._columns import suggestion
+from hlmb.files._format import LogFormat
+from hlmb.files._text import find_encoding
+
+MAX_CONFIG_BYTES = 1 << 24
+USUAL_TYPES = ("ConstantVelocity", "PositionSensor")
+
+
+@dataclasses.dataclass(frozen=True)
+class Config:
+    tracker: hlmb.Tracker
+    sensor: Sensor
+    amplitude: hlmb.Amplitude | None
+    log: LogFormat
+    smooth: bool
+
+
+def load_config(path: Path) -> Config:
+    settings = _read_toml(path)
+    try:
+        log = build(LogFormat, settings.pop("log", {}), "log")
+        smooth = settings.pop("smooth", False)
+        if not isinstance(smooth, bool):
+            raise TypeError(f"smooth is {smooth!r}, but it must be true or false.")
+        arguments = _arguments(hlmb.Tracker, settings, "")
+        if any(isinstance(arguments.get(name), tuple) for name in ("sensor", "amplitude")):
+            raise ValueError(
+                "a log is one sensor's, so write one [sensor] and one [amplitude], in single brackets. "
+                "To fuse several sensors, call Tracker.run from Python."
+            )
+        return Config(hlmb.Tracker(**arguments), arguments["sensor"], arguments.get("amplitude"), log, smooth)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    with open(path, "rb") as file:
+        data = file.read(MAX_CONFIG_BYTES + 1)
+    if len(data) > MAX_CONFIG_BYTES:
+        raise ValueError(f"{path} is larger than {MAX_CONFIG_BYTES >> 20} MiB. Is it a configuration?")
+    text = ""
+    try:
+        text = io.TextIOWrapper(io.BytesIO(data), find_encoding(data[:4096]), "surrogateescape").read()
+        return tomllib.loads(text.lstrip("\ufeff"))
+    except (ValueError, RecursionError) as error:
+        hint = ' Use straight quotes (").' if "\u201c" in text or "\u2018" in text else ""
+        raise ValueError(f"{path} is not valid TOML: {error}.{hint}") from None
+
+
+def build(model: type, table: object, place: str) -> Any:
+    """Construct `model` from the table at the dotted key `place`."""
+    if not isinstance(table, dict):
+        raise TypeError(f"{place} is {table!r}, but it must be a table: [{place}].")
+    arguments = _arguments(model, table, place)
+    try:
+        return model(**arguments)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"in [{place}], {error}") from None
+
+
+def _arguments(model: type, table: dict[str, Any], place: str) -> dict[str, Any]:
+    parameters = inspect.signature(model).parameters
+    hints = typing.get_type_hints(model if dataclasses.is_dataclass(model) else vars(model)["__init__"])
+    keys, defaults = _keys(model), _defaults(model)
+    arguments: dict[str, Any] = {}
+    for key, value in table.items():
+        if key not in keys:
+            raise ValueError(_unknown_key(key, model, place))
+        name, inner = keys[key], f"{place}.{key}".lstrip(".")
+        if name in arguments:
+            raise ValueError(f"[{place}] has both {name} and {name}_deg. Keep one of them.")
+        if name != key:
+            value = _radians(value, inner)
+        arguments[name] = _value(value, hints.get(name), defaults.get(name), inner)
+    for name, parameter in parameters.items():
+        if name not in arguments and parameter.default is inspect.Parameter.empty:
+            raise ValueError(f"[{place}] needs {name}." if place else f"there is no [{name}] table.")
+    return arguments
+
+
+def _fields(model: type) -> Sequence[dataclasses.Field[Any]]:
+    return dataclasses.fields(model) if dataclasses.is_dataclass(model) else ()
+
+
+def _keys(model: type) -> dict[str, str]:
+    """Map each key that a model's table may hold to the argument that it sets."""
+    keys = {name: name for name in inspect.signature(model).parameters}
+    return keys | {f"{field.name}_deg": field.name for field in _fields(model) if field.metadata.get("angle")}
+
+
+def _defaults(model: type) -> dict[str, object]:
+    defaults = {name: parameter.default for name, parameter in inspect.signature(model).parameters.items()}
+    return defaults | {f.name: f.default_factory() for f in _fields(model) if callable(f.default_factory)}
+
+
+def _unknown_key(key: str, model: type, place: str) -> str:
+    where = f"[{place}] ({model.__name__})" if place else "the top level"
+    known = [*_keys(model), *(["type"] if place else ["log", "smooth"])]
+    if place and key in {*_keys(hlmb.Tracker), "smooth"}:
+        hint = " It belongs at the top of the file, above every table."
+    elif owners := [other.__name__ for other in _exported() if key in _keys(other)]:
+        hint = f" It is a setting of {' and '.join(owners).replace('LogFormat', '[log]')}."
+        hint += suggestion(key, known)
+    else:
+        hint = suggestion(key, known) or f" Its keys are {', '.join(known)}."
+    return f"{where} has no key {key!r}.{hint}"
+
+
+def _radians(value: object, place: str) -> object:
+    if isinstance(value, list):
+        return [_radians(item, place) for item in value]
+    if isinstance(value, bool) or not isinstance(value, (int, float)):
+        raise TypeError(f"{place} is {value!r}, but it must be a number of degrees.")
+    return math.radians(value)
+
+
+def _value(value: object, hint: object, default: object, place: str) -> object:
+    options = _options(hint)
+    if isinstance(value, str) and value.lower() == "none" and type(None) in options:
+        return None
+    if isinstance(value, list):
+        # ArrayLike is a union of many sequences; only a sequence of models needs a look inside.
+        items = [item for option in options for item in _item_hints(option) if _models(item)]
+        if items:
+            return tuple(_value(v, items[0], None, f"{place}[{at}]") for at, v in enumerate(value))
+    models = _models(hint)
+    if models and (isinstance(value, dict) or (isinstance(value, str) and not _takes_text(options))):
+        table = dict(value) if isinstance(value, dict) else {"type": value}
+        return build(_choose(models, table.pop("type", None), default, place), table, place)
+    return value
+
+
+def _options(hint: object) -> list[object]:
+    if typing.get_origin(hint) in (typing.Union, types.UnionType):
+        return [option for member in typing.get_args(hint) for option in _options(member)]
+    return [hint]
+
+
+def _takes_text(options: list[object]) -> bool:
+    return any(option is str or typing.get_origin(option) is typing.Literal for option in options)
+
+
+def _item_hints(hint: object) -> tuple[object, ...]:
+    origin = typing.get_origin(hint)
+    return typing.get_args(hint)[:1] if origin in (Sequence, tuple, list) else ()
+
+
+def _exported() -> list[type]:
+    values = (getattr(hlmb, name) for name in hlmb.__all__)
+    return [value for value in values if isinstance(value, type) and dataclasses.is_dataclass(value)]
+
+
+def _models(hint: object) -> Mapping[str, type]:
+    """The exported models that satisfy a type hint, by name."""
+    options = _options(hint)
+    return {
+        model.__name__: model
+        for model in _exported()
+        if any(base in options for base in model.__mro__ if base is not object)
+    }
+
+
+def _choose(models: Mapping[str, type], name: object, default: object, place: str) -> type:
+    if name is None:
+        evident = [*models] if len(models) == 1 else [type(default).__name__, *USUAL_TYPES]
+        for usual in evident:
+            if usual in models:
+                return models[usual]
+        raise ValueError(f"[{place}] needs a type: one of {', '.join(models)}.")
+    if not isinstance(name, str) or name not in models:
+        hint = suggestion(str(name), models) or f" It must be one of {', '.join(models)}."
+        raise ValueError(f"{place}.type is {name!r}, which is not a model for [{place}].{hint}")
+    return models[name]

@@ -1,0 +1,127 @@
+"""Writing tables of numbers, and a log's own rows with their labels."""
+
+import csv
+import io
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlmb.files._atomic import replacing
+from hlmb.files._binary import import_pyarrow
+from hlmb.files._numbers import is_number
+from hlmb.files._table import Block, Integers
+
+Columns = Mapping[str, NDArray[Any]]
+FORMULA_STARTS = ("=", "+", "-", "@")
+PARQUET_SUFFIXES = (".parquet", ".pq")
+ROWS_AT_ONCE = 1 << 14
+
+
+def flat_columns(table: NDArray[np.void], dimensions: int, rows: Integers | None = None) -> Columns:
+    """Spread a history, or a truth, into columns. `rows` turns `detection` into a row of the file."""
+    names = [name for axis in "xyz"[:dimensions] for name in (axis, f"v{axis}")]
+    size = table["state"].shape[1]
+    names = (names + [f"state_{index}" for index in range(len(names), size)])[:size]
+    columns: dict[str, NDArray[Any]] = {}
+    for field in table.dtype.names or ():
+        values = table[field]
+        if field == "state":
+            columns |= dict(zip(names, values.T, strict=True))
+        elif field == "covariance":
+            columns |= {f"{name}_std": np.sqrt(values[:, at, at]) for at, name in enumerate(names)}
+        elif field == "detection" and rows is not None:
+            columns[field] = np.append(rows, -1)[values]
+        elif values.ndim == 1:
+            columns[field] = values
+        elif values.ndim == 2:
+            columns |= {f"{field}_{index}": column for index, column in enumerate(values.T)}
+    return columns
+
+
+@contextmanager
+def table_writer(path: Path) -> Iterator[Callable[[Columns], None]]:
+    """Yield a function that appends rows: as Parquet if the name says so, and as CSV otherwise."""
+    arrow = import_pyarrow() if path.suffix.lower() in PARQUET_SUFFIXES else None
+    with replacing(path) as file, ExitStack() as stack:
+        parquet = None
+        started = False
+
+        def write(columns: Columns) -> None:
+            nonlocal parquet, started
+            if arrow:
+                table = arrow.table(dict(columns))
+                parquet = parquet or stack.enter_context(arrow.parquet.ParquetWriter(file, table.schema))
+                parquet.write_table(table)
+            else:
+                file.write(b"" if started else f"{','.join(columns)}\n".encode())
+                file.writelines(_csv_text(columns))
+            started = True
+
+        yield write
+
+
+def _csv_text(columns: Columns) -> Iterator[bytes]:
+    # A time keeps every digit, since equal times make a scan; ten digits are 0.1 mm at 1,000 km.
+    formats = ("%r" if n == "time" else "%.10g" if v.dtype.kind == "f" else "%d" for n, v in columns.items())
+    row_format = ",".join(formats) + "\n"
+    for start in range(0, len(columns["time"]), ROWS_AT_ONCE):
+        rows = zip(
+            *(values[start : start + ROWS_AT_ONCE].tolist() for values in columns.values()), strict=True
+        )
+        yield "".join([row_format % row for row in rows]).replace("nan", "").encode()
+
+
+def as_text(cell: str) -> str:
+    """Keep a spreadsheet from running a copied cell as a formula."""
+    if cell.lstrip().startswith(FORMULA_STARTS) and len(cell.strip()) > 1 and not is_number(cell):
+        return f"'{cell}"
+    return cell
+
+
+class LabelledWriter:
+    """Copies a log's rows to CSV with a `label` column, as soon as their labels are known."""
+
+    def __init__(self, file: IO[bytes], header: Sequence[str]) -> None:
+        self._file = file
+        self._waiting: deque[tuple[int, Block, Integers]] = deque()  # first row, block and its labels
+        self._rows = 0
+        names = [name or f"column_{at + 1}" for at, name in enumerate(header)]
+        self._write_rows([[*(f"input_{n}" if n.lower() == "label" else n for n in names), "label"]])
+
+    def add(self, block: Block) -> None:
+        self._waiting.append((self._rows, block, np.full(len(block.lines), -1)))
+        self._rows += len(block.lines)
+
+    def label(self, rows: Integers, labels: Integers) -> None:
+        order = np.argsort(rows)
+        rows, labels = rows[order], labels[order]
+        for first, _, known in self._waiting:
+            inside = slice(*np.searchsorted(rows, [first, first + len(known)]))
+            known[rows[inside] - first] = labels[inside]
+
+    def flush(self, before: int | None = None) -> None:
+        """Write the blocks that end before a row, or all of them."""
+        while self._waiting:
+            first, block, labels = self._waiting[0]
+            if before is not None and first + len(labels) > before:
+                return
+            self._waiting.popleft()
+            if block.plain is not None:
+                lines = zip(block.plain, labels.tolist(), strict=True)
+                self._write("".join([f"{line},{label}\n" for line, label in lines]))
+            else:
+                rows = zip(block.cells(), labels.tolist(), strict=True)
+                self._write_rows([*cells, str(label)] for cells, label in rows)
+
+    def _write_rows(self, rows: Iterable[Sequence[str]]) -> None:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(map(as_text, cells) for cells in rows)
+        self._write(text.getvalue())
+
+    def _write(self, text: str) -> None:
+        self._file.write(text.encode(errors="surrogateescape"))

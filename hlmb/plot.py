@@ -1,0 +1,182 @@
+"""Pictures of a tracker's history. They need matplotlib: pip install 'hlmb[plot]'.
+
+Each function draws on `ax` or `figure`, or on a new pyplot figure, and returns it. A track has the same
+colour in every picture.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlmb import _checks, _trajectories
+from hlmb._checks import Floats
+from hlmb._decibels import to_db
+from hlmb._trajectories import Indices, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["cardinality", "overview", "snr", "tracks"]
+
+# Grey is left to the detections.
+_COLOURS = ("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#a5a614", "#17becf")
+_MOST_DETECTIONS = 200_000
+_MOST_NAMED = 20
+_MOST_BANDS = 5
+
+
+def tracks(
+    history: Table,
+    *,
+    positions: ArrayLike | None = None,
+    amplitudes: ArrayLike | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw the tracks from above, each ending in a dot, over detections shaded by their amplitude.
+
+    `positions` has x and y, in metres, in its first two columns. Of more than 200,000 detections, an even
+    sample is drawn.
+    """
+    points = _trajectories.positions("history", history, 2)
+    detections, levels = _detections(positions, amplitudes)
+    ax = _axes(ax)
+    from matplotlib.collections import LineCollection
+
+    unit, metres = ("km", 1e3) if np.abs(np.r_[points, detections]).max(initial=0) >= 5e3 else ("m", 1.0)
+    _draw_detections(ax, detections / metres, levels)
+    paths = {label: points[rows] / metres for label, rows in _by_label(history)}
+    colours = [_colour(label) for label in paths]
+    few = len(paths) <= _MOST_NAMED
+    ax.add_collection(LineCollection(list(paths.values()), colors=colours, linewidths=1.5 if few else 0.9))
+    ends = np.reshape([path[-1] for path in paths.values()], (-1, 2))
+    ax.scatter(ends[:, 0], ends[:, 1], c=colours or None, s=20 if few else 7, linewidths=0, zorder=3)
+    for label, end in zip(paths, ends, strict=True) if few else ():
+        ax.annotate(str(label), end, xytext=(4, 3), textcoords="offset points", color=_colour(label))
+    ax.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})", title=f"Tracks: {len(paths):,}")
+    ax.set_aspect("equal", adjustable="datalim")
+    return ax
+
+
+def snr(history: Table, *, labels: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
+    """Draw SNR against time, with a band of 2σ; by default for the five longest tracks."""
+    times, mean, std = (_trajectories.column("history", history, f) for f in ("time", "snr_db", "snr_std_db"))
+    rows_of = dict(_by_label(history))
+    longest = sorted(rows_of, key=lambda label: -len(rows_of[label]))[:_MOST_BANDS]
+    chosen = sorted(longest) if labels is None else np.ravel(labels).tolist()
+    for label in chosen:
+        if label not in rows_of:
+            raise ValueError(f"labels holds {label!r}, but the history has no such track.")
+    ax = _axes(ax)
+    origin = _time_axis(ax, times)
+    for label in chosen:
+        rows, colour = rows_of[label], _colour(label)
+        low, high = mean[rows] - 2 * std[rows], mean[rows] + 2 * std[rows]
+        ax.fill_between(times[rows] - origin, low, high, color=colour, alpha=0.18, linewidth=0)
+        ax.plot(times[rows] - origin, mean[rows], color=colour, linewidth=1.2, label=str(label))
+    if chosen:
+        ax.legend(ncols=_MOST_BANDS, fontsize="small", columnspacing=1, handlelength=1.2)
+    some = labels is None and len(chosen) < len(rows_of)
+    ax.set(ylabel="SNR (dB)", title=f"SNR ± 2σ{f' of the {len(chosen)} longest tracks' if some else ''}")
+    return ax
+
+
+def cardinality(history: Table, *, scan_times: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
+    """Draw the number of tracks in each scan. `scan_times` names the scans that have none."""
+    times = _trajectories.finite_column("history", history, "time")
+    scans = _trajectories.all_scan_times(scan_times, times)
+    counts = np.bincount(np.searchsorted(scans, times), minlength=len(scans))
+    ax = _axes(ax)
+    ax.step(scans - _time_axis(ax, scans), counts, where="post", color="0.2", linewidth=1.2)
+    ax.set(ylabel="tracks", title="Cardinality", ylim=(0, 1.1 * counts.max(initial=1)))
+    ax.locator_params(axis="y", integer=True)
+    return ax
+
+
+def overview(
+    history: Table,
+    *,
+    positions: ArrayLike | None = None,
+    amplitudes: ArrayLike | None = None,
+    scan_times: ArrayLike | None = None,
+    figure: "Figure | None" = None,
+) -> "Figure":
+    """Draw `tracks` beside `snr` and `cardinality`. The SNR is left out if the tracker had no amplitudes."""
+    has_snr = np.isfinite(_trajectories.column("history", history, "snr_db")).any()
+    figure = _new_figure() if figure is None else figure
+    figure.set_size_inches(13, 7)
+    figure.set_layout_engine("constrained")
+    grid = figure.add_gridspec(2, 2, width_ratios=(3, 2))
+    tracks(history, positions=positions, amplitudes=amplitudes, ax=figure.add_subplot(grid[:, 0]))
+    counts = cardinality(history, scan_times=scan_times, ax=figure.add_subplot(grid[int(has_snr) :, 1]))
+    if has_snr:
+        snr(history, ax=figure.add_subplot(grid[0, 1], sharex=counts))
+    return figure
+
+
+def _new_figure() -> "Figure":
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise ImportError("Pictures need matplotlib: pip install 'hlmb[plot]'.") from None
+    return pyplot.figure(layout="constrained")
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    return _new_figure().add_subplot() if ax is None else ax
+
+
+def _colour(label: int) -> str:
+    return _COLOURS[label % len(_COLOURS)]
+
+
+def _by_label(history: Table) -> Iterator[tuple[int, Indices]]:
+    labels = _trajectories.labels("history", history)
+    order = np.lexsort((_trajectories.column("history", history, "time"), labels))
+    distinct, starts = np.unique(labels[order], return_index=True)
+    return zip(distinct.tolist(), np.split(order, starts)[1:], strict=True)
+
+
+def _time_axis(ax: "Axes", times: Floats) -> float:
+    """Label the axis, and return the time to count from: an axis of Unix times cannot be read."""
+    origin = float(np.floor(times.min() / 86400) * 86400) if len(times) and times.min() > 1e6 else 0.0
+    ax.set_xlabel(f"time (s) from {origin:.0f}" if origin else "time (s)")
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.grid(alpha=0.3)
+    return origin
+
+
+def _detections(positions: ArrayLike | None, amplitudes: ArrayLike | None) -> tuple[Floats, Floats | None]:
+    points = np.empty((0, 2)) if positions is None else _checks.finite("positions", positions)
+    if points.ndim != 2 or points.shape[1] < 2:
+        raise ValueError(f"positions has shape {points.shape}, but it must have a row (x, y) a detection.")
+    sample = slice(None, None, len(points) // (_MOST_DETECTIONS + 1) + 1)
+    if amplitudes is None:
+        return points[sample, :2], None
+    values = _checks.non_negative("amplitudes", amplitudes)
+    if values.shape != (len(points),):
+        raise ValueError(f"amplitudes has shape {values.shape}, but there are {len(points)} positions.")
+    return points[sample, :2], np.asarray(to_db(values[sample].clip(1e-3)))
+
+
+def _draw_detections(ax: "Axes", points: Floats, levels: Floats | None) -> None:
+    from matplotlib.colors import LinearSegmentedColormap
+
+    size = float(np.clip(1500 / np.sqrt(len(points) + 1) / 3, 1, 12))
+    if levels is None or not len(points):
+        ax.scatter(points[:, 0], points[:, 1], s=size, color="0.75", linewidths=0, rasterized=True)
+        return
+    order = np.argsort(levels)  # the strong on top
+    dots = ax.scatter(
+        points[order, 0],
+        points[order, 1],
+        c=levels[order],
+        s=size,
+        cmap=LinearSegmentedColormap.from_list("echo", ["0.88", "0.15"]),
+        vmax=np.quantile(levels, 0.999),
+        linewidths=0,
+        rasterized=True,
+    )
+    ax.figure.colorbar(dots, ax=ax, label="detection (dB over noise)", shrink=0.6, pad=0.02, aspect=30)

@@ -1,0 +1,221 @@
+"""The command line, run as a user runs it."""
+
+import csv
+import io
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import hlmb
+from hlmb import simulation
+from hlmb.cli import main
+
+CONFIG = """
+[motion]
+accel_std = 10
+[sensor]
+noise_std = 20
+region = [[0, 12e3], [0, 12e3]]
+false_alarms = 20
+[amplitude]
+threshold = 2
+"""
+SCENE = simulation.crossing(seed=1)
+COLUMNS = {"time": SCENE.times, "x": SCENE.measurements[:, 0], "y": SCENE.measurements[:, 1]}
+COLUMNS["amplitude"] = SCENE.amplitudes
+TRACK = "track log.csv --config radar.toml"
+
+
+def save(columns, name="log.csv"):
+    with open(name, "w", newline="") as file:
+        csv.writer(file).writerows([list(columns), *zip(*columns.values(), strict=True)])
+
+
+def load(name):
+    return np.genfromtxt(name, delimiter=",", names=True)
+
+
+def expected(**options):
+    return hlmb.Tracker(
+        motion=hlmb.ConstantVelocity(accel_std=10),
+        sensor=hlmb.PositionSensor(noise_std=20, region=SCENE.region, false_alarms=20),
+        amplitude=hlmb.Amplitude(threshold=2),
+    ).run(SCENE.times, SCENE.measurements, SCENE.amplitudes, **options)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    save(COLUMNS)
+    Path("radar.toml").write_text(CONFIG)
+
+    def run(command, code=0):
+        result = main(shlex.split(command))
+        output = capsys.readouterr()
+        assert result == code, output.err
+        return output
+
+    return run
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+def test_a_log_in_many_parts_gives_the_tracks_of_one_run(run, monkeypatch, smooth):
+    monkeypatch.setattr("hlmb.files._text.BLOCK_CHARACTERS", 3000)
+    monkeypatch.setattr("hlmb.files._scans.ROWS_JUDGED", 200)
+    messages = run(f"{TRACK} -o tracks.csv --labelled out.csv" + " --smooth" * smooth).err
+    history, tracks, labelled = expected(smooth=smooth), load("tracks.csv"), load("out.csv")
+    for name in ("time", "label", "detection"):
+        assert_array_equal(tracks[name], history[name])
+    assert_allclose(tracks["vy"], history["state"][:, 3], rtol=1e-9)
+    assert_allclose(tracks["y_std"] ** 2, history["covariance"][:, 2, 2], rtol=1e-8)
+
+    labels = np.full(len(SCENE.times) + 1, -1)
+    labels[history["detection"]] = history["label"]
+    assert_array_equal(labelled["label"], labels[:-1])
+    assert_array_equal(labelled["x"], COLUMNS["x"])
+    assert "warning" not in messages
+    assert f"{len(np.unique(history['label']))} tracks from {len(SCENE.times):,} detections" in messages
+
+
+def test_labelled_rows_keep_their_places_and_their_text(run):
+    notes = np.resize(["=1+1", "-3.5", "@home", 'a, "b"\nc'], len(SCENE.times))
+    save(COLUMNS | {"x": ["N/A", *COLUMNS["x"][1:]], "label": notes})
+    assert "1 of" in run(f"{TRACK} -o tracks.csv --labelled out.csv").err
+    with open("out.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["input_label"] for row in rows[:4]] == ["'=1+1", "-3.5", "'@home", 'a, "b"\nc']
+    assert (len(rows), rows[0]["label"]) == (len(notes), "-1")
+    fed = [track for track in load("tracks.csv") if track["detection"] >= 0]
+    assert len(fed) > 200
+    for track in fed:
+        row = rows[int(track["detection"])]
+        assert int(row["label"]) == track["label"]
+        assert abs(float(row["x"]) - track["x"]) < 100
+
+
+def test_flags_pipes_and_parquet(run, monkeypatch):
+    parquet = pytest.importorskip("pyarrow.parquet")
+    run(f"{TRACK} -o tracks.parquet")
+    save({"when": SCENE.times, "x": COLUMNS["x"] / 1e3, "y_m": COLUMNS["y"], "a": SCENE.amplitudes})
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(Path("log.csv").read_bytes())))
+    output = run("track - -c radar.toml -q --column time=when --unit x=km --set period=1")
+    assert output.err == ""
+    assert_allclose(load(io.StringIO(output.out))["x"], parquet.read_table("tracks.parquet")["x"], rtol=1e-7)
+
+
+def test_a_failed_run_leaves_the_old_output(run, monkeypatch):
+    monkeypatch.setattr("hlmb.files._text.BLOCK_CHARACTERS", 3000)
+    monkeypatch.setattr("hlmb.files._scans.ROWS_JUDGED", 200)
+    save(COLUMNS | {"y": [*COLUMNS["y"][:-1], "oops"]})
+    Path("tracks.csv").write_text("old")
+    assert f"line {len(SCENE.times) + 1}" in run(f"{TRACK} -o tracks.csv --labelled out.csv", code=1).err
+    assert Path("tracks.csv").read_text() == "old"
+    assert sorted(path.name for path in Path().iterdir()) == ["log.csv", "radar.toml", "tracks.csv"]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("track log.csv", "hlmb init log.csv"),
+        ("track nothing.csv -c radar.toml", "nothing.csv: No such file"),
+        (f"{TRACK} -o no/such/folder.csv", "folder.csv: No such file"),
+        (f"{TRACK} -o ./log.csv", "would be overwritten"),
+        (f"{TRACK} --plot picture.doc", "must end in .png"),
+        (f"{TRACK} --column amplitude=false", "no amplitude column"),
+        (f"{TRACK} --set peroid=4", "Did you mean 'period'"),
+        ("init log.csv -o radar.toml", "--force"),
+        ("simulate log.csv", "--force"),
+        ("score log.csv log.csv", "no column named label"),
+    ],
+)
+def test_a_mistake_gets_one_line(run, command, message):
+    (line,) = run(command, code=1).err.splitlines()
+    assert line.startswith("hlmb: error: ")
+    assert message in line
+
+
+@pytest.mark.parametrize(
+    ("columns", "setting", "message"),
+    [
+        ({"amplitude": hlmb.to_db(SCENE.amplitudes)}, ("", ""), 'units.amplitude = "dB"'),
+        ({}, ("false_alarms = 20", "false_alarms = 1.39e-7"), "looks like a density"),
+        ({}, ("false_alarms = 20", "false_alarms = 2000"), "are on no track"),
+        (
+            {},
+            ("threshold = 2", "threshold = 3"),
+            f"{np.sum(SCENE.amplitudes < 3):,} of .* below the threshold",
+        ),
+        ({}, ("12e3", "12"), "outside the sensor's region"),
+        ({}, ("threshold = 2", "threshold = 900"), "no track was ever confirmed"),
+    ],
+)
+def test_likely_mistakes_get_one_warning(run, columns, setting, message):
+    save(COLUMNS | columns)
+    Path("radar.toml").write_text(CONFIG.replace(*setting))
+    assert len(re.findall(f"hlmb: warning: .*{message}", run(f"{TRACK} -o tracks.csv").err)) == 1
+
+
+def test_the_manuals_first_steps(run):
+    pytest.importorskip("matplotlib")
+    manual = (Path(__file__).parents[1] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    for line in re.search(r"```sh\n(.*?)```", manual, re.DOTALL)[1].splitlines():
+        output = run(line.removeprefix("hlmb").partition("#")[0])
+        assert "warning" not in output.err
+    assert Path("tracks.png").read_bytes().startswith(b"\x89PNG")
+    # The paper's best filter scores 21.78 m on this scene.
+    assert float(re.search(r"Labelled OSPA +([\d.]+)", output.out)[1]) < 21.78
+
+
+def test_score_of_a_known_offset(run):
+    truth = {"t": [2, 1, 1], "id": [7, 7, 8], "x [km]": [1, 1, 2], "y [km]": [0, 0, 0]}
+    save(truth, "truth.csv")
+    save(
+        {"time": [1, 1, 2 + 1e-7], "label": [0, 1, 0], "x": [1003, 2003, 1003], "y": [4, 4, 4]}, "tracks.csv"
+    )
+    scores = dict(re.split("  +", line) for line in run("score tracks.csv truth.csv").out.splitlines())
+    assert (scores["Labelled OSPA"], scores["IDF1"], scores["GOSPA"]) == ("5.00 m", "1.000", "7.50 m")
+
+
+def test_init_finds_a_turning_radars_units_period_and_noise(run):
+    rng = np.random.default_rng(0)
+    scans = np.arange(60.0)[:, None]
+    places = rng.uniform(-4e4, 4e4, (2, 1, 12)) + rng.uniform(-400, 400, (2, 1, 12)) * scans
+    ranges = np.hypot(*places) + rng.normal(0, 30, (60, 12))
+    azimuths = (np.degrees(np.arctan2(*places)) + rng.normal(0, 0.1, (60, 12))) % 360
+    times = 1.7e12 + 4800 * (scans + azimuths / 360)
+    order = np.argsort(times.ravel())
+    columns = {
+        "Time": times,
+        "Range (NM)": ranges / 1852,
+        "Az": azimuths,
+        "Power": rng.uniform(-90, -60, (60, 12)),
+    }
+    save({name: values.ravel()[order] for name, values in columns.items()})
+
+    assert run("init log.csv").err.count("hlmb: warning: check") == 6
+    config = tomllib.loads(Path("log.toml").read_text())
+    assert config["log"]["units"] == {"time": "ms", "bearing": "deg", "amplitude": "dB"}
+    assert config["log"]["period"] == pytest.approx(4.8, rel=1e-3)
+    assert config["sensor"]["range_std"] == pytest.approx(30, rel=0.3)
+    assert config["sensor"]["bearing_std_deg"] == pytest.approx(0.1, rel=0.3)
+    run("track log.csv -c log.toml --labelled out.csv")
+    assert np.mean(load("out.csv")["label"] >= 0) > 0.9
+
+
+def test_init_numbers_the_columns_of_a_log_with_no_header(run):
+    np.savetxt("bare.txt", np.column_stack(list(COLUMNS.values())))
+    config = tomllib.loads(run("init bare.txt -o -").out)
+    assert config["log"]["columns"] == {"time": 1, "x": 2, "y": 3, "amplitude": 4}
+    assert config["sensor"]["noise_std"] == pytest.approx(20, rel=0.3)
+
+
+def test_it_runs_as_a_module():
+    result = subprocess.run([sys.executable, "-m", "hlmb", "--version"], capture_output=True, text=True)
+    assert (result.returncode, result.stdout[:5]) == (0, "hlmb ")

@@ -1,0 +1,42 @@
+"""The pictures hold the numbers that they were given."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import hlmb
+from hlmb import plot
+
+Figure = pytest.importorskip("matplotlib.figure").Figure
+FIELDS = [("time", "f8"), ("label", "i8"), ("state", "f8", (4,)), ("snr_db", "f8"), ("snr_std_db", "f8")]
+HISTORY = np.array(
+    [(1, 4, (0, 0, 10, 0), 20, 2), (1, 9, (50, 0, 60, 0), 10, 1), (3, 4, (5, 0, 15, 0), 22, 1)], FIELDS
+)
+
+
+def test_tracks_over_shaded_detections():
+    amplitudes = hlmb.from_db([20, 10])
+    ax = plot.tracks(HISTORY, positions=[[1, 2], [3, 4]], amplitudes=amplitudes, ax=Figure().add_subplot())
+    detections, lines, _ = ax.collections
+    assert_array_equal(detections.get_offsets(), [[3, 4], [1, 2]])
+    assert_allclose(detections.get_array(), [10, 20])
+    assert [path.vertices.tolist() for path in lines.get_paths()] == [[[0, 10], [5, 15]], [[50, 60]]]
+
+
+def test_snr_band():
+    ax = plot.snr(HISTORY, labels=[4], ax=Figure().add_subplot())
+    assert_array_equal(ax.lines[0].get_xydata(), [[1, 20], [3, 22]])
+    assert set(map(tuple, ax.collections[0].get_paths()[0].vertices)) == {(1, 16), (1, 24), (3, 20), (3, 24)}
+    with pytest.raises(ValueError, match="no such track"):
+        plot.snr(HISTORY, labels=[5])
+
+
+def test_cardinality_counts_empty_scans():
+    ax = plot.cardinality(HISTORY, scan_times=[2], ax=Figure().add_subplot())
+    assert_array_equal(ax.lines[0].get_xydata(), [[1, 2], [2, 0], [3, 1]])
+
+
+def test_an_empty_history_is_drawn_without_snr():
+    figure = plot.overview(HISTORY[:0], figure=Figure())
+    figure.draw_without_rendering()
+    assert [ax.get_title() for ax in figure.axes] == ["Tracks: 0", "Cardinality"]
