@@ -44,8 +44,8 @@ struct Posterior {
 
     HLMB_INLINE Point at(Real d) const {
         const Real inverse_q = 1.0 / q(d);
-        return {d, shape_less_one * log_to_6_places(d) - (rate * d + excess * (q_over_s(d) * inverse_q)),
-                inverse_q};
+        const Real log_prior = shape_less_one * log_to_6_places(d) - rate * d;
+        return {d, log_prior - excess * q_over_s(d) * inverse_q, inverse_q};
     }
 
     // Bounds the error of a rough lead, for a block of moves that starts at d. The last term covers rounding.
@@ -53,7 +53,8 @@ struct Posterior {
         return kLog4Error + 2 * kLog6Error * abs(shape_less_one) + 1e-12 * (excess + rate * d);
     }
 
-    HLMB_INLINE Real exact_lead(Real d, Real next, Real u) const {
+    // Out of line, so that its constants take no registers from the loop.
+    [[gnu::noinline, gnu::cold]] Real exact_lead(Real d, Real next, Real u) const {
         const Real gain = shape_less_one * log_of_normal(next / d) +
                           (next - d) * (excess / ((1.0 + d) * (1.0 + next)) - rate);
         return gain - log_of_normal(u * q(next) / q(d));

@@ -11,8 +11,15 @@ namespace hlmb::HLMB_ISA {
 
 using Streams = BasicXoshiro<Bits>;
 
-// The midpoints of 2^52 equal cells of (0, 1), so never 0 or 1.
-HLMB_INLINE Real uniform(Streams& streams) { return one_to_two(streams.next()) - (1.0 - 0x1p-53); }
+// The midpoint of one of 2^kBits equal cells of (low, low + 1), chosen by the bits from bit 51 down.
+template <int kBits>
+HLMB_INLINE Real midpoint(Bits bits, double low = 0) {
+    constexpr std::uint64_t kCells = 1ULL << kBits;
+    return one_to_two(bits & (kCells - 1) << (52 - kBits)) - (1.0 - low - 0.5 / kCells);
+}
+
+// Never 0 or 1.
+HLMB_INLINE Real uniform(Streams& streams) { return midpoint<52>(streams.next()); }
 
 HLMB_INLINE Real exponential(Streams& streams) { return -log_of_normal(uniform(streams)); }
 

@@ -23,13 +23,13 @@ struct WalkNoise {
         const Real log_of_one = log_to_4_places(splat(1.0 - 0x1p-53));
         for (int i = 0; i < kSize; i += 2) {
             const Bits first = streams.next(), second = streams.next();
-            uniforms[i] = one_to_two(first << 8) - (1.0 - 0x1p-45);
-            uniforms[i + 1] = one_to_two(second << 8) - (1.0 - 0x1p-45);
+            uniforms[i] = midpoint<44>(first << 8);
+            uniforms[i + 1] = midpoint<44>(second << 8);
 
-            const Real u = one_to_two(first >> 44 << 32) - (1.0 - 0x1p-21);
+            const Real u = midpoint<20>(first >> 12);
             const Real radius = sqrt(2.0 * log_of_one - 2.0 * log_to_4_places(u));
             // The angle is π x, on a grid that is symmetric about 0. The top bit is the cosine's sign.
-            const Real x = one_to_two(second >> 44 << 33) - (1.5 - 0x1p-20);
+            const Real x = midpoint<19>(second >> 11, -0.5);
             const Real sine = x * polynomial(x * x, 3.14131, -5.14766, 2.33391);
             const Real cosine = polynomial(x * x, 0.99939, -4.89076, 3.58213);
             steps[i] = radius * sine;
