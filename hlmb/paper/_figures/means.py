@@ -13,6 +13,9 @@ from hlmb.paper._study import SNR_ESTIMATORS, Case, Summary
 
 _EVERY_FILTER = tuple(style.FILTER_COLOURS)
 
+# The best filters' curves nearly coincide, so those drawn first are wider and show from under the rest.
+_WIDTHS = {"GM-LMB-K": 4.5, "GM/SMC-HLMB": 3.0, "GM/G-HLMB": 1.7}
+
 
 def ospa(results: Mapping[Case, Summary], *, swerling: Swerling) -> Figure:
     figure, grid = style.panels(f"Mean labelled OSPA under Swerling {swerling}", 2, 2, size=(11, 7.5))
@@ -22,6 +25,8 @@ def ospa(results: Mapping[Case, Summary], *, swerling: Swerling) -> Figure:
             _plot(axes, name, summary.times, summary.ospa[part])
         axes.set(title=part.capitalize(), ylabel="Error, m")
         axes.set_ylim(bottom=0)
+    note = "Labels are matched once a run,\nso a swap counts either before\nthe crossing or after it."
+    grid[2].text(0.55, 0.97, note, transform=grid[2].transAxes, va="top", fontsize=8)
     style.add_legend(figure)
     return figure
 
@@ -37,7 +42,7 @@ def cardinality(results: Mapping[Case, Summary]) -> Figure:
     figure = _both_models("Mean number of tracks", "Tracks", results, _EVERY_FILTER, attrgetter("tracks"))
     for axes in figure.axes:
         axes.axhline(3, color="#dddddd", linewidth=6, zorder=1, label="Truth")
-    figure.axes[0].set_ylim(2.5, 3.5)
+    figure.axes[0].set_ylim(2.7, 3.2)
     style.add_legend(figure)
     return figure
 
@@ -60,5 +65,6 @@ def _both_models(
 
 
 def _plot(axes: Axes, name: str, times: Floats, values: Floats) -> None:
-    axes.plot(times, values, color=style.FILTER_COLOURS[name], linewidth=1.2, label=style.filter_title(name))
+    colour, width = style.FILTER_COLOURS[name], _WIDTHS.get(name, 1.1)
+    axes.plot(times, values, color=colour, linewidth=width, label=style.filter_title(name))
     axes.set(xlabel="Time, s", xlim=(0, times[-1]))
