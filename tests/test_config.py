@@ -112,6 +112,7 @@ def test_however_it_was_saved(load, encoding, end):
         (LEAST.replace("[sensor]", "[[sensor]]"), "single brackets"),
         (LEAST.replace("= 20", "= 20,5"), "not valid TOML.* line 6"),
         (LEAST + "type = “PositionSensor”", "straight quotes"),
+        (LEAST.replace("= 20", "=\xa020"), "no-break spaces"),
         ("smooth = 'yes'" + LEAST, "true or false"),
         ("log = 3" + LEAST, "must be a table"),
         ("a = " + "[" * 5000, "not valid TOML"),

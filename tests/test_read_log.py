@@ -203,6 +203,7 @@ REFUSED = {
     "line 2: .* 1617300000: the stamps were rounded": stamped("1.6173e+09"),
     "line 2: .* units.time": stamped("161730000{}500"),
     "line 2: .* spreadsheet's day numbers": columns(time=45414 + TIMES / 86400, x=X, y=Y),
+    "line 3: '#12' could start a comment or a row": "id,time,x,y\na,0,1,2\n#12,0,3,4\n",
     "no header .* Number them": text(None, delimiter=" "),
     r"columns 2 \('x'\) and 4 \('X'\) could each be the x": text(["time", "x", "y", "X"]),
     "no column for x and y.* 'foo'": text(["time", "foo", "y", "a"]),

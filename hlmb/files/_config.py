@@ -59,6 +59,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(text.lstrip("\ufeff"))
     except (ValueError, RecursionError) as error:
         hint = ' Use straight quotes (").' if "\u201c" in text or "\u2018" in text else ""
+        hint += " Replace the no-break spaces with plain ones." if "\xa0" in text else ""
         raise ValueError(f"{path} is not valid TOML: {error}.{hint}") from None
 
 

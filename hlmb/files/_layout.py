@@ -92,7 +92,9 @@ class _Rows:
     def __init__(self, lines: list[str], delimiter: str) -> None:
         self.delimiter = delimiter
         self.comments = [is_comment(line) for line in lines]
-        self.cells = [_split(line.lstrip("#%/ ") if is_comment(line) else line, delimiter) for line in lines]
+        self.cells = [
+            split_line(line.lstrip("#%/ ") if is_comment(line) else line, delimiter) for line in lines
+        ]
         data = [i for i, cells in enumerate(self.cells) if not self.comments[i] and _values(cells) >= 2]
         widths = Counter(len(self.cells[index]) for index in data)
         self.width = widths.most_common(1)[0][0] if data else 0
@@ -105,7 +107,7 @@ class _Rows:
         )
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def split_line(line: str, delimiter: str) -> list[str]:
     try:
         return next(split_rows([line], delimiter), [])
     except csv.Error:
@@ -122,7 +124,9 @@ def _find_delimiter(lines: list[str]) -> str:
     body = [line for line in lines if line.strip() and not is_comment(line)]
     numbers, headings = {}, {}
     for mark in DELIMITERS:
-        rows = [cells for line in body if mark == " " or mark in line if len(cells := _split(line, mark)) > 1]
+        rows = [
+            cells for line in body if mark == " " or mark in line if len(cells := split_line(line, mark)) > 1
+        ]
         numbers[mark] = sum(is_number(cell) for cells in rows[-ROWS_JUDGED:] for cell in cells[:200])
         headings[mark] = max((_known(cells, ()) for cells in rows[:ROWS_JUDGED]), default=0)
     # Blanks also split at tabs and inside text, so they must explain clearly more than a rarer mark does.

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlmb.files._format import LogFormat
-from hlmb.files._layout import find_layout, is_comment, split_rows, trimmed
+from hlmb.files._layout import find_layout, is_comment, split_line, split_rows, trimmed
 from hlmb.files._numbers import Numbers, find_decimal, is_number, missing_marks, tidy
 from hlmb.files._regular import TEXT_WIDTH, Columns, has_comment, read_regular
 from hlmb.files._table import Block, RowError, Table
@@ -51,7 +51,7 @@ class TextTable(Table):
         self._lines_read = self._layout.start
         self._waiting.extendleft(reversed(opening[self._layout.start :]))
         self._sample = [
-            (line, next(split_rows([text[:100_000]], self._layout.delimiter), []))
+            (line, split_line(text, self._layout.delimiter))
             for line, text in enumerate(opening[self._layout.start :], self._layout.start + 1)
             if not is_comment(text)
         ]
@@ -69,9 +69,23 @@ class TextTable(Table):
         converter = Numbers(decimal, self._format.decimal is not None, self._format.missing)
         columns = Columns(numbers, texts, converter)
         while lines := self._next_lines():
+            if 0 not in (*numbers, *texts) and has_comment(lines):
+                self._refuse_rows_like_comments(lines, numbers)
             block = self._at_once(lines, columns) or self._cell_by_cell(lines, columns)
             if len(block.lines):
                 yield block
+
+    def _refuse_rows_like_comments(self, lines: list[str], numbers: Collection[int]) -> None:
+        """Where the first column is free text, `#12,0.5,...` may be a row as well as a comment."""
+        for line, text in enumerate(lines, self._lines_read + 1):
+            cells = split_line(text, self._layout.delimiter) if is_comment(text) else []
+            if len(cells) == self._layout.width >= self._layout.named and all(
+                is_number(cells[at]) for at in numbers
+            ):
+                raise RowError(
+                    line,
+                    f"{cells[0][:40]!r} could start a comment or a row. Delete the line, or quote the cell.",
+                )
 
     def _sampled(self, columns: Collection[int]) -> Iterator[tuple[int, str]]:
         return ((line, cells[at]) for line, cells in self._sample for at in columns if at < len(cells))
@@ -179,6 +193,6 @@ class TextTable(Table):
                 raise RowError(
                     line,
                     f"the row has {count} cell{'s' * (count != 1)}, but the table has {named} columns. "
-                    "Correct it, or start it with # to leave it out.",
+                    "Correct it or delete it.",
                 )
             yield line, self._layout.padded(cells)
