@@ -1,10 +1,10 @@
 """Pictures of a tracker's history. They need matplotlib: pip install 'hlmb[plot]'.
 
 Each function draws on `ax` or `figure`, or on a new pyplot figure, and returns it. A track has the same
-colour in every picture.
+colour in every picture of one history.
 """
 
-from collections.abc import Iterator
+import itertools
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -47,38 +47,40 @@ def tracks(
 
     unit, metres = ("km", 1e3) if np.abs(np.r_[points, detections]).max(initial=0) >= 5e3 else ("m", 1.0)
     _draw_detections(ax, detections / metres, levels)
-    paths = {label: points[rows] / metres for label, rows in _by_label(history)}
-    colours = [_colour(label) for label in paths]
+    by_label = _by_label(history)
+    paths = [points[rows] / metres for rows, _ in by_label.values()]
+    colours = [colour for _, colour in by_label.values()]
     few = len(paths) <= _MOST_NAMED
-    ax.add_collection(LineCollection(list(paths.values()), colors=colours, linewidths=1.5 if few else 0.9))
-    ends = np.reshape([path[-1] for path in paths.values()], (-1, 2))
+    ax.add_collection(LineCollection(paths, colors=colours, linewidths=1.5 if few else 0.9))
+    ends = np.reshape([path[-1] for path in paths], (-1, 2))
     ax.scatter(ends[:, 0], ends[:, 1], c=colours or None, s=20 if few else 7, linewidths=0, zorder=3)
-    for label, end in zip(paths, ends, strict=True) if few else ():
-        ax.annotate(str(label), end, xytext=(4, 3), textcoords="offset points", color=_colour(label))
+    for label, end, colour in zip(by_label, ends, colours, strict=True) if few else ():
+        ax.annotate(str(label), end, xytext=(4, 3), textcoords="offset points", color=colour)
     ax.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})", title=f"Tracks: {len(paths):,}")
-    ax.set_aspect("equal", adjustable="datalim")
+    width, height = ax.dataLim.size
+    ax.margins(0.03)
+    ax.set_aspect("equal", adjustable="box" if width / 2 < height < width * 2 else "datalim")
     return ax
 
 
 def snr(history: Table, *, labels: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
     """Draw SNR against time, with a band of 2σ; by default for the five longest tracks."""
     times, mean, std = (_trajectories.column("history", history, f) for f in ("time", "snr_db", "snr_std_db"))
-    rows_of = dict(_by_label(history))
-    longest = sorted(rows_of, key=lambda label: -len(rows_of[label]))[:_MOST_BANDS]
-    chosen = sorted(longest) if labels is None else np.ravel(labels).tolist()
+    by_label = _by_label(history)
+    chosen = sorted(list(by_label)[:_MOST_BANDS]) if labels is None else np.ravel(labels).tolist()
     for label in chosen:
-        if label not in rows_of:
+        if label not in by_label:
             raise ValueError(f"labels holds {label!r}, but the history has no such track.")
     ax = _axes(ax)
     origin = _time_axis(ax, times)
     for label in chosen:
-        rows, colour = rows_of[label], _colour(label)
+        rows, colour = by_label[label]
         low, high = mean[rows] - 2 * std[rows], mean[rows] + 2 * std[rows]
         ax.fill_between(times[rows] - origin, low, high, color=colour, alpha=0.18, linewidth=0)
         ax.plot(times[rows] - origin, mean[rows], color=colour, linewidth=1.2, label=str(label))
     if chosen:
         ax.legend(ncols=_MOST_BANDS, fontsize="small", columnspacing=1, handlelength=1.2)
-    some = labels is None and len(chosen) < len(rows_of)
+    some = labels is None and len(chosen) < len(by_label)
     ax.set(ylabel="SNR (dB)", title=f"SNR ± 2σ{f' of the {len(chosen)} longest tracks' if some else ''}")
     return ax
 
@@ -128,15 +130,14 @@ def _axes(ax: "Axes | None") -> "Axes":
     return _new_figure().add_subplot() if ax is None else ax
 
 
-def _colour(label: int) -> str:
-    return _COLOURS[label % len(_COLOURS)]
-
-
-def _by_label(history: Table) -> Iterator[tuple[int, Indices]]:
+def _by_label(history: Table) -> dict[int, tuple[Indices, str]]:
+    """The rows and colour of each track, longest first, so that those that matter most differ in colour."""
     labels = _trajectories.labels("history", history)
     order = np.lexsort((_trajectories.column("history", history, "time"), labels))
-    distinct, starts = np.unique(labels[order], return_index=True)
-    return zip(distinct.tolist(), np.split(order, starts)[1:], strict=True)
+    distinct, starts, lengths = np.unique(labels[order], return_index=True, return_counts=True)
+    rows = np.split(order, starts)[1:]
+    ranked = zip(np.argsort(-lengths, kind="stable"), itertools.cycle(_COLOURS))
+    return {int(distinct[at]): (rows[at], colour) for at, colour in ranked}
 
 
 def _time_axis(ax: "Axes", times: Floats) -> float:
@@ -164,7 +165,7 @@ def _detections(positions: ArrayLike | None, amplitudes: ArrayLike | None) -> tu
 def _draw_detections(ax: "Axes", points: Floats, levels: Floats | None) -> None:
     from matplotlib.colors import LinearSegmentedColormap
 
-    size = float(np.clip(1500 / np.sqrt(len(points) + 1) / 3, 1, 12))
+    size = float(np.clip(500 / np.sqrt(len(points) + 1), 1, 12))
     if levels is None or not len(points):
         ax.scatter(points[:, 0], points[:, 1], s=size, color="0.75", linewidths=0, rasterized=True)
         return

@@ -68,5 +68,5 @@ def straight_lines(times: Floats, positions: Floats) -> Motion | None:
 
 
 def spread(errors: Floats) -> float:
-    """A standard deviation that a few wrong pairs do not inflate."""
-    return float(1.4826 * np.median(np.abs(errors)))
+    """The σ of a Gaussian that covers 97% of the errors: real ones have tails, and a few pairs are wrong."""
+    return float(np.quantile(np.abs(errors), 0.97) / 2.17)

@@ -19,6 +19,8 @@ from hlmb.cli._survey import Survey, survey
 from hlmb.files._atomic import STANDARD_OUTPUT, replacing
 from hlmb.files._log import Log
 
+GENTLE_TURN = math.radians(1)  # a second
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", type=Path, metavar="LOG", help="CSV, TSV, Parquet or NPZ")
@@ -76,9 +78,12 @@ def _models(log: Log) -> Iterator[str]:
     noise = max(_guess.spread(lines.errors), 1e-5 * extent) if lines else extent / 500
     basis = "from the scatter about straight lines" if lines else "CHECK: the log gave no evidence"
 
+    speed = max(float(np.median(lines.speeds)), noise / interval) if lines else 0.0
+    acceleration = max(speed * GENTLE_TURN, noise / interval**2 / 2)
+
     yield "\n[motion]"
     yield _setting("type", "ConstantVelocity", "or ConstantAcceleration, CoordinatedTurn, IMM")
-    yield _setting("accel_std", _rounded(noise / interval**2 / 2), "m/s^2; raise it if tracks break in turns")
+    yield _setting("accel_std", _rounded(acceleration), "m/s^2; raise it if tracks break in turns")
     yield "\n[sensor]"
     region = [_bounds(values) for values in log.measurements.T]
     if log.quantities[0] == "x":
@@ -94,8 +99,7 @@ def _models(log: Log) -> Iterator[str]:
     )
     if lines:
         yield "\n[birth]"
-        speed = max(float(np.quantile(lines.speeds, 0.9)), noise / interval)
-        yield _setting("speed_std", _rounded(speed), "m/s; about the speed of the faster targets")
+        yield _setting("speed_std", _rounded(speed), "m/s; the usual speed of the targets")
 
 
 def _polar_noise(log: Log, lines: _guess.Motion | None, noise: float, basis: str) -> Iterator[str]:

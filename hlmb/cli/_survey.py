@@ -133,7 +133,11 @@ def _guess_scans(found: Survey, path: Path) -> None:
             plots.times, second if "bearing" in schema.columns else np.arctan2(second, first)
         )
         if period:
-            found.guess("period", float(f"{period:.6g}"), "each plot has its own time, and they recur so")
+            found.guess(
+                "period",
+                float(f"{period:.6g}"),
+                "each plot has its own time, and they repeat at this interval",
+            )
         else:
             found.guess(
                 "period", 0.0, "each row has its own time; give the seconds a scan, unless each is a scan"

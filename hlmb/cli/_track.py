@@ -130,11 +130,12 @@ def _with_progress(parts: Iterator[Log], table: Table, stack: ExitStack, *, show
     start, advance, done = time.monotonic(), None, 0
     for part in parts:
         yield part
-        if advance is None and shown and time.monotonic() - start > SECONDS_WITHOUT_BAR:
+        percent = round(100 * table.fraction_read())
+        if advance is None and shown and percent < 100 and time.monotonic() - start > SECONDS_WITHOUT_BAR:
             advance = stack.enter_context(progress_bar(100, unit="%"))
         if advance:
-            advance(round(100 * table.fraction_read()) - done)
-            done = round(100 * table.fraction_read())
+            advance(percent - done)
+            done = percent
 
 
 def _track(config: Config, log: Log, smooth: bool) -> History:
