@@ -1,9 +1,10 @@
 """Multi-target tracking from radar and sonar detections, with echo amplitude."""
 
-from hlmb import plot, snr, swerling
+from hlmb import kalman, plot, snr, swerling
 from hlmb._build_info import show_config
 from hlmb._decibels import from_db, to_db
 from hlmb._k_best import k_best
+from hlmb._marginals import marginals
 from hlmb._models.amplitude import Amplitude, KClutter, RayleighClutter, Swerling3Clutter, WeibullClutter
 from hlmb._models.birth import FixedBirth, MeasurementBirth
 from hlmb._models.estimators import Conjugate, GammaMetropolis, KnownSnr, Marginalised, Particles
@@ -51,6 +52,8 @@ __all__ = [
     "Xoshiro256",
     "from_db",
     "k_best",
+    "kalman",
+    "marginals",
     "plot",
     "read_log",
     "show_config",

@@ -26,7 +26,10 @@ def number(
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} is {value!r}, but it must be a number.")
-    x = float(value)
+    try:
+        x = float(value)
+    except OverflowError:
+        x = math.inf
     if not math.isfinite(x):
         raise ValueError(f"{name} is {x}, but it must be a finite number.")
     if (
@@ -48,6 +51,12 @@ def integer(name: str, value: object, *, at_least: int, at_most: int) -> int:
     if not at_least <= int(value) <= at_most:
         raise ValueError(f"{name} is {value}, but it must be from {at_least} to {at_most}.")
     return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, (bool, np.bool_)):
+        raise TypeError(f"{name} is {value!r}, but it must be True or False.")
+    return bool(value)
 
 
 def seed(value: object) -> int:

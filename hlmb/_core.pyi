@@ -29,6 +29,17 @@ def k_best_sparse(
     miss_costs: _Floats | None,
     /,
 ) -> tuple[_Floats, NDArray[np.int64]]: ...
+def marginals(
+    starts: NDArray[Any],
+    columns: NDArray[Any],
+    costs: _Floats,
+    width: int,
+    method: int,
+    hypotheses: int,
+    iterations: int,
+    tolerance: float,
+    /,
+) -> tuple[_Floats, bool]: ...
 
 # amplitude
 
@@ -59,6 +70,27 @@ def weigh_missed_particles(
 def resample_particles(snr: _Floats, weights: _Floats, seed: int, /) -> _Floats: ...
 
 # kinematics
+
+def kalman_predict(
+    means: _Floats,
+    covariances: _Floats,
+    matrix: _Floats,
+    noise: _Floats,
+    new_means: _Floats,
+    new_covariances: _Floats,
+    /,
+) -> bool: ...
+def kalman_update(
+    means: _Floats,
+    covariances: _Floats,
+    matrix: _Floats,
+    noise: _Floats,
+    measurements: _Floats,
+    new_means: _Floats | None,
+    new_covariances: _Floats | None,
+    log_likelihoods: _Floats,
+    /,
+) -> bool: ...
 
 # filter
 

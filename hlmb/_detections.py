@@ -1,7 +1,6 @@
 """Turns the caller's arrays into the scans that the core takes. The core checks their values, row by row."""
 
 import datetime
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -14,8 +13,10 @@ from hlmb._models import fields
 from hlmb._models.sensors import Pose
 
 Integers = NDArray[np.int64]
-Time = float | np.datetime64 | np.timedelta64 | datetime.datetime
+Time = float | np.datetime64 | np.timedelta64 | datetime.datetime | datetime.timedelta
 
+_DATES = (datetime.datetime, datetime.timedelta)
+_LARGEST_TIME = 1e15  # as in the core
 _EPOCH, _SECOND = np.datetime64(0, "s"), np.timedelta64(1, "s")
 
 
@@ -26,6 +27,11 @@ class Detections(NamedTuple):
     noise_covariances: Floats | None
     noise_floors: Floats | None
     log_likelihood_ratios: Floats | None
+
+    def in_order(self, rows: Integers) -> "Detections":
+        return Detections(
+            self.measurements[rows], *(None if each is None else each[rows] for each in self[1:])
+        )
 
 
 class Schedule(NamedTuple):
@@ -38,14 +44,22 @@ class Schedule(NamedTuple):
     rows: Integers | None
 
 
+def _date_seconds(date: datetime.datetime | datetime.timedelta) -> float:
+    if isinstance(date, datetime.timedelta):
+        return date.total_seconds()
+    return date.replace(tzinfo=date.tzinfo or datetime.UTC).timestamp()
+
+
 def seconds(name: str, times: Any) -> Floats:
     """Return times as seconds. Dates count from 1970, and are UTC unless they name a zone."""
-    array = np.asarray(times)
-    if array.dtype.kind == "O" and all(isinstance(each, datetime.datetime) for each in array.flat):
-        zoned = (each.replace(tzinfo=each.tzinfo or datetime.UTC) for each in array.flat)
-        return np.array([each.timestamp() for each in zoned]).reshape(array.shape)
-    if array.dtype.kind in "mM":
-        return np.asarray((array - _EPOCH if array.dtype.kind == "M" else array) / _SECOND)
+    try:
+        array = np.asarray(times)
+        if array.dtype.kind == "O" and all(isinstance(each, _DATES) for each in array.flat):
+            return np.array([_date_seconds(each) for each in array.flat]).reshape(array.shape)
+        if array.dtype.kind in "mM":
+            return np.asarray((array - _EPOCH if array.dtype.kind == "M" else array) / _SECOND)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must hold seconds, dates or durations: {error}") from None
     return _checks.floats(name, times)
 
 
@@ -120,8 +134,14 @@ def _sensor_numbers(name: str, values: ArrayLike | None, count: int, sensors: in
     return np.broadcast_to(array, count).astype(np.int64)
 
 
+def _sound_times(name: str, times: Floats) -> Floats:
+    return _checks.require(
+        name, times, np.abs(times) <= _LARGEST_TIME, "it must be a finite number of seconds within ±1e15."
+    )
+
+
 def _refuse_disorder(times: Floats) -> None:
-    _checks.finite("times", times)
+    _sound_times("times", times)
     row = int(np.argmax(times[1:] < times[:-1])) + 1
     raise ValueError(
         f"times[{row}] is {times[row]:.15g}, earlier than times[{row - 1}] = {times[row - 1]:.15g}. "
@@ -141,7 +161,8 @@ def schedule(
     """Cut a log of `count` rows into scans: one for each time and sensor that a row or `scan_times` names."""
     row_times = _per_row("times", seconds("times", times), count)
     if count and not (
-        (row_times[1:] >= row_times[:-1]).all() and math.isfinite(row_times[0] + row_times[-1])
+        -_LARGEST_TIME <= row_times[0] <= row_times[-1] <= _LARGEST_TIME
+        and (row_times[1:] >= row_times[:-1]).all()
     ):
         _refuse_disorder(row_times)
     first = np.ones(count, dtype=bool)
@@ -155,14 +176,12 @@ def schedule(
         first[1:] |= row_sensors[1:] != row_sensors[:-1]
     starts = np.flatnonzero(first)
     # A scan's name is the complex number time + i · sensor, which NumPy sorts by time and then by sensor.
-    seen = row_times[starts] + 1j * (0 if row_sensors is None else row_sensors[starts])
+    seen: NDArray[Any] = row_times[starts] + 1j * (0 if row_sensors is None else row_sensors[starts])
 
-    listed_times = _checks.finite(
-        "scan_times", seconds("scan_times", () if scan_times is None else scan_times)
-    )
+    listed_times = _sound_times("scan_times", seconds("scan_times", () if scan_times is None else scan_times))
     if listed_times.ndim != 1:
         raise ValueError(f"scan_times has shape {listed_times.shape}, but it must be a list of times.")
-    listed = listed_times + 1j * _sensor_numbers(
+    listed: NDArray[Any] = listed_times + 1j * _sensor_numbers(
         "scan_sensors", scan_sensors, len(listed_times), sensor_count
     )
     scans = seen if not len(listed) or np.array_equal(seen, listed) else np.union1d(seen, listed)

@@ -1,22 +1,15 @@
 """The k cheapest assignments of rows to columns."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hlmb import _checks, _core
+from hlmb import _checks, _core, _costs
 from hlmb._checks import Floats
+from hlmb._costs import SparseMatrix
 
 MOST_ASSIGNMENTS = 10**7
-_MOST_INDICES = 2**30 - 1  # rows and columns together must fit the core's 32-bit indices
-_COST_RULE = "a cost must be a finite number, or +inf to forbid it."
-
-
-class SparseMatrix(Protocol):
-    """Any SciPy sparse array or matrix."""
-
-    def tocsr(self) -> Any: ...
 
 
 def k_best(
@@ -24,27 +17,17 @@ def k_best(
 ) -> tuple[Floats, NDArray[np.int64]]:
     """Return the `k` cheapest assignments of rows to distinct columns, cheapest first.
 
-    Parameters
-    ----------
-    costs
-        Shape (rows, columns), dense or SciPy sparse. ``+inf`` forbids a pair. In a sparse matrix so does an
-        absent entry, while a stored zero is a cost.
-    k
-        How many assignments to find, from 0 to 10,000,000. Memory follows those found, not `k`.
-    miss_costs
-        What each row pays to take no column: shape (rows,), or one number for all. Without it, and where it
-        is ``+inf``, a row must take a column. A column is always free to go unused.
+    Args:
+        costs: Shape (rows, columns), dense or SciPy sparse. +inf forbids a pair. In a sparse matrix so does
+            an absent entry, while a stored zero is a cost.
+        k: How many assignments to find, from 0 to 10,000,000. Memory follows those found, not `k`.
+        miss_costs: What each row pays to take no column: shape (rows,), or one number for all. Without it,
+            and where it is +inf, a row must take a column. A column is always free to go unused.
 
-    Returns
-    -------
-    totals
-        Shape (found,), never decreasing: the sum of each assignment's costs. If fewer than `k` assignments
-        exist, just those come back, perhaps none.
-    columns
-        Shape (found, rows): the column that each row takes, or −1 for a miss.
+    Returns:
+        The totals, shape (found,) and never decreasing, and the column that each row takes or −1, shape
+        (found, rows). If fewer than `k` assignments exist, just those come back, perhaps none.
 
-    Examples
-    --------
     >>> totals, columns = k_best([[1, 4], [2, 9]], 3, miss_costs=[6, 12])
     >>> totals.tolist(), columns.tolist()
     ([6.0, 8.0, 10.0], [[1, 0], [-1, 0], [0, 1]])
@@ -52,81 +35,17 @@ def k_best(
     k = _checks.integer("k", k, at_least=0, at_most=MOST_ASSIGNMENTS)
     if hasattr(costs, "tocsr"):
         return _k_best_sparse(costs, k, miss_costs)
-    matrix = _checks.floats("costs", costs)
-    if matrix.shape == (0,):
-        matrix = matrix.reshape(0, 0)
-    _check_shape(matrix.shape)
-    return _core.k_best_dense(_valid_costs("costs", matrix), k, _miss_costs(miss_costs, len(matrix)))
+    matrix = _costs.dense(costs)
+    return _core.k_best_dense(matrix, k, _costs.misses(miss_costs, len(matrix)))
 
 
 def _k_best_sparse(costs: Any, k: int, miss_costs: ArrayLike | None) -> tuple[Floats, NDArray[np.int64]]:
-    _check_shape(costs.shape)
+    starts, indices, values = _costs.sparse(costs)
     rows, width = costs.shape
-    misses = _miss_costs(miss_costs, rows)
-    matrix = _compressed_rows(costs)
-    starts, indices, values = matrix.indptr, matrix.indices, _checks.floats("costs", matrix.data)
-    if not values.min(initial=0) > -np.inf:
-        entry = np.argmin(values > -np.inf)
-        row = np.searchsorted(starts, entry, side="right") - 1
-        raise ValueError(f"costs[{row}, {indices[entry]}] is {values[entry]:g}, but {_COST_RULE}")
+    misses = _costs.misses(miss_costs, rows)
     if width <= len(indices):
         return _core.k_best_sparse(starts, indices, values, width, k, misses)
     # The core keeps a record for every column, so leave out those with no entry.
     used, renumbered = np.unique(indices, return_inverse=True)
     totals, columns = _core.k_best_sparse(starts, renumbered, values, len(used), k, misses)
     return totals, np.append(used.astype(np.int64), -1)[columns]
-
-
-def _compressed_rows(costs: Any) -> Any:
-    """Return `costs` in CSR form with repeated entries summed, and leave the caller's matrix as it is."""
-    if costs.format == "dia":
-        # Converting diagonals drops their stored zeros, so convert the entries' numbers instead.
-        numbers = np.arange(1, costs.data.size + 1).reshape(costs.data.shape)
-        matrix = type(costs)((numbers, costs.offsets), shape=costs.shape).tocsr()
-        matrix.data = costs.data.ravel()[matrix.data - 1]
-        return matrix
-    matrix = costs.tocsr()
-    starts, indices = matrix.indptr, matrix.indices
-    # SciPy does not check these on construction, and the core trusts them.
-    if not (
-        len(starts) == matrix.shape[0] + 1
-        and starts[0] == 0
-        and starts[-1] <= len(indices) == len(matrix.data)
-        and (starts[:-1] <= starts[1:]).all()
-        and (len(indices) == 0 or 0 <= indices.min() <= indices.max() < matrix.shape[1])
-    ):
-        raise ValueError(f"costs has indices that do not fit its shape {matrix.shape}. Build it again.")
-    if len(indices) > _MOST_INDICES:
-        raise ValueError(f"costs has {len(indices)} entries, but it can have at most {_MOST_INDICES}.")
-    if not matrix.has_canonical_format:
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-    return matrix
-
-
-def _check_shape(shape: tuple[int, ...]) -> None:
-    if len(shape) != 2:
-        raise ValueError(f"costs has shape {shape}, but it must be a matrix of shape (rows, columns).")
-    if max(shape) > _MOST_INDICES:
-        raise ValueError(f"costs has shape {shape}, but neither side can exceed {_MOST_INDICES}.")
-
-
-def _valid_costs(name: str, values: Floats) -> Floats:
-    # The minimum is NaN if any value is, so one pass clears good input.
-    if values.min(initial=0) > -np.inf:
-        return values
-    return _checks.require(name, values, values > -np.inf, _COST_RULE)
-
-
-def _miss_costs(miss_costs: ArrayLike | None, rows: int) -> Floats | None:
-    if miss_costs is None:
-        return None
-    values = _valid_costs("miss_costs", _checks.floats("miss_costs", miss_costs))
-    if values.ndim == 0:
-        return np.full(rows, values)
-    if values.shape != (rows,):
-        raise ValueError(
-            f"miss_costs has shape {values.shape}, but costs has {rows} rows. "
-            "Give one cost a row, or one number for all."
-        )
-    return values

@@ -1,7 +1,7 @@
 """The tracker."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 import numpy as np
@@ -186,18 +186,17 @@ class Tracker:
         Returns:
             What `step` returns for each scan in turn, with a `time` field. `detection` is a row of the log.
         """
+        smooth = _checks.flag("smooth", smooth)
         extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
         detections = _detections.detections(max(self._sizes), measurements, amplitudes, *extras)
         schedule = _detections.schedule(
             len(detections.measurements), len(self._sizes), times, sensors, scan_times, scan_sensors, poses
         )
         if schedule.rows is not None:
-            detections = detections._make(
-                None if each is None else each[schedule.rows] for each in detections
-            )
+            detections = detections.in_order(schedule.rows)
         dtype = _table.track_dtype(self._core.state_size, self._core.modes, timed=True)
         with self._lock:
-            return self._core.run(dtype, schedule, detections, bool(smooth))
+            return self._core.run(dtype, schedule, detections, smooth)
 
     @property
     def time(self) -> float | None:
@@ -236,9 +235,9 @@ class Tracker:
         with self._lock:
             return self._core.add_track((chance, mean, spread))
 
-    def remove_tracks(self, labels: ArrayLike) -> None:
+    def remove_tracks(self, labels: int | Iterable[int]) -> None:
         """Remove the tracks with these labels, which are not used again."""
-        array = np.ravel(labels)
+        array = np.ravel(list(labels) if isinstance(labels, Iterable) else labels)
         if array.size and array.dtype.kind not in "iu":
             raise TypeError(f"labels holds {array.dtype}, but labels are whole numbers.")
         with self._lock:

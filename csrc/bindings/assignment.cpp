@@ -6,6 +6,7 @@
 #include <pybind11/stl.h>
 
 #include "bindings/bindings.hpp"
+#include "hlmb/assignment/marginals.hpp"
 #include "hlmb/assignment/murty.hpp"
 #include "hlmb/assignment/work_meter.hpp"
 
@@ -56,11 +57,30 @@ py::tuple k_best_sparse(const Array<std::int32_t>& starts, const Array<std::int3
                   SparseRows{rows, columns, starts.data(), column.data(), value.data()});
 }
 
+// Returns the probability of each entry, and whether the method was the one asked for.
+py::tuple marginals(const Array<std::int32_t>& starts, const Array<std::int32_t>& column,
+                    const Array<double>& value, std::int32_t columns, int method, std::size_t hypotheses,
+                    int iterations, double tolerance) {
+    const SparseRows costs{static_cast<std::int32_t>(starts.size() - 1), columns, starts.data(),
+                           column.data(), value.data()};
+    const AssociationSettings settings{static_cast<AssociationSettings::Method>(method), hypotheses,
+                                       iterations, tolerance};
+    Array<double> probabilities(value.size());
+    double* const probability = probabilities.mutable_data();
+    bool as_asked = false;
+    {
+        const py::gil_scoped_release released;
+        as_asked = solve_marginals(costs, settings, probability, interrupt_poll());
+    }
+    return py::make_tuple(probabilities, as_asked);
+}
+
 }  // namespace
 
 void register_assignment(py::module_& module) {
     module.def("k_best_dense", k_best_dense);
     module.def("k_best_sparse", k_best_sparse);
+    module.def("marginals", marginals);
 }
 
 }  // namespace hlmb::bindings

@@ -6,5 +6,6 @@ PYBIND11_MODULE(_core, module) {
     register_simd(module);
     register_assignment(module);
     register_amplitude(module);
+    register_kinematics(module);
     register_filter(module);
 }

@@ -65,7 +65,7 @@ class FixedBirth:
     """
 
     states: Matrix
-    covariances: Matrix | Sequence[Matrix]
+    covariances: Matrix | Sequence[Sequence[Sequence[float]]]
     existence: float = 0.03
 
     def __post_init__(self) -> None:

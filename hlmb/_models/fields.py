@@ -43,10 +43,7 @@ def integer(model: object, name: str, low: int, high: int) -> None:
 
 
 def flag(model: object, name: str) -> None:
-    value = getattr(model, name)
-    if not isinstance(value, (bool, np.bool_)):
-        raise TypeError(f"{name} is {value!r}, but it must be True or False.")
-    store(model, name, bool(value))
+    store(model, name, _checks.flag(name, getattr(model, name)))
 
 
 def instance(name: str, value: Model, *classes: type) -> Model:

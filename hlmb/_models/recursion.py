@@ -1,12 +1,13 @@
 """The approximations that keep the recursion fast, and the rule that reports a track."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from hlmb import _checks
 from hlmb._models import fields
 
 Method = Literal["automatic", "exact", "belief_propagation", "murty"]
+METHODS = get_args(Method)  # in the order of the core's enumeration
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +29,7 @@ class Association:
     tolerance: float = 1e-4
 
     def __post_init__(self) -> None:
-        _checks.choice("method", self.method, ("automatic", "exact", "belief_propagation", "murty"))
+        _checks.choice("method", self.method, METHODS)
         fields.integer(self, "hypotheses", 1, 1_000_000)
         fields.integer(self, "iterations", 1, 1_000_000)
         fields.number(self, "tolerance", at_least=0, at_most=1)

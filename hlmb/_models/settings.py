@@ -58,7 +58,7 @@ class Settings:
 
     @property
     def sensors(self) -> tuple[Sensor, ...]:
-        return self.sensor if isinstance(self.sensor, tuple) else (self.sensor,)  # type: ignore[return-value]
+        return self.sensor if isinstance(self.sensor, tuple) else (self.sensor,)
 
     @property
     def amplitudes(self) -> tuple[Amplitude | None, ...]:

@@ -1,13 +1,13 @@
 """The `hlmb` command. A subcommand is a module with `add_arguments(parser)` and `run(arguments) -> int`."""
 
 import argparse
-import importlib.metadata
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 
-from hlmb.cli import _init, _score, _simulate, _track
+from hlmb._build_info import version
+from hlmb.cli import _bench, _init, _score, _simulate, _track
 from hlmb.paper import _command as _paper
 
 __all__ = ["main"]
@@ -18,6 +18,7 @@ _COMMANDS = {
     "simulate": (_simulate, "write a sample log and its truth"),
     "score": (_score, "compare tracks with the truth"),
     "paper": (_paper, "repeat the paper's study, with its tables and figures"),
+    "bench": (_bench, "time the kernels and the tracker on this machine"),
 }
 _REFUSED, _MISUSED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 
@@ -55,7 +56,7 @@ def _parser() -> argparse.ArgumentParser:
         description="Multi-target tracking from radar and sonar detections, with echo amplitude.",
         epilog="With a log of your own, start with: hlmb init LOG",
     )
-    parser.add_argument("--version", action="version", version=f"hlmb {_version()}")
+    parser.add_argument("--version", action="version", version=f"hlmb {version()}")
     parser.add_argument(
         "--traceback", action="store_true", help="show where an error arose, for a bug report"
     )
@@ -63,13 +64,6 @@ def _parser() -> argparse.ArgumentParser:
     for name, (module, summary) in _COMMANDS.items():
         module.add_arguments(commands.add_parser(name, help=summary, description=f"{summary.capitalize()}."))
     return parser
-
-
-def _version() -> str:
-    try:
-        return importlib.metadata.version("hlmb")
-    except importlib.metadata.PackageNotFoundError:
-        return "(not installed)"
 
 
 def _describe(error: Exception) -> str:

@@ -47,9 +47,11 @@ def tracker(name: str, swerling: Literal[1, 3] = 1, seed: int = 0) -> Tracker:
     """
     estimator = _ESTIMATORS[_checks.choice("name", name, NAMES)]
     clutter = Swerling3Clutter() if _checks.choice("swerling", swerling, (1, 3)) == 3 else RayleighClutter()
-    amplitude = estimator and Amplitude(
-        swerling=swerling, threshold=2.0, estimator=estimator, clutter=clutter, snr_range_db=(10.0, 40.0)
-    )
+    amplitude = None
+    if estimator is not None:
+        amplitude = Amplitude(
+            swerling=swerling, threshold=2.0, estimator=estimator, clutter=clutter, snr_range_db=(10.0, 40.0)
+        )
     return Tracker(
         motion=_MOTION,
         sensor=PositionSensor(

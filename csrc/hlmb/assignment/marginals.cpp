@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "hlmb/assignment/clusters.hpp"
 #include "hlmb/simd/vector_math.hpp"
 
 namespace hlmb {
@@ -214,6 +215,20 @@ bool Marginals::solve(const SparseRows& costs, std::span<const std::int32_t> row
             probability[entry] = *solved++;
     }
     return exact || settings.method != Method::exact;
+}
+
+bool solve_marginals(const SparseRows& costs, const AssociationSettings& settings, double* probability,
+                     const std::function<void()>& poll) {
+    Clusters clusters;
+    clusters.find(costs);
+    Marginals marginals;
+    std::vector<std::int32_t> slots(costs.columns, -1);
+    bool as_asked = true;
+    for (std::size_t i = 0; i < clusters.size(); ++i) {
+        as_asked &= marginals.solve(costs, clusters[i], settings, slots.data(), probability, poll);
+        if (poll && clusters[i].size() > 8) poll();
+    }
+    return as_asked;
 }
 
 }  // namespace hlmb

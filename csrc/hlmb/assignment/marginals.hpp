@@ -68,4 +68,8 @@ class Marginals {
     std::vector<std::int32_t> hypothesis_;
 };
 
+// Clusters a whole problem and solves each cluster. Returns false if `exact` had to give way in any.
+bool solve_marginals(const SparseRows& costs, const AssociationSettings& settings, double* probability,
+                     const std::function<void()>& poll = {});
+
 }  // namespace hlmb

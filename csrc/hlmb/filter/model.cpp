@@ -78,16 +78,21 @@ Model::Model(Settings given) : settings(std::move(given)), motion(count_axes(set
     }
 }
 
-void Model::start_signature(double* signature, ConstComponent where, double time, const Sensor* seen_by,
-                            double power, SnrScratch& scratch) const {
+void Model::start_snr(const Sensor& sensor, double* state, ConstComponent where, double time, double power,
+                      SnrScratch& scratch) const {
     double position[3];
     std::size_t axes = 0;
     for (int i = 0; i < std::min(2 * motion.axes(), where.size); i += 2) position[axes++] = where.mean()[i];
+    sensor.estimator().start({power, time, {position, axes}}, state, scratch);
+}
+
+void Model::start_signature(double* signature, ConstComponent where, double time, const Sensor* seen_by,
+                            double power, SnrScratch& scratch) const {
     for (const Sensor& sensor : sensors) {
         const bool seen = &sensor == seen_by;
         signature[sensor.offset()] = seen ? 1 : sensor.visible_share();
-        sensor.estimator().start({seen ? power : SnrEstimate::kUnknown, time, {position, axes}},
-                                 signature + sensor.offset() + 1, scratch);
+        start_snr(sensor, signature + sensor.offset() + 1, where, time, seen ? power : SnrEstimate::kUnknown,
+                  scratch);
     }
 }
 

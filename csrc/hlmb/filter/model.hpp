@@ -18,6 +18,10 @@ struct Model {
     std::size_t signature_width = 0;
     std::vector<Matrix> birth_means;
 
+    // Starts one sensor's SNR density for a target at `where`, from the prior and an echo of this power.
+    void start_snr(const Sensor& sensor, double* state, ConstComponent where, double time, double power,
+                   SnrScratch& scratch) const;
+
     // Starts a track's signature for every sensor. Only `seen_by`, if any, has heard an echo of it.
     void start_signature(double* signature, ConstComponent where, double time, const Sensor* seen_by,
                          double power, SnrScratch& scratch) const;

@@ -1,30 +1,35 @@
 #include <cmath>
 
 #include "hlmb/filter/stages.hpp"
+#include "hlmb/kinematics/mixture.hpp"
 
 namespace hlmb {
 namespace {
 
-// Gives each component one child for each mode that it may switch to. Reduction later merges those that share
-// a mode, which is the mixing step of an interacting multiple-model filter.
-void switch_modes(const Matrix& switching, TrackBlock& block, Components& children) {
-    children.reset(block.components.state_size());
+// The mixing step of an interacting multiple-model filter: each component has a child in each mode that it
+// may switch to, and the children that share a mode and lie close together merge.
+void mix_modes(const Interlude& interlude, TrackBlock& block, Scratch& scratch) {
+    const Pruning& pruning = interlude.model.settings.pruning;
+    Components &parents = scratch.components, &children = scratch.missed;
+    parents.assign(block.components);
+    block.components.resize(0);
     for (Track& track : block.tracks) {
-        const auto first = static_cast<std::int32_t>(children.size());
+        children.reset(parents.state_size());
         for (std::int32_t i = track.first; i < track.first + track.count; ++i) {
-            const Component parent = block.components[i];
-            for (int mode = 0; mode < switching.rows(); ++mode) {
-                const double weight = parent.weight() * switching(mode, parent.mode());
-                if (!(weight > 0)) continue;
-                const Component child = children.append(parent);
+            for (int mode = 0; mode < interlude.switching.rows(); ++mode) {
+                const double weight = parents[i].weight() * interlude.switching(mode, parents[i].mode());
+                if (!std::isnormal(weight)) continue;
+                const Component child = children.append(parents[i]);
                 child.weight() = weight;
                 child.set_mode(mode);
             }
         }
-        track.first = first;
-        track.count = static_cast<std::int32_t>(children.size()) - first;
+        scratch.mixture.clear();
+        for (std::size_t i = 0; i < children.size(); ++i) scratch.mixture.push_back(children[i].record);
+        track.first = static_cast<std::int32_t>(block.components.size());
+        track.count =
+            reduce_mixture(scratch.mixture, pruning.merge_distance, pruning.components, block.components);
     }
-    block.components.assign(children);
 }
 
 }  // namespace
@@ -35,7 +40,7 @@ void predict(const Interlude& interlude, TrackBlock& block, Scratch& scratch) {
         track.existence *= interlude.survival;
         track.detection = -1;
     }
-    if (model.motion.modes() > 1) switch_modes(interlude.switching, block, scratch.components);
+    if (model.motion.modes() > 1) mix_modes(interlude, block, scratch);
     for (const Sensor& sensor : model.sensors) {
         sensor.estimator().predict(sensor.snr_states(block, model.signature_width, interlude.key),
                                    interlude.dt);

@@ -9,6 +9,10 @@
 namespace hlmb {
 namespace {
 
+// The log chance of an echo that owes nothing to its track's SNR. Without it, one spike would be likelier to
+// come from a new target, and would start a second track on top of the first.
+constexpr double kLogGlint = -9.210340371976182;  // 1e-4
+
 void find_detection_chances(const Look& look, TrackBlock& block, Scratch& scratch) {
     Pairs& pairs = block.pairs;
     for (auto* column : {&pairs.exceedance, &pairs.reach, &pairs.ceiling}) column->resize(block.size());
@@ -70,6 +74,7 @@ void drop_negligible(const Look& look, TrackBlock& block, std::vector<double>& l
         pairs.track[kept] = track;
         pairs.first_link[kept] = pairs.first_link[pair];
         pairs.power[kept] = pairs.power[pair];
+        pairs.glint[kept] = pairs.glint[pair];
         pairs.cost[kept++] = pairs.cost[pair];
         ++pairs.starts[track + 1];
     }
@@ -89,9 +94,13 @@ void score(const Look& look, TrackBlock& block, Scratch& scratch) {
     const Echoes echoes{nullptr, pairs.track.data(), pairs.power.data(), pairs.cost.size()};
     look.sensor.estimator().score(look.snr_states(block), echoes, log_echo.data(), scratch.snr);
     vector_log(pairs.cost.data(), pairs.cost.data(), pairs.cost.size());
+    pairs.glint.resize(pairs.cost.size());
     for (std::size_t pair = 0; pair < pairs.cost.size(); ++pair) {
+        const std::int32_t detection = pairs.detection(pair);
+        const double log_glint = kLogGlint + look.background.log_newborn_echo[detection];
+        pairs.glint[pair] = log_glint > log_echo[pair];
         pairs.cost[pair] =
-            look.background.log_intensity[pairs.detection(pair)] - log_echo[pair] - pairs.cost[pair];
+            look.background.log_intensity[detection] - std::max(log_glint, log_echo[pair]) - pairs.cost[pair];
     }
     drop_negligible(look, block, scratch.numbers);
 }

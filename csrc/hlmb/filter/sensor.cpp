@@ -37,7 +37,8 @@ double Sensor::visible_share() const {
 }
 
 double Sensor::newborn_detection_probability() const {
-    return settings_.detection_probability * visible_share() * estimator_->newborn_exceedance();
+    return settings_.detection_probability * visible_share() *
+           std::min(estimator_->newborn_exceedance(), 1.0);
 }
 
 void Sensor::weigh(const Scan& scan, Background& background, Workers& workers) const {
@@ -52,7 +53,7 @@ void Sensor::weigh(const Scan& scan, Background& background, Workers& workers) c
 
     workers.for_runs(scan.count, 1024, [&](std::size_t first, std::size_t count, Scratch& scratch) {
         const std::span power(&background.power[first], count);
-        double *clutter = &background.log_intensity[first], *newborn = &background.newborn_share[first];
+        double *clutter = &background.log_intensity[first], *newborn = &background.log_newborn_echo[first];
         if (clutter_) {
             for (std::size_t i = 0; i < count; ++i) {
                 power[i] = std::clamp(power_of(scan.amplitude(first + i)), 1e-100, saturation);
@@ -64,7 +65,8 @@ void Sensor::weigh(const Scan& scan, Background& background, Workers& workers) c
         }
         for (std::size_t i = 0; scan.log_ratios && i < count; ++i) clutter[i] -= scan.log_ratios[first + i];
         estimator_->score_newborn(power, newborn, scratch.snr);
-        mix_logs({clutter, log_clutter}, {newborn, log_birth}, clutter, newborn, count);
+        mix_logs({clutter, log_clutter}, {newborn, log_birth}, clutter, &background.newborn_share[first],
+                 count);
         for (std::size_t i = 0; clutter_ && i < count; ++i) {
             power[i] = scan.amplitude(first + i) < threshold ? -1 : power[i];
         }
@@ -79,7 +81,7 @@ void Sensor::take_first_look(const Scan& scan, Background& background, Workers& 
     const auto expect = [&](double echoes) {
         memory.undetected =
             initial_.value_or(std::max(1.0, echoes / std::max(newborn_detection_probability(), 0.01)));
-        memory.false_alarms = settings_.false_alarms.value_or(detections - echoes);
+        memory.false_alarms = settings_.false_alarms.value_or(std::max(detections - echoes, 0.0));
     };
     if (const auto& given = settings_.false_alarms)
         return expect(detections - *given - 2 * std::sqrt(*given));
@@ -97,7 +99,8 @@ void Sensor::take_first_look(const Scan& scan, Background& background, Workers& 
 
 void Sensor::look(const Scan& scan, Background& background, Workers& workers) {
     observer_.move_to(scan.pose ? *scan.pose : settings_.geometry.pose);
-    for (auto* column : {&background.power, &background.log_intensity, &background.newborn_share})
+    for (auto* column : {&background.power, &background.log_intensity, &background.newborn_share,
+                         &background.log_newborn_echo})
         column->resize(scan.count);
     if (memory.scans == 0) take_first_look(scan, background, workers);
     weigh(scan, background, workers);

@@ -12,9 +12,10 @@ namespace hlmb {
 
 // What else, besides a track, could have caused each detection of a scan: clutter, or a target not yet seen.
 struct Background {
-    std::vector<double> power;          // a² / 2; negative if the detection is ignored
-    std::vector<double> log_intensity;  // of both causes together
-    std::vector<double> newborn_share;  // of the second
+    std::vector<double> power;             // a² / 2; negative if the detection is ignored
+    std::vector<double> log_intensity;     // of both causes together
+    std::vector<double> newborn_share;     // of the second
+    std::vector<double> log_newborn_echo;  // the density of its power, if it is the second
 
     bool ignored(std::size_t detection) const { return power[detection] < 0; }
 };

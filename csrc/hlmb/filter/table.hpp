@@ -34,6 +34,7 @@ struct Pairs {
     std::vector<std::int32_t> starts;  // where each track's pairs start
     std::vector<std::int32_t> track, first_link;
     std::vector<double> power;
+    std::vector<std::uint8_t> glint;  // whether the echo is far from anything that the track's SNR predicts
     std::vector<double> cost;  // −log of the pair's weight over the weight of the track going undetected
 
     std::vector<double> in_view;  // for each component; empty if the sensor sees everywhere

@@ -6,6 +6,9 @@
 namespace hlmb {
 namespace {
 
+// Whatever the pruning, nothing lighter is kept: products of weights would underflow.
+constexpr double kLightest = 1e-100;
+
 // Bayes' rule for each track's existence and fading. Fills the chances of its outcomes given that it exists,
 // with those too small to keep set to 0.
 void update_existence(const Look& look, const Association& association, TrackBlock& block, double* detected,
@@ -35,7 +38,7 @@ void update_existence(const Look& look, const Association& association, TrackBlo
             missed[i] = 1;
             continue;
         }
-        const double least = std::max(settings.pruning.weight, 1e-100) * std::max(likeliest, unseen);
+        const double least = std::max(settings.pruning.weight, kLightest) * std::max(likeliest, unseen);
         const auto kept = [least](double chance) { return chance >= least ? chance : 0; };
         double total = kept(unseen);
         for (std::int32_t pair = first; pair < last; ++pair) total += kept(probability[pair]);
@@ -78,11 +81,17 @@ void branch(const Look& look, TrackBlock& block, const Outcomes& outcomes, std::
                 visit(c, kMissed, outcomes.missed[i] * block.components[c].weight() * shift);
             }
         };
-        double heaviest = 0;
-        each_child([&](std::int32_t, std::int32_t, double weight) { heaviest = std::max(heaviest, weight); });
-        const double least = std::max(look.model.settings.pruning.weight, 1e-100) * heaviest;
+        // Each mode is pruned against itself: at a high scan rate, all that flows into one is very light.
+        double heaviest[kMaxModes] = {};
+        const auto heaviest_beside = [&](std::int32_t parent) -> double& {
+            return heaviest[block.components[parent].mode()];
+        };
+        each_child([&](std::int32_t parent, std::int32_t, double weight) {
+            heaviest_beside(parent) = std::max(heaviest_beside(parent), weight);
+        });
         each_child([&](std::int32_t parent, std::int32_t detection, double weight) {
-            if (weight < least) return;
+            if (weight < std::max(look.model.settings.pruning.weight * heaviest_beside(parent), kLightest))
+                return;
             (detection == kMissed ? scratch.missed : scratch.detected)
                 .append(block.components[parent])
                 .weight() = weight;
@@ -114,6 +123,40 @@ void reduce(const Pruning& pruning, const std::vector<std::int32_t>& ends, Track
     }
 }
 
+// A glint says nothing of the SNR that the track had, so the estimator sees only the other outcomes. Where a
+// glint is the likelier story, the SNR starts afresh from it.
+void update_snr(const Look& look, TrackBlock& block, double* detected, double* missed, Scratch& scratch) {
+    const Pairs& pairs = block.pairs;
+    const SnrBatch states = look.snr_states(block);
+    std::vector<std::int32_t>& restarts = scratch.order;
+    restarts.clear();
+    for (std::size_t i = 0; i < block.size(); ++i) {
+        const std::int32_t first = pairs.starts[i], last = pairs.starts[i + 1];
+        double glints = 0;
+        std::int32_t likeliest = -1;
+        for (std::int32_t pair = first; pair < last; ++pair) {
+            if (!pairs.glint[pair]) continue;
+            glints += detected[pair];
+            if (likeliest < 0 || detected[pair] > detected[likeliest]) likeliest = pair;
+        }
+        if (glints == 0) continue;
+        const bool restart = glints > 0.5;
+        if (restart) restarts.push_back(likeliest);
+        for (std::int32_t pair = first; pair < last; ++pair) {
+            detected[pair] = restart || pairs.glint[pair] ? 0 : detected[pair] / (1 - glints);
+        }
+        missed[i] = restart ? 1 : missed[i] / (1 - glints);
+    }
+    const Echoes echoes{pairs.starts.data(), pairs.track.data(), pairs.power.data(), pairs.cost.size()};
+    look.sensor.estimator().update(states, echoes, {detected, missed, pairs.ceiling.data()}, scratch.snr);
+    for (const std::int32_t pair : restarts) {
+        const Track& track = block.tracks[pairs.track[pair]];
+        if (track.count == 0) continue;
+        look.model.start_snr(look.sensor, states[pairs.track[pair]], block.components[track.first],
+                             look.scan.time, pairs.power[pair], scratch.snr);
+    }
+}
+
 }  // namespace
 
 void update(const Look& look, const Association& association, TrackBlock& block, Scratch& scratch) {
@@ -123,14 +166,12 @@ void update(const Look& look, const Association& association, TrackBlock& block,
     const Outcomes outcomes{scratch.numbers.data(), scratch.more_numbers.data(), pairs.ceiling.data()};
     update_existence(look, association, block, scratch.numbers.data(), scratch.more_numbers.data());
 
-    const Echoes echoes{pairs.starts.data(), pairs.track.data(), pairs.power.data(), pairs.cost.size()};
-    look.sensor.estimator().update(look.snr_states(block), echoes, outcomes, scratch.snr);
-
     branch(look, block, outcomes, scratch.order, scratch);
     look.correct(scratch.detected, scratch.detections, scratch);
     look.catch_up(scratch.detected, scratch.detections, scratch);
     look.model.motion.propagate(scratch.missed, look.lag);
     reduce(look.model.settings.pruning, scratch.order, block, scratch);
+    update_snr(look, block, scratch.numbers.data(), scratch.more_numbers.data(), scratch);
 }
 
 }  // namespace hlmb

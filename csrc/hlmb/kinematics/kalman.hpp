@@ -45,24 +45,25 @@ struct KalmanResults {
 
 template <Isa>
 struct Kalman {
-    static void predict(const LinearModel& model, const Gaussians<const double>& prior,
+    static bool predict(const LinearModel& model, const Gaussians<const double>& prior,
                         const Gaussians<double>& predicted, std::size_t count);
-    static void update(const LinearModel& model, const Gaussians<const double>& prior,
+    static bool update(const LinearModel& model, const Gaussians<const double>& prior,
                        const Batch<const double>& measured, const KalmanResults& results, std::size_t count);
 };
 
-// The density of y for each Gaussian x. The result may overwrite the prior.
-inline void kalman_predict(const LinearModel& model, const Gaussians<const double>& prior,
+// The density of y for each Gaussian x. The result may overwrite the prior. Both kernels return false if
+// any result is not finite, which spares callers a pass over the input.
+inline bool kalman_predict(const LinearModel& model, const Gaussians<const double>& prior,
                            const Gaussians<double>& predicted, std::size_t count) {
-    dispatch([&](auto isa) { Kalman<isa>::predict(model, prior, predicted, count); });
+    return dispatch([&](auto isa) { return Kalman<isa>::predict(model, prior, predicted, count); });
 }
 
 // The density of x given the measured y. The result may overwrite the prior. Where the innovation covariance
 // is not positive definite, the log likelihood and the distance are NaN.
-inline void kalman_update(const LinearModel& model, const Gaussians<const double>& prior,
+inline bool kalman_update(const LinearModel& model, const Gaussians<const double>& prior,
                           const Batch<const double>& measured, const KalmanResults& results,
                           std::size_t count) {
-    dispatch([&](auto isa) { Kalman<isa>::update(model, prior, measured, results, count); });
+    return dispatch([&](auto isa) { return Kalman<isa>::update(model, prior, measured, results, count); });
 }
 
 }  // namespace hlmb

@@ -24,6 +24,9 @@ struct Joint {
     LaneVector<M> offset{m, room}, y{m, room};
     LaneSymmetric<N> xx{n, room};
     LaneSymmetric<M> noise{m, room}, yy{m, room};
+    Real taint = {};  // 0 until it meets a number that is not finite
+
+    bool sound() const { return !any(taint != 0.0); }
 
     // An upper bound, with room for what update() adds.
     static std::size_t registers(std::size_t m, std::size_t n) { return 2 * (m + n + 1) * (m + n + 1); }
@@ -40,6 +43,7 @@ struct Joint {
             for (int j = 0; j < n; ++j) cross(i, j) = dot(Real{}, i, [&](int k) { return xx(k, j); });
             for (int j = 0; j <= i; ++j) yy(i, j) = dot(noise(i, j), j, [&](int k) { return cross(i, k); });
             yy(i, i) *= 1 + kRoundingGuard;
+            taint += 0.0 * (y(i) + yy(i, i));
         }
     }
 
@@ -51,7 +55,7 @@ struct Joint {
 };
 
 template <class M, class N>
-void predict(M m, N n, const LinearModel& model, const Gaussians<const double>& prior,
+bool predict(M m, N n, const LinearModel& model, const Gaussians<const double>& prior,
              const Gaussians<double>& predicted, std::size_t count) {
     Registers room(Joint<M, N>::registers(m, n));
     Joint<M, N> joint{m, n, room};
@@ -61,12 +65,13 @@ void predict(M m, N n, const LinearModel& model, const Gaussians<const double>& 
         joint.y.write(predicted.mean, first, lanes);
         joint.yy.write(predicted.covariance, first, lanes);
     }
+    return joint.sound();
 }
 
 // Conditions on one coordinate of y after another. This is the LDLᵀ factorisation of the innovation
 // covariance, and needs neither an inverse nor a square root.
 template <class M, class N>
-void update(M m, N n, const LinearModel& model, const Gaussians<const double>& prior,
+bool update(M m, N n, const LinearModel& model, const Gaussians<const double>& prior,
             const Batch<const double>& measured, const KalmanResults& results, std::size_t count) {
     Registers room(Joint<M, N>::registers(m, n));
     Joint<M, N> joint{m, n, room};
@@ -90,6 +95,7 @@ void update(M m, N n, const LinearModel& model, const Gaussians<const double>& p
                 for (int j = 0; j < n; ++j) joint.cross(i, j) -= slope * joint.cross(k, j);
             }
         }
+        joint.taint += 0.0 * distance;
         if (results.distance) store(distance, results.distance + first, lanes);
         if (results.log_likelihood) {
             Real sum = -distance - m * kLogTwoPi;
@@ -115,20 +121,22 @@ void update(M m, N n, const LinearModel& model, const Gaussians<const double>& p
         mean.write(results.posterior.mean, first, lanes);
         covariance.write(results.posterior.covariance, first, lanes);
     }
+    return joint.sound();
 }
 
-// Runs `step` with fixed sizes if the model is m × n.
-template <int m, int n, class Step>
-bool if_sized(const LinearModel& model, Step step) {
-    if (model.outputs != m || model.inputs != n) return false;
-    step(Fixed<m>{}, Fixed<n>{});
-    return true;
-}
+template <int m, int n>
+struct Size {};
 
+// Runs `step` with fixed sizes if the model is one of those listed, and otherwise with its own.
 template <class Step>
-bool if_common_measurement(const LinearModel& model, Step step) {
-    return if_sized<2, 4>(model, step) || if_sized<3, 6>(model, step) || if_sized<2, 6>(model, step) ||
-           if_sized<1, 2>(model, step);
+bool sized(const LinearModel& model, Step step) {
+    return step(model.outputs, model.inputs);
+}
+
+template <class Step, int m, int n, class... Rest>
+bool sized(const LinearModel& model, Step step, Size<m, n>, Rest... rest) {
+    return model.outputs == m && model.inputs == n ? step(Fixed<m>{}, Fixed<n>{})
+                                                   : sized(model, step, rest...);
 }
 
 }  // namespace
@@ -137,19 +145,20 @@ bool if_common_measurement(const LinearModel& model, Step step) {
 using namespace HLMB_ISA;
 
 template <Isa isa>
-void Kalman<isa>::predict(const LinearModel& model, const Gaussians<const double>& prior,
+bool Kalman<isa>::predict(const LinearModel& model, const Gaussians<const double>& prior,
                           const Gaussians<double>& predicted, std::size_t count) {
-    const auto step = [&](auto m, auto n) { HLMB_ISA::predict(m, n, model, prior, predicted, count); };
-    if (if_sized<4, 4>(model, step) || if_sized<6, 6>(model, step) || if_sized<2, 2>(model, step)) return;
-    if (!if_common_measurement(model, step)) step(model.outputs, model.inputs);
+    const auto step = [&](auto m, auto n) { return HLMB_ISA::predict(m, n, model, prior, predicted, count); };
+    return sized(model, step, Size<4, 4>{}, Size<2, 4>{}, Size<6, 6>{}, Size<3, 6>{});
 }
 
 template <Isa isa>
-void Kalman<isa>::update(const LinearModel& model, const Gaussians<const double>& prior,
+bool Kalman<isa>::update(const LinearModel& model, const Gaussians<const double>& prior,
                          const Batch<const double>& measured, const KalmanResults& results,
                          std::size_t count) {
-    const auto step = [&](auto m, auto n) { HLMB_ISA::update(m, n, model, prior, measured, results, count); };
-    if (!if_common_measurement(model, step)) step(model.outputs, model.inputs);
+    const auto step = [&](auto m, auto n) {
+        return HLMB_ISA::update(m, n, model, prior, measured, results, count);
+    };
+    return sized(model, step, Size<2, 4>{}, Size<3, 6>{});
 }
 
 template struct Kalman<kIsa>;

@@ -8,7 +8,7 @@ namespace hlmb {
 Observer::Observer(const Geometry& geometry, const Matrix& prior)
     : geometry_(geometry),
       prior_(prior),
-      polar_{geometry.pose, geometry.elevation, geometry.range_rate, 0.01 * std::sqrt(geometry.noise(0, 0))} {
+      polar_{geometry.pose, geometry.elevation, geometry.range_rate, std::sqrt(geometry.noise(0, 0))} {
     const bool given = geometry.kind == Geometry::Kind::matrix;
     const int needed = given ? geometry.matrix.columns() : has_bearing() ? 2 * polar_.axes() : 2 * size() - 1;
     if (given ? needed != prior.rows() : needed > prior.rows()) {
@@ -63,7 +63,10 @@ Linearised Observer::linearise(ConstComponent component, double* measured) const
         // The detection is the better point to linearise about: this is the converted-measurement filter.
         state = state + lift_ * (polar_.locate(measured) - fixed_ * state);
         std::copy_n(polar_.measure(state).data(), polar_.axes(), measured);
-        return polar_.extended(state);
+        Linearised model = polar_.extended(state);
+        if (polar_.range_rate)
+            model.noise(polar_.axes(), polar_.axes()) = polar_.overhead_rate_variance(state);
+        return model;
     }
     Linearised model = geometry_.unscented ? polar_.unscented(component) : polar_.extended(state);
     if (measured) {
@@ -79,8 +82,9 @@ void Observer::project(const Components& components, const Matrix& noise, Compon
     projected.resize(components.size());
     if (components.size() == 0) return;
     if (!has_bearing()) {
-        return kalman_predict({m, n, fixed_.shared(), noise.shared(), offset_.shared()},
-                              components.gaussians(), projected.gaussians(), components.size());
+        kalman_predict({m, n, fixed_.shared(), noise.shared(), offset_.shared()}, components.gaussians(),
+                       projected.gaussians(), components.size());
+        return;
     }
     LocalModels models(m, n);
     for (std::size_t first = 0; first < components.size(); first += LocalModels::kCapacity) {

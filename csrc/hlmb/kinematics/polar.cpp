@@ -14,7 +14,7 @@ struct Sight {
             velocity[axis] = state(2 * axis + 1) - polar.pose.velocity[axis];
         }
         ground = std::sqrt(offset[0] * offset[0] + offset[1] * offset[1]);
-        if (ground < 0.5 * polar.least_range) ground = offset[0] = polar.least_range;
+        if (ground < 0.5 * polar.least_range()) ground = offset[0] = polar.least_range();
         range = std::sqrt(ground * ground + offset[2] * offset[2]);
         for (int axis = 0; axis < 3; ++axis) rate += offset[axis] * velocity[axis] / range;
     }
@@ -25,7 +25,7 @@ struct Ray {
     double range, cos_bearing, sin_bearing, cos_elevation = 1, sin_elevation = 0;
 
     Ray(const Polar& polar, const double* measured)
-        : range(std::abs(measured[0]) < polar.least_range ? polar.least_range : measured[0]),
+        : range(std::abs(measured[0]) < polar.least_range() ? polar.least_range() : measured[0]),
           cos_bearing(std::cos(measured[1] + polar.pose.heading)),
           sin_bearing(std::sin(measured[1] + polar.pose.heading)) {
         if (!polar.elevation) return;
@@ -81,7 +81,7 @@ Matrix Polar::locate(const double* measured) const {
 
 Matrix Polar::locate_jacobian(const double* measured) const {
     const Ray ray(*this, measured);
-    const double ground = std::max(std::abs(ray.range * ray.cos_elevation), least_range);
+    const double ground = std::max(std::abs(ray.range * ray.cos_elevation), least_range());
     const double sideways[] = {-ray.sin_bearing, ray.cos_bearing, 0};
     const double upwards[] = {-ray.sin_elevation * ray.cos_bearing, -ray.sin_elevation * ray.sin_bearing,
                               ray.cos_elevation};
@@ -98,6 +98,12 @@ bool Polar::too_close(ConstComponent component) const {
     constexpr double kSpreads = 8;
     const double dx = component.mean()[0] - pose.position[0], dy = component.mean()[2] - pose.position[1];
     return dx * dx + dy * dy < kSpreads * kSpreads * (component.variance(0) + component.variance(2));
+}
+
+double Polar::overhead_rate_variance(const Matrix& state) const {
+    const Sight sight(*this, state);
+    const double speed = std::hypot(sight.velocity[0], sight.velocity[1], sight.velocity[2]);
+    return speed * speed * std::exp(-0.25 * std::pow(sight.range / range_std, 2));
 }
 
 Linearised Polar::extended(const Matrix& state) const {

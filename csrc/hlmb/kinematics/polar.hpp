@@ -30,10 +30,13 @@ struct Polar {
 
     Pose pose;
     bool elevation = false, range_rate = false;
-    double least_range = 0;  // above 0; a point nearer to the sensor is treated as this far away
+    double range_std = 1;
 
     int axes() const { return elevation ? 3 : 2; }
     int size() const { return axes() + range_rate; }
+
+    // A point nearer to the sensor is treated as this far away.
+    double least_range() const { return 0.01 * range_std; }
 
     Matrix measure(const Matrix& state) const;
     Matrix jacobian(const Matrix& state) const;
@@ -44,6 +47,10 @@ struct Polar {
 
     // Whether the Gaussian spreads over too wide an angle for a linearisation about its mean.
     bool too_close(ConstComponent component) const;
+
+    // Within the range noise of the sensor, a target may be on either side of it, and its range rate of
+    // either sign.
+    double overhead_rate_variance(const Matrix& state) const;
 
     // The extended and the unscented linearisation. Neither includes the sensor's own noise.
     Linearised extended(const Matrix& state) const;

@@ -1,0 +1,178 @@
+"""How the default tracker scales: with targets, with threads, in dense knots, and over a long life."""
+
+import argparse
+import resource
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+from tracker import default_tracker
+
+import hlmb
+from hlmb import _timing, simulation
+
+
+def peak_gib():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def resident_mib():
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**20
+
+
+def run(scene, tracker):
+    return tracker.run(scene.times, scene.measurements, scene.amplitudes)
+
+
+def stage_shares(tracker):
+    seconds = tracker._core.stage_seconds()
+    return ", ".join(f"{stage} {spent / sum(seconds.values()):.0%}" for stage, spent in seconds.items())
+
+
+def measure_swarm(targets):
+    """Runs in a process of its own, so that the peak memory is this size's alone."""
+    scene, small = simulation.crowd(targets=targets), simulation.crowd(targets=1000)
+    log = scene.times, scene.measurements, scene.amplitudes
+    trackers = [default_tracker(scene) for _ in range(max(1, 30_000 // targets))]
+    del scene
+
+    def yardstick():
+        return _timing.race({"": lambda: run(small, default_tracker(small))}, items=20_000, rounds=7).median(
+            ""
+        )
+
+    before, spent = yardstick(), []
+    while trackers:
+        tracker = trackers.pop()
+        tracker._core.time_stages()
+        start = time.process_time()
+        history = tracker.run(*log)
+        spent.append(time.process_time() - start)
+    each = float(np.median(spent)) / 20 / targets
+    found = len(history) - np.searchsorted(history["time"], 20)
+    return each, 2 * each / (before + yardstick()), found / targets, peak_gib(), stage_shares(tracker)
+
+
+def swarm(arguments):
+    sizes, seconds = [10**power for power in range(2, arguments.power + 1)], []
+    for targets in sizes:
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            each, ratio, found, peak, shares = pool.submit(measure_swarm, targets).result()
+        seconds.append(each * targets)
+        print(
+            f"swarm({targets:,}): {_timing.duration(each)} a target and scan, "
+            f"{ratio:.2f}× that of 1,000; {found:.1%} tracked at the end;"
+        )
+        print(f"  peak {peak:.2f} GiB with the log and the history; {shares}", flush=True)
+    if arguments.plot:
+        draw(sizes, seconds, arguments.plot)
+
+
+def draw(sizes, seconds, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(5.5, 3.6), layout="constrained")
+    axes = figure.subplots()
+    axes.loglog(
+        sizes,
+        np.multiply(sizes, seconds[1] / sizes[1]),
+        color="0.6",
+        linestyle="--",
+        label="in proportion, from 1,000",
+    )
+    axes.loglog(sizes, seconds, marker="o", label="hlmb, one thread")
+    axes.set(xlabel="targets (and twice as many false alarms)", ylabel="seconds a scan")
+    axes.grid(alpha=0.3)
+    axes.legend()
+    figure.savefig(path, dpi=110)
+
+
+def threads(_):
+    scene = simulation.crowd(targets=100_000)
+    rivals = {
+        f"threads={count}": lambda count=count: run(scene, default_tracker(scene, threads=count))
+        for count in (2, 1)
+    }
+    same = len({call().tobytes() for call in rivals.values()}) == 1
+    print(f"swarm(100,000), wall time a scan; results {'identical' if same else 'DIFFER'}")
+    print(_timing.race(rivals, items=20, rounds=5, clock=time.perf_counter).table())
+
+
+def knots(_):
+    rng, scans = np.random.default_rng(0), 10
+    for targets, spread in ((50, 20.0), (500, 20.0), (10_000, 0.0)):
+        places = rng.normal(6000, spread, (targets, 2))
+        tracker, slowest = default_tracker(simulation.crossing()), 0.0
+        for scan in range(scans if spread else 3):
+            measurements, amplitudes = (
+                rng.normal(places, spread),
+                hlmb.swerling.sample(20, threshold=2, size=targets, rng=rng),
+            )
+            start = time.process_time()
+            tracks = tracker.step(scan, measurements, amplitudes)
+            slowest = max(slowest, time.process_time() - start)
+        print(
+            f"{targets:,} targets spread by {spread:g} m: "
+            f"slowest scan {_timing.duration(slowest)}, {len(tracks):,} tracks"
+        )
+
+    scene = simulation.crowd(targets=10_000, scans=5)
+
+    def with_wide_track():
+        tracker = default_tracker(scene)
+        tracker.add_track([0, 0, 0, 0], np.eye(4) * 1e12)
+        return run(scene, tracker)
+
+    rivals = {
+        "swarm(10,000)": lambda: run(scene, default_tracker(scene)),
+        "and a track of variance 1e12": with_wide_track,
+    }
+    print(_timing.race(rivals, items=5, rounds=5).table())
+
+
+def endurance(_):
+    """A million scans of the crossing, played again and again."""
+    scene, laps = simulation.crossing(), 1000
+    tracker = default_tracker(scene)
+    for part in range(10):
+        start = time.process_time()
+        for lap in range(part * laps, (part + 1) * laps):
+            tracker.run(scene.times + 100 * lap, scene.measurements, scene.amplitudes)
+        each = _timing.duration((time.process_time() - start) / laps / 100)
+        print(
+            f"{(part + 1) * laps * 100:>9,} scans: {each} a scan, {resident_mib():.1f} MiB resident",
+            flush=True,
+        )
+
+
+def stages(_):
+    scenes = {
+        "crossing": simulation.crossing(),
+        "storm": simulation.crossing(false_alarms=2000),
+        "crowd": simulation.crowd(),
+    }
+    for name, scene in scenes.items():
+        for _ in range(20):
+            tracker = default_tracker(scene)
+            tracker._core.time_stages()
+            run(scene, tracker)
+        print(f"{name}: {stage_shares(tracker)}")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (swarm, threads, knots, endurance, stages)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts, action="append")
+    parser.add_argument("--power", type=int, choices=range(3, 8), default=6, help="of ten: the largest swarm")
+    parser.add_argument("--plot", help="a PNG file for the swarm's times")
+    arguments = parser.parse_args()
+    print(_timing.machine())
+    for name in arguments.only or parts:
+        print()
+        parts[name](arguments)
+
+
+if __name__ == "__main__":
+    main()
