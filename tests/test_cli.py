@@ -100,6 +100,22 @@ def test_labelled_rows_keep_their_places_and_their_text(run):
         assert abs(float(row["x"]) - track["x"]) < 100
 
 
+@pytest.mark.parametrize(
+    ("note", "copied"),
+    [
+        ("=A1", "'=A1"),
+        ("-1+2", "'-1+2"),
+        (" +cmd", "'+cmd"),
+        ("@1", "'@1"),
+        ("-1e-3", "-1e-3"),
+        ("a-b", "a-b"),
+    ],
+)
+def test_one_formula_among_plain_rows_is_kept_as_text(run, note, copied):
+    save({"note": [note, "a"], "time": [0, 1], "x": [-1, 2], "y": [3, 4], "amplitude": [5, 6]})
+    assert run(f"{TRACK} --labelled -").out.splitlines()[1].startswith(f"{copied},0,-1,3,5,")
+
+
 def test_flags_pipes_and_parquet(run, monkeypatch):
     parquet = pytest.importorskip("pyarrow.parquet")
     run(f"{TRACK} -o tracks.parquet")

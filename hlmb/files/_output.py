@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -18,6 +19,10 @@ from hlmb.files._table import Block, Integers
 
 Columns = Mapping[str, NDArray[Any]]
 FORMULA_STARTS = ("=", "+", "-", "@")
+# In comma-separated text: a quote, or what may start a formula, unless it is the sign of a number.
+NEEDS_CARE = re.compile(
+    r'["=@+-](?<![^,\s][+-])(?!(?<=[+-])[0-9.]+(?:[eE][+-]?[0-9]+)?(?:,|$))', re.MULTILINE
+)
 PARQUET_SUFFIXES = (".parquet", ".pq")
 ROWS_AT_ONCE = 1 << 14
 
@@ -90,7 +95,7 @@ class LabelledWriter:
         self._file = file
         self._waiting: deque[tuple[int, Block, Integers]] = deque()  # first row, block and its labels
         self._rows = 0
-        names = [name or f"column_{at + 1}" for at, name in enumerate(header)]
+        names = [as_text(name) or f"column_{at + 1}" for at, name in enumerate(header)]
         self._write_rows([[*(f"input_{n}" if n.lower() == "label" else n for n in names), "label"]])
 
     def add(self, block: Block) -> None:
@@ -111,16 +116,16 @@ class LabelledWriter:
             if before is not None and first + len(labels) > before:
                 return
             self._waiting.popleft()
-            if block.plain is not None:
+            if block.plain and not NEEDS_CARE.search("\n".join(block.plain)):
                 lines = zip(block.plain, labels.tolist(), strict=True)
                 self._write("".join([f"{line},{label}\n" for line, label in lines]))
             else:
                 rows = zip(block.cells(), labels.tolist(), strict=True)
-                self._write_rows([*cells, str(label)] for cells, label in rows)
+                self._write_rows([*map(as_text, cells), label] for cells, label in rows)
 
-    def _write_rows(self, rows: Iterable[Sequence[str]]) -> None:
+    def _write_rows(self, rows: Iterable[Sequence[object]]) -> None:
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(map(as_text, cells) for cells in rows)
+        csv.writer(text, lineterminator="\n").writerows(rows)
         self._write(text.getvalue())
 
     def _write(self, text: str) -> None:

@@ -59,7 +59,7 @@ def read_regular(
         for at in wanted.texts:
             points = columns[at].view(np.uint32)
             points[(points == ord(".")) | (points == ord(","))] ^= ord(".") ^ ord(",")
-    plain = not leniently and delimiter == "," and len(wanted.numbers) == layout.width == len(layout.header)
+    plain = delimiter == "," and layout.width == len(layout.header)
     return Block(
         where, columns, lambda: map(layout.padded, split_rows(lines, delimiter)), lines if plain else None
     )
