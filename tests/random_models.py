@@ -1,0 +1,150 @@
+"""Random trackers of every kind, and scans to suit them."""
+
+import numpy as np
+
+import hlmb
+
+SIDE = 3000.0
+
+
+def pick(rng, *options):
+    return options[rng.integers(len(options))]
+
+
+def log_uniform(rng, low, high):
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def random_mode(rng):
+    noise, continuous = pick(rng, 0.0, *[log_uniform(rng, 0.01, 50)] * 4), pick(rng, False, True)
+    return pick(
+        rng,
+        hlmb.ConstantVelocity(accel_std=noise, continuous=continuous),
+        hlmb.ConstantAcceleration(jerk_std=noise / 10, continuous=continuous),
+        hlmb.CoordinatedTurn(accel_std=noise, turn_rate=pick(rng, None, 0.0, -0.1), continuous=continuous),
+    )
+
+
+def random_motion(rng, axes):
+    drag = np.kron(np.eye(axes), [[0, 1], [0, -0.05]])
+    return pick(
+        rng,
+        hlmb.ConstantVelocity(accel_std=5.0),
+        random_mode(rng),
+        hlmb.IMM(
+            modes=[random_mode(rng) for _ in range(rng.integers(2, 4))], sojourn=log_uniform(rng, 1, 99)
+        ),
+        hlmb.LinearMotion(dynamics=drag, noise=np.kron(np.eye(axes), [[0, 0], [0, 25]])),
+    )
+
+
+def random_sensor(rng, axes):
+    noise = log_uniform(rng, 0.1, 100)
+    common = {
+        "false_alarms": pick(rng, None, 0, 3, 1000),
+        "detection_probability": pick(rng, 0.5, 0.95, 1.0),
+        "fading": pick(rng, None, None, hlmb.Fading(visible=20, faded=3)),
+    }
+    if rng.random() < 0.5:
+        region = [(-SIDE, SIDE)] * axes
+        view = pick(rng, None, [(0, SIDE)] * axes)
+        return hlmb.PositionSensor(noise_std=noise, region=region, field_of_view=view, **common)
+    doppler = rng.random() < 0.3
+    region = [(0, 2 * SIDE), (-np.pi, np.pi)] + [(-1.6, 1.6)] * (axes == 3) + [(-200, 200)] * doppler
+    return hlmb.RangeBearingSensor(
+        range_std=noise,
+        bearing_std=log_uniform(rng, 1e-3, 0.05),
+        elevation_std=0.02 if axes == 3 else None,
+        range_rate_std=2.0 if doppler else None,
+        update=pick(rng, "ekf", "ukf"),
+        region=region,
+        field_of_view=pick(rng, None, [region[0], (-1, 2), *region[2:]]),
+        **common,
+    )
+
+
+def random_amplitude(rng):
+    amplitude = hlmb.Amplitude(
+        threshold=pick(rng, 0.0, 1.0, 2.0),
+        swerling=pick(rng, 1, 3, None),
+        estimator=pick(
+            rng,
+            hlmb.Conjugate(drift_db=pick(rng, 0, 0.5, 5), jump_rate=pick(rng, 0, 0.1)),
+            hlmb.GammaMetropolis(samples=pick(rng, 2, 50), proposal_std=pick(rng, None, 4.0)),
+            hlmb.Particles(count=pick(rng, 2, 31), resample_below=pick(rng, 0, 0.1, 1)),
+            hlmb.Marginalised(),
+            hlmb.KnownSnr(snr_db=rng.uniform(3, 40)),
+        ),
+        clutter=pick(rng, hlmb.RayleighClutter(), hlmb.KClutter(shape=0.7), hlmb.WeibullClutter(shape=1.2)),
+    )
+    return pick(rng, None, amplitude, amplitude, amplitude)
+
+
+def random_settings(rng):
+    """The arguments of a tracker, with `sensor` always a list."""
+    axes, count = pick(rng, 2, 2, 3), pick(rng, 1, 1, 2)
+    settings = {
+        "motion": random_motion(rng, axes),
+        "sensor": [random_sensor(rng, axes) for _ in range(count)],
+        "amplitude": [random_amplitude(rng) for _ in range(count)],
+        "survival": pick(rng, 0.5, 0.99, 1.0),
+        "gate": pick(rng, 2.0, 6.0, 30.0),
+        "pruning": hlmb.Pruning(merge_distance=pick(rng, 0, 2, 9), components=pick(rng, 1, 3, 8)),
+        "association": hlmb.Association(
+            method=pick(rng, "automatic", "exact", "belief_propagation", "murty")
+        ),
+        "extraction": hlmb.Extraction(confirm=pick(rng, 0.05, 0.5, 0.99)),
+        "seed": int(rng.integers(2**63)),
+    }
+    size = state_size(hlmb.Tracker(**settings))
+    settings["birth"] = pick(
+        rng,
+        hlmb.MeasurementBirth(),
+        hlmb.MeasurementBirth(rate=pick(rng, 0, 10), initial=5, velocities=rng.normal(0, 30, (3, axes))),
+        hlmb.FixedBirth(states=np.zeros((1, size)), covariances=np.diag(state_scales(size, axes) ** 2)),
+    )
+    return settings
+
+
+def state_size(tracker):
+    return tracker.table.tracks["state"].shape[1]
+
+
+def state_scales(size, axes):
+    return np.array([SIDE / 5, 30] * axes + [0.05] * (size - 2 * axes))
+
+
+class World:
+    """A few targets that wander near the sensors, so that their gates often overlap."""
+
+    def __init__(self, rng, sensors):
+        self.rng, self.sensors = rng, sensors
+        first = sensors[0]
+        self.axes = len(first.region) - (getattr(first, "range_rate_std", None) is not None)
+        self.starts = rng.normal(0, pick(rng, 30, SIDE / 5), (rng.integers(1, 6), self.axes))
+        self.velocities = rng.normal(0, 30, self.starts.shape)
+
+    def detections(self, time, sensor):
+        """Measurements and amplitudes: echoes, false alarms, and now and then a repeated row."""
+        rng, model = self.rng, self.sensors[sensor]
+        seen = rng.random(len(self.starts)) < pick(rng, 0, 0.8, 0.8, 1, 1)
+        echoes = self._measure(model, (self.starts + time * self.velocities)[seen], self.velocities[seen])
+        low, high = np.transpose(model.region)
+        clutter = rng.uniform(low, high, (pick(rng, 0, 2, 6), len(low)))
+        rows = np.vstack([echoes, clutter, echoes[: pick(rng, 0, 0, 0, 1)]])
+        strength = np.where(np.arange(len(rows)) < len(echoes), pick(rng, 9, 9, 9, 1e3, 1e100), 1)
+        return rows, 2 + strength * rng.rayleigh(size=len(rows))
+
+    def _measure(self, model, positions, velocities):
+        if isinstance(model, hlmb.PositionSensor):
+            return self.rng.normal(positions, model.noise_std)
+        ranges = np.linalg.norm(positions, axis=1)
+        columns = [
+            (ranges, model.range_std),
+            (np.arctan2(positions[:, 1], positions[:, 0]), model.bearing_std),
+        ]
+        if model.elevation_std:
+            columns.append((np.arcsin(positions[:, 2] / ranges), model.elevation_std))
+        if model.range_rate_std:
+            columns.append(((positions * velocities).sum(axis=1) / ranges, model.range_rate_std))
+        return np.column_stack([self.rng.normal(*column) for column in columns])
