@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Choice = TypeVar("Choice")
 
+_FLOAT64 = np.dtype(np.float64)
+
 
 def number(
     name: str,
@@ -71,14 +73,14 @@ def choice(name: str, value: Choice, options: Collection[Choice]) -> Choice:
 
 def floats(name: str, values: ArrayLike) -> Floats:
     """Return `values` as a float64 array, without a copy where it already is one."""
-    if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.aligned:
+    if type(values) is np.ndarray and values.dtype is _FLOAT64 and values.flags.aligned:
         return values
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries. Leave them out, or fill them.")
     try:
         array = np.asarray(values)
         if array.dtype.kind in "fiuO" and values is not None:
-            return array.astype(np.float64)
+            return np.require(array, np.float64, "A")
     except (TypeError, ValueError, OverflowError) as error:
         raise TypeError(f"{name} must be an array of numbers with rows of equal length: {error}") from None
     raise TypeError(

@@ -72,7 +72,8 @@ def instant(time: Time) -> float:
     return float(value)
 
 
-def _per_row(name: str, array: Floats, *shape: int) -> Floats:
+def _per_row(name: str, values: ArrayLike, *shape: int) -> Floats:
+    array = _checks.floats(name, values)
     if array.shape == shape:
         return array
     if array.size == 0 == shape[0]:
@@ -100,17 +101,17 @@ def detections(
             )
         rows = rows.reshape(-1, size)
     count = len(rows)
-
-    def column(name: str, values: ArrayLike | None, *shape: int) -> Floats | None:
-        return None if values is None else _per_row(name, _checks.floats(name, values), count, *shape)
-
     return Detections(
         rows,
-        column("amplitudes", amplitudes),
+        None if amplitudes is None else _per_row("amplitudes", amplitudes, count),
         None if times is None else _per_row("detection_times", seconds("detection_times", times), count),
-        None if noise_covariances is None else column("noise_covariances", noise_covariances, size, size),
-        None if noise_floors is None else column("noise_floors", noise_floors),
-        None if log_likelihood_ratios is None else column("log_likelihood_ratios", log_likelihood_ratios),
+        None
+        if noise_covariances is None
+        else _per_row("noise_covariances", noise_covariances, count, size, size),
+        None if noise_floors is None else _per_row("noise_floors", noise_floors, count),
+        None
+        if log_likelihood_ratios is None
+        else _per_row("log_likelihood_ratios", log_likelihood_ratios, count),
     )
 
 

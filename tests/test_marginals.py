@@ -68,7 +68,7 @@ def test_belief_propagation_is_close_in_a_knot(size):
     found, _ = hlmb.marginals(costs, association=hlmb.Association(method="belief_propagation"))
     error = np.abs(found - hlmb.marginals(costs, association=EXACT)[0])
     assert error.mean() < 0.02
-    assert found.sum(axis=0).max() < 1.001
+    assert found.sum(axis=0).max() < 1 + 1e-12
 
 
 def test_one_hypothesis_is_the_best_assignment():

@@ -40,13 +40,14 @@ class Pruning:
     """What the filter forgets after each scan.
 
     Attributes:
-        existence: A track less likely than this is dropped, or never started.
+        existence: A track less likely than this is dropped, or never started. Without amplitudes all new
+            tracks are equally likely, so the bar is lowered, if need be, to half their existence.
         weight: A Gaussian lighter than this share of its track's heaviest is dropped.
         merge_distance: Gaussians within this many standard deviations of a heavier one merge with it.
         components: The most Gaussians that a track keeps in each motion mode.
     """
 
-    existence: float = 1e-3
+    existence: float = 1e-2
     weight: float = 1e-3
     merge_distance: float = 2.0
     components: int = 8

@@ -134,6 +134,11 @@ void Marginals::propagate_beliefs(std::vector<Weight>& room, const AssociationSe
     Weight *term = room.data() + entries, *others = term + entries;
     std::fill_n(others, entries, kUnitWeight<Weight>);
     std::ranges::fill(probability_, -1.0);
+    const auto claimed = [&](int column) {
+        double sum = 0;
+        for (const std::int32_t e : columns_[column]) sum += probability_[e];
+        return sum;
+    };
     for (int iteration = 1;; ++iteration) {
         double change = 0;
         for (std::size_t e = 0; e < entries; ++e) term[e] = weight[e] / others[e];
@@ -149,12 +154,15 @@ void Marginals::propagate_beliefs(std::vector<Weight>& room, const AssociationSe
         // Rows that all insist on one column also stand still, for as long as the messages take to grow.
         for (int column = 0; column < columns_.size(); ++column) {
             sum_others(columns_[column], term, others);
-            double claimed = 0;
-            for (const std::int32_t e : columns_[column]) claimed += probability_[e];
-            change = std::max(change, claimed - 1);
+            change = std::max(change, claimed(column) - 1);
         }
-        if (change <= settings.tolerance || iteration >= settings.iterations) return;
+        if (change <= settings.tolerance || iteration >= settings.iterations) break;
         if (poll) poll();
+    }
+    // Short of convergence, the rows can claim a little more than the whole of a column.
+    for (int column = 0; column < columns_.size(); ++column) {
+        const double excess = std::max(claimed(column), 1.0);
+        for (const std::int32_t e : columns_[column]) probability_[e] /= excess;
     }
 }
 

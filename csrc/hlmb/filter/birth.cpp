@@ -49,7 +49,7 @@ double give_birth(const Look& look, const Association& association, Table& table
     for (std::size_t j = 0; j < look.scan.count; ++j) {
         if (background.ignored(j)) continue;
         false_alarms += association.unexplained[j] - existence_of(j);
-        if (existence_of(j) >= settings.pruning.existence) parents.push_back(static_cast<std::int32_t>(j));
+        if (existence_of(j) >= look.least_existence) parents.push_back(static_cast<std::int32_t>(j));
     }
     if (parents.empty() || !settings.birth.sites.empty()) return false_alarms;
 

@@ -5,7 +5,9 @@ namespace hlmb {
 Look make_look(const Model& model, const Scan& scan, const Background& background, double lag,
                std::uint64_t key) {
     const Sensor& sensor = model.sensors[scan.sensor];
-    Look look{model, sensor, scan, background, key, lag, {}, sensor.settings().geometry.noise};
+    Look look{model,      sensor, scan,
+              background, key,    model.least_existence(),
+              lag,        {},     sensor.settings().geometry.noise};
     if (scan.times && scan.count > 0) {
         const auto [earliest, latest] = std::minmax_element(scan.times, scan.times + scan.count);
         look.delay = {scan.time - *latest, scan.time - *earliest};

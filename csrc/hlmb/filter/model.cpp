@@ -78,6 +78,15 @@ Model::Model(Settings given) : settings(std::move(given)), motion(count_axes(set
     }
 }
 
+double Model::least_existence() const {
+    double least = settings.pruning.existence;
+    for (const Sensor& sensor : sensors) {
+        if (!sensor.settings().amplitude)
+            least = std::min(least, std::max(sensor.blind_newborn_existence() / 2, 1e-9));
+    }
+    return least;
+}
+
 void Model::start_snr(const Sensor& sensor, double* state, ConstComponent where, double time, double power,
                       SnrScratch& scratch) const {
     double position[3];

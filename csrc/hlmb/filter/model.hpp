@@ -18,6 +18,10 @@ struct Model {
     std::size_t signature_width = 0;
     std::vector<Matrix> birth_means;
 
+    // No track less likely than this is kept. A sensor without amplitudes cannot tell its promising
+    // detections from the rest, so the bar must let all its newborns through.
+    double least_existence() const;
+
     // Starts one sensor's SNR density for a target at `where`, from the prior and an echo of this power.
     void start_snr(const Sensor& sensor, double* state, ConstComponent where, double time, double power,
                    SnrScratch& scratch) const;

@@ -10,6 +10,7 @@ namespace {
 
 // Far beyond real use, and small enough that no covariance overflows.
 constexpr double kLargestTime = 1e15, kLargestMeasurement = 1e30;
+constexpr double kDay = 86400;
 
 std::string text(double value) {
     char digits[32];
@@ -104,12 +105,12 @@ std::size_t check_scan(const Scan& scan, const Settings& settings, const Motion&
             "in place of a transition.");
     }
     const char* absurd = "it must be within ±1e30. If it marks a missing value, leave that detection out.";
-    const char* not_seconds = "it must be in seconds, within ±1e15.";
+    const char* far_off = "it must be within a day of its scan's time. Give both on the same clock.";
     constexpr double kLargest = std::numeric_limits<double>::max();
     check_range(scan, "measurements", scan.measurements.values, scan.measurements.stride, size,
                 -kLargestMeasurement, kLargestMeasurement, absurd, absurd);
-    check_range(scan, "detection_times", scan.times, 1, 1, -kLargestTime, kLargestTime, not_seconds,
-                not_seconds);
+    check_range(scan, "detection_times", scan.times, 1, 1, scan.time - kDay, scan.time + kDay, far_off,
+                far_off);
     check_range(scan, "log_likelihood_ratios", scan.log_ratios, 1, 1, -1e30, 1e30, absurd, absurd);
     check_noise(scan, size);
     if (!sensor.amplitude) return 0;

@@ -41,11 +41,19 @@ double Sensor::newborn_detection_probability() const {
            std::min(estimator_->newborn_exceedance(), 1.0);
 }
 
+// A learnt rate gets half a false alarm of doubt, so that a run of clean scans does not rule clutter out.
+double Sensor::false_alarms() const {
+    return memory.false_alarms + (settings_.false_alarms ? 0 : 0.5 / (1 + memory.scans));
+}
+
+double Sensor::blind_newborn_existence() const {
+    const double newborns = births_ ? memory.undetected * newborn_detection_probability() : 0;
+    return newborns > 0 ? newborns / (newborns + false_alarms()) : 1;
+}
+
 void Sensor::weigh(const Scan& scan, Background& background, Workers& workers) const {
-    // Half a false alarm of doubt, so that a run of clean scans does not rule clutter out.
-    const double false_alarms = memory.false_alarms + (settings_.false_alarms ? 0 : 0.5 / (1 + memory.scans));
     const double undetected = std::max(births_ ? memory.undetected : 0, kFewestUndetected);
-    const double log_clutter = std::log(false_alarms) - log_volume_;
+    const double log_clutter = std::log(false_alarms()) - log_volume_;
     const double log_birth =
         std::log(undetected * settings_.detection_probability * visible_share()) - log_volume_;
     const double threshold = settings_.amplitude ? settings_.amplitude->threshold : 0,

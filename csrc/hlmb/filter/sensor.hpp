@@ -53,6 +53,9 @@ class Sensor {
     // Takes up the scan's pose and weighs its detections.
     void look(const Scan& scan, Background& background, Workers& workers);
 
+    // The existence of a track started by a detection of which only the place is known.
+    double blind_newborn_existence() const;
+
     // Closes the scan, given how many of its detections turned out to be false alarms.
     void learn(double false_alarms);
 
@@ -62,6 +65,7 @@ class Sensor {
     void weigh(const Scan& scan, Background& background, Workers& workers) const;
     void take_first_look(const Scan& scan, Background& background, Workers& workers);
     double newborn_detection_probability() const;
+    double false_alarms() const;
 
     SensorSettings settings_;
     Observer observer_;

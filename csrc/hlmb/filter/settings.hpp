@@ -54,7 +54,7 @@ struct BirthSettings {
 };
 
 struct Pruning {
-    double existence = 1e-3;  // a track less likely than this is dropped
+    double existence = 1e-2;  // a track less likely than this is dropped
     double weight = 1e-3;     // so is a component lighter than this share of its track's heaviest
     double merge_distance = 2;
     int components = 8;  // kept for each track and motion mode

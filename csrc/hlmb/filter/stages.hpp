@@ -28,6 +28,7 @@ struct Look {
     const Scan& scan;
     const Background& background;
     std::uint64_t key;
+    double least_existence;
 
     // When detections have times of their own, the Gaussians stay `lag` seconds behind the scan. Each then
     // goes to its detection's time, is corrected there, and goes on to the scan's.

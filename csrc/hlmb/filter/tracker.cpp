@@ -51,10 +51,10 @@ void Tracker::advance(double time, bool move_gaussians) {
 
 void Tracker::correct(const Scan& scan, double lag) {
     Sensor& sensor = model_.sensors[scan.sensor];
-    const Look look = make_look(model_, scan, background_, lag, next_key());
     const auto each_block = [&](auto work) { workers_.for_each(table_.blocks(), work); };
 
     stopwatch.time(Stage::background, [&] { sensor.look(scan, background_, workers_); });
+    const Look look = make_look(model_, scan, background_, lag, next_key());
     stopwatch.time(Stage::index, [&] { index_detections(look, table_, grid_, workers_); });
     stopwatch.time(Stage::gate_and_score, [&] {
         each_block([&](TrackBlock& block, Scratch& scratch) {

@@ -32,7 +32,7 @@ void update_existence(const Look& look, const Association& association, TrackBlo
         const std::int32_t choice = association.choice[pairs.first_row + i];
         track.detection = choice != kMissed && seen > unseen ? look.scan.row(choice) : -1;
 
-        if (!(track.existence >= settings.pruning.existence)) {
+        if (!(track.existence >= look.least_existence)) {
             track.count = 0;
             std::fill(detected + first, detected + last, 0.0);
             missed[i] = 1;

@@ -10,7 +10,8 @@ Observer::Observer(const Geometry& geometry, const Matrix& prior)
       prior_(prior),
       polar_{geometry.pose, geometry.elevation, geometry.range_rate, std::sqrt(geometry.noise(0, 0))} {
     const bool given = geometry.kind == Geometry::Kind::matrix;
-    const int needed = given ? geometry.matrix.columns() : has_bearing() ? 2 * polar_.axes() : 2 * size() - 1;
+    const int axes = has_bearing() ? polar_.axes() : size();
+    const int needed = given ? geometry.matrix.columns() : 2 * axes;
     if (given ? needed != prior.rows() : needed > prior.rows()) {
         throw std::invalid_argument("sensor expects a state of " + std::to_string(needed) +
                                     " numbers, but motion has " + std::to_string(prior.rows()) +
@@ -43,6 +44,7 @@ void Observer::build(const Pose& pose) {
     }
     lift_ = solve(congruence(fixed_, prior_), fixed_ * prior_).transposed();
     unmeasured_ = congruence(Matrix::identity(n) - lift_ * fixed_, prior_);
+    if (!has_bearing()) usual_newborn_ = unmeasured_ + congruence(lift_, geometry_.noise);
 }
 
 Matrix Observer::noise(const Measurements& measurements, std::size_t detection) const {
@@ -141,7 +143,7 @@ double Observer::start(const Measurements& measurements, std::size_t detection, 
     const Matrix own_noise = noise(measurements, detection);
     if (!has_bearing()) {
         newborn.set(mean + lift_ * (Matrix(size(), 1, measured) - offset_ - fixed_ * mean),
-                    unmeasured_ + congruence(lift_, own_noise));
+                    measurements.noise ? unmeasured_ + congruence(lift_, own_noise) : usual_newborn_);
         return 0;
     }
     const int axes = polar_.axes(), n = newborn.size;

@@ -67,6 +67,7 @@ class Observer {
     // sensor the position. lift_ takes a change of that to a change of state, and unmeasured_ is the prior
     // left over.
     Matrix fixed_, offset_, lift_, unmeasured_;
+    Matrix usual_newborn_;  // the covariance that a linear sensor gives a new target under its own noise
 };
 
 }  // namespace hlmb
