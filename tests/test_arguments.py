@@ -217,6 +217,9 @@ BAD_CALLS = [
     ("step", {"time": np.datetime64("NaT")}, "time is nan, but it must be a finite number"),
     ("step", {"time": 1.7e18}, r"time is 1.7e\+18, .*seconds within"),
     ("step", {"sensor": 1}, "sensor is 1, but it must be from 0 to 0"),
+    ("step", {"detection_times": [8, 1.7e9]}, r"detection_times\[1\] is 1700000000"),
+    ("run", {"times": [8, 1e308]}, r"times\[1\] is 1e\+308"),
+    ("run", {"times": [-np.inf, np.inf]}, r"times\[0\] is -inf"),
     ("run", {"sensors": [0, 1]}, r"sensors\[1\] is 1, but it must be a sensor's number"),
     ("run", {"scan_times": 8}, "scan_times has shape .*list of times"),
     ("run", {"scan_times": [8], "poses": [hlmb.Pose()]}, "poses has none for the scan at time 9. List every"),
@@ -232,6 +235,13 @@ BAD_CALLS = [
 @pytest.mark.parametrize(("method", "changes", "message"), BAD_CALLS, ids=[row[2] for row in BAD_CALLS])
 def test_a_bad_call_is_refused_with_what_would_do(method, changes, message):
     assert_refused(busy_tracker(), method, changes, message)
+
+
+@pytest.mark.parametrize("labels", [1, [1, 1], {1}, range(1, 2), np.uint8([1])], ids=repr)
+def test_labels_to_remove_come_in_any_collection(labels):
+    tracker = busy_tracker()
+    tracker.remove_tracks(labels)
+    assert tracker.predict(7)["label"].tolist() == [0, 2]
 
 
 def test_a_call_that_does_not_suit_the_models_is_refused():

@@ -188,3 +188,18 @@ def test_thousands_of_tracks_do_not_depend_on_the_thread_count(amplitude):
     )
     fed = histories[0]["detection"][histories[0]["detection"] >= 0]
     assert len(np.unique(fed)) == len(fed)
+
+
+def test_a_turning_radar_with_several_modes_does_not_depend_on_the_thread_count():
+    scene = simulation.crowd(targets=1500, scans=3, false_alarms=300)
+    x, y = (scene.measurements - np.mean(scene.region, axis=1)).T
+    rows = np.column_stack([np.hypot(x, y), np.arctan2(y, x)])
+    settings = {
+        "motion": hlmb.IMM(modes=[hlmb.ConstantVelocity(accel_std=2), hlmb.CoordinatedTurn(accel_std=5)]),
+        "sensor": hlmb.RangeBearingSensor(range_std=20, bearing_std=2e-3, region=[(0, 3e4), (-np.pi, np.pi)]),
+    }
+    made = scene.times - (np.pi - rows[:, 1]) / 100
+    one, two = (make_tracker(threads=threads, **settings) for threads in (1, 2))
+    histories = [each.run(scene.times, rows, scene.amplitudes, detection_times=made) for each in (one, two)]
+    assert len(one.table) > 1200
+    assert_identical([histories[0], one.table.components], [histories[1], two.table.components])

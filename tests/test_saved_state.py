@@ -79,6 +79,18 @@ def test_a_removed_label_is_not_used_again_after_loading():
     assert copy.copy(tracker).add_track([0, 0, 0, 0], np.eye(4)) > label
 
 
+@pytest.mark.parametrize(
+    "estimator", [hlmb.Marginalised(), hlmb.Particles(), hlmb.GammaMetropolis(samples=9)]
+)
+@pytest.mark.parametrize("swerling", [1, 3, None])
+def test_certain_detection_does_not_round_into_a_state_that_is_refused(estimator, swerling):
+    amplitude = hlmb.Amplitude(threshold=0, swerling=swerling, estimator=estimator)
+    tracker = make_tracker(amplitude, sensor=position_sensor(detection_probability=1))
+    for scan in LATER[:3]:
+        tracker.step(*scan)
+        assert copy.copy(tracker).time == tracker.time
+
+
 def test_a_table_of_many_blocks_continues_bit_for_bit():
     scene = simulation.crowd(targets=1000, scans=6)
     scans = list(scene.scans())
