@@ -1,15 +1,20 @@
 """Builds the C++ core as static libraries and links the pybind11 and Cython extensions to them."""
 
+import os
 import platform
+import shutil
 from pathlib import Path
 
 import numpy as np
+import pybind11
 from Cython.Build import cythonize
-from pybind11.setup_helpers import ParallelCompile, Pybind11Extension
+from pybind11.setup_helpers import ParallelCompile
 from setuptools import Extension, setup
 from setuptools.command.build_clib import build_clib
 from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
 
+# csrc/hlmbConfig.cmake builds the same core with the same flags.
 FLAGS = ["-std=c++20", "-O3", "-g0", "-fvisibility=hidden", "-fno-math-errno", "-Wall", "-Wextra"]
 INSTRUCTION_SETS: dict[str, list[str]] = {"baseline": []}
 if platform.machine().lower() in ("x86_64", "amd64"):
@@ -21,13 +26,24 @@ def files(pattern: str) -> list[str]:
     return sorted(path.as_posix() for path in Path().glob(pattern))
 
 
-HEADERS = files("csrc/**/*.hpp")
+HEADERS = files("csrc/**/*.hpp") + files("csrc/**/*.h")
 KERNELS = files("csrc/hlmb/**/*.lanes.cpp")
 CORE = [source for source in files("csrc/hlmb/**/*.cpp") if source not in KERNELS]
+BINDINGS = files("csrc/bindings/*.cpp")
 
 
 def library(name: str, sources: list[str], flags: list[str]) -> tuple[str, dict[str, object]]:
     return name, {"sources": sources, "include_dirs": ["csrc"], "cflags": flags, "obj_deps": {"": HEADERS}}
+
+
+def one_unit(name: str, sources: list[str]) -> str:
+    """Return a file that includes all of `sources`, so that pybind11's templates are compiled only once."""
+    unit = Path("build", f"{name}.cpp")
+    text = "".join(f'#include "{source.removeprefix("csrc/")}"\n' for source in sources)
+    if not unit.exists() or unit.read_text() != text:
+        unit.parent.mkdir(exist_ok=True)
+        unit.write_text(text)
+    return unit.as_posix()
 
 
 class BuildLibraries(build_clib):
@@ -47,9 +63,26 @@ class BuildExtensions(build_ext):
         super().run()
 
 
+class BuildPackage(build_py):
+    """Puts the core's headers and sources where `hlmb.get_include()` points."""
+
+    def run(self) -> None:
+        super().run()
+        if not self.editable_mode:
+            include = Path(self.build_lib, "hlmb", "include")
+            shutil.rmtree(include, ignore_errors=True)
+            shutil.copytree("csrc", include, ignore=shutil.ignore_patterns("bindings"))
+
+
 # The bindings only convert, and optimising them further would double the time of a build.
 shared = {"extra_compile_args": [*FLAGS, "-O1"], "depends": HEADERS + KERNELS + CORE}
-bindings = Pybind11Extension("hlmb._core", files("csrc/bindings/*.cpp"), include_dirs=["csrc"], **shared)
+bindings = Extension(
+    "hlmb._core",
+    [one_unit("bindings", BINDINGS)],
+    language="c++",
+    include_dirs=["csrc", pybind11.get_include()],
+    **shared | {"depends": shared["depends"] + BINDINGS},
+)
 glue = Extension(
     "*",
     ["hlmb/*.pyx"],
@@ -61,12 +94,14 @@ glue = Extension(
 
 with ParallelCompile("HLMB_BUILD_JOBS"):
     setup(
-        # The core comes first: it calls the kernels, and the linker keeps the first copy of an inline function.
+        # The core is first: it calls the kernels, and the linker keeps an inline function's first copy.
         libraries=[library("hlmb", CORE, FLAGS)]
         + [
             library(f"hlmb_{name}", KERNELS, [*FLAGS, *flags, "-ffp-contract=fast", f"-DHLMB_ISA={name}"])
             for name, flags in INSTRUCTION_SETS.items()
         ],
         ext_modules=[bindings, *cythonize([glue], build_dir="build/cython")],
-        cmdclass={"build_clib": BuildLibraries, "build_ext": BuildExtensions},
+        cmdclass={"build_clib": BuildLibraries, "build_ext": BuildExtensions, "build_py": BuildPackage},
+        # The kernels use the vector extensions of GCC and Clang, which MSVC lacks.
+        options={"build": {"compiler": "mingw32"}} if os.name == "nt" else {},
     )

@@ -3,6 +3,7 @@
 from hlmb import kalman, plot, snr, swerling
 from hlmb._build_info import show_config
 from hlmb._decibels import from_db, to_db
+from hlmb._include import get_include
 from hlmb._k_best import k_best
 from hlmb._marginals import marginals
 from hlmb._models.amplitude import Amplitude, KClutter, RayleighClutter, Swerling3Clutter, WeibullClutter
@@ -51,6 +52,7 @@ __all__ = [
     "WeibullClutter",
     "Xoshiro256",
     "from_db",
+    "get_include",
     "k_best",
     "kalman",
     "marginals",

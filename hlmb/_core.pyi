@@ -1,10 +1,13 @@
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
+
+@type_check_only
+class _Pybind11Type(type): ...
 
 # simd
 
@@ -43,7 +46,7 @@ def marginals(
 
 # amplitude
 
-class Ncg:
+class Ncg(metaclass=_Pybind11Type):
     def __init__(self, delta: float, rho: float, scale: float, /) -> None: ...
     def next_mean(self, mean: _Floats, /) -> _Floats: ...
     def next_variance(self, mean: _Floats, variance: _Floats | float, /) -> _Floats: ...
@@ -97,7 +100,7 @@ def kalman_update(
 _Records = NDArray[np.void]
 _Dtype = np.dtype[np.void]
 
-class Tracker:
+class Tracker(metaclass=_Pybind11Type):
     def __init__(self, spec: dict[str, Any], /) -> None: ...
     @property
     def state_size(self) -> int: ...
@@ -128,3 +131,10 @@ class Tracker:
     def restore(self, fields: dict[str, Any], /) -> None: ...
     def time_stages(self) -> None: ...
     def stage_seconds(self) -> dict[str, float]: ...
+
+# capi
+
+c_api: object
+
+def lend(tracker: Tracker, /) -> object: ...
+def take_back(lent: object, /) -> None: ...

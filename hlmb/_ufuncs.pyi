@@ -1,5 +1,8 @@
+from collections.abc import Callable
+
 from hlmb._checks import Floats
 
-def detection_probability(s: Floats, threshold: Floats, swerling: int, /) -> Floats: ...
-def density(amplitude: Floats, s: Floats, threshold: Floats, swerling: int, /) -> Floats: ...
-def draw(first: Floats, second: Floats, s: Floats, threshold: Floats, swerling: int, /) -> Floats: ...
+# Ufuncs have no names for their arguments; _ufuncs.pyx has.
+detection_probability: Callable[[Floats, Floats, int], Floats]
+density: Callable[[Floats, Floats, Floats, int], Floats]
+draw: Callable[[Floats, Floats, Floats, Floats, int], Floats]

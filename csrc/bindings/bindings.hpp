@@ -31,5 +31,6 @@ void register_assignment(py::module_& module);
 void register_amplitude(py::module_& module);
 void register_kinematics(py::module_& module);
 void register_filter(py::module_& module);
+void register_capi(py::module_& module);
 
 }  // namespace hlmb::bindings

@@ -23,8 +23,8 @@ LinearModel model(const py::array& matrix, const py::array& noise) {
             static_cast<int>(matrix.shape(matrix.ndim() - 1)), batch(matrix, 2), batch(noise, 2)};
 }
 
-bool predict(const py::array& means, const py::array& covariances, const py::array& matrix,
-             const py::array& noise, const py::array& new_means, const py::array& new_covariances) {
+bool predict_batch(const py::array& means, const py::array& covariances, const py::array& matrix,
+                   const py::array& noise, const py::array& new_means, const py::array& new_covariances) {
     const LinearModel transition = model(matrix, noise);
     const auto prior = gaussians(means, covariances), predicted = gaussians(new_means, new_covariances);
     const std::size_t count = new_means.ndim() == 2 ? new_means.shape(0) : 1;
@@ -32,9 +32,9 @@ bool predict(const py::array& means, const py::array& covariances, const py::arr
     return kalman_predict(transition, prior, predicted, count);
 }
 
-bool update(const py::array& means, const py::array& covariances, const py::array& matrix,
-            const py::array& noise, const py::array& measurements, const py::object& new_means,
-            const py::object& new_covariances, py::array log_likelihoods) {
+bool update_batch(const py::array& means, const py::array& covariances, const py::array& matrix,
+                  const py::array& noise, const py::array& measurements, const py::object& new_means,
+                  const py::object& new_covariances, py::array log_likelihoods) {
     const LinearModel sensor = model(matrix, noise);
     const auto prior = gaussians(means, covariances);
     const auto measured = batch(measurements, 1);
@@ -48,8 +48,8 @@ bool update(const py::array& means, const py::array& covariances, const py::arra
 }  // namespace
 
 void register_kinematics(py::module_& module) {
-    module.def("kalman_predict", predict);
-    module.def("kalman_update", update);
+    module.def("kalman_predict", predict_batch);
+    module.def("kalman_update", update_batch);
 }
 
 }  // namespace hlmb::bindings

@@ -8,4 +8,5 @@ PYBIND11_MODULE(_core, module) {
     register_amplitude(module);
     register_kinematics(module);
     register_filter(module);
+    register_capi(module);
 }
