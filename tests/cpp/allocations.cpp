@@ -1,0 +1,48 @@
+#include <atomic>
+#include <cstdlib>
+#include <new>
+
+#include "checks.hpp"
+#include "scene.hpp"
+
+namespace {
+
+std::atomic<std::size_t> allocations = 0;
+
+}  // namespace
+
+// A sanitizer would supply the nothrow form itself, and GCC objects to free() if it inlines a delete.
+void* operator new(std::size_t size, const std::nothrow_t&) noexcept {
+    ++allocations;
+    return std::malloc(size + (size == 0));
+}
+
+void* operator new(std::size_t size) {
+    if (void* memory = operator new(size, std::nothrow)) return memory;
+    throw std::bad_alloc();
+}
+
+[[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
+[[gnu::noinline]] void operator delete(void* memory, std::size_t) noexcept { std::free(memory); }
+
+void checks::steady_scan_allocates_nothing() {
+    constexpr int kWarmUpLaps = 4;
+    const Scene scene(12);
+    for (const auto& [name, settings] : scene.variants()) {
+        hlmb::Tracker tracker(settings);
+        std::vector<double> rows(10 * scene.targets() * tracker.layout(false).length());
+        const auto allocations_in = [&](int lap) {
+            const std::size_t before = allocations;
+            for (int time = lap * Scene::kLap; time < (lap + 1) * Scene::kLap; ++time) {
+                tracker.step(scene.scan(time));
+                tracker.extract(rows.data());
+            }
+            return allocations - before;
+        };
+        require(allocations_in(0) > 0, "the counter sees the buffers grow");
+        for (int lap = 1; lap < kWarmUpLaps; ++lap) allocations_in(lap);
+        const std::size_t count = allocations_in(kWarmUpLaps);
+        require(count == 0,
+                name + " allocates nothing in a steady lap, not " + std::to_string(count) + " times");
+    }
+}

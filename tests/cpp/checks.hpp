@@ -1,0 +1,20 @@
+// Checks of the core with no Python and no framework, so that they run under any sanitizer or emulator.
+#pragma once
+
+#include <stdexcept>
+#include <string>
+
+namespace checks {
+
+inline void require(bool holds, const std::string& claim) {
+    if (!holds) throw std::runtime_error("expected that " + claim);
+}
+
+void k_best_agrees_with_brute_force();
+void kalman_step_agrees_with_scalar_equations();
+void each_estimator_tracks_a_scene();
+void restored_tracker_continues_bit_for_bit();
+void two_threads_equal_one();
+void steady_scan_allocates_nothing();
+
+}  // namespace checks

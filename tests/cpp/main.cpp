@@ -1,0 +1,30 @@
+// Runs the check that the argument names, or all of them.
+#include <iostream>
+#include <string_view>
+#include <utility>
+
+#include "checks.hpp"
+#include "hlmb/simd/isa.hpp"
+
+int main(int argc, char** argv) try {
+    const std::pair<std::string_view, void (*)()> all[] = {
+        {"k_best", checks::k_best_agrees_with_brute_force},
+        {"kalman", checks::kalman_step_agrees_with_scalar_equations},
+        {"estimators", checks::each_estimator_tracks_a_scene},
+        {"snapshot", checks::restored_tracker_continues_bit_for_bit},
+        {"threads", checks::two_threads_equal_one},
+        {"allocations", checks::steady_scan_allocates_nothing},
+    };
+    bool ran = false;
+    for (const auto& [name, check] : all) {
+        if (argc > 1 && name != argv[1]) continue;
+        std::cout << name << " on " << hlmb::isa_name(hlmb::active_isa()) << ": " << std::flush;
+        check();
+        std::cout << "passed\n";
+        ran = true;
+    }
+    checks::require(ran, "the argument names a check");
+} catch (const std::exception& error) {
+    std::cout << "FAILED: " << error.what() << '\n';
+    return 1;
+}
