@@ -1,7 +1,7 @@
 """How the default tracker scales: with targets, with threads, in dense knots, and over a long life."""
 
 import argparse
-import resource
+import re
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -14,12 +14,9 @@ import hlmb
 from hlmb import _timing, simulation
 
 
-def peak_gib():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-
-
-def resident_mib():
-    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**20
+def memory_mib(field):
+    """VmRSS for the resident memory, or VmHWM for its peak. Linux only."""
+    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def run(scene, tracker):
@@ -31,32 +28,44 @@ def stage_shares(tracker):
     return ", ".join(f"{stage} {spent / sum(seconds.values()):.0%}" for stage, spent in seconds.items())
 
 
+def run_in_parts(tracker, scans):
+    """One call for each scan, so that the history, at 216 bytes a track and scan, does not pile up."""
+    for scan_time, measurements, amplitudes in scans:
+        found = len(tracker.run(np.broadcast_to(scan_time, len(amplitudes)), measurements, amplitudes))
+    return found
+
+
 def measure_swarm(targets):
     """Runs in a process of its own, so that the peak memory is this size's alone."""
     scene, small = simulation.crowd(targets=targets), simulation.crowd(targets=1000)
-    log = scene.times, scene.measurements, scene.amplitudes
-    trackers = [default_tracker(scene) for _ in range(max(1, 30_000 // targets))]
+    scans, trackers = list(scene.scans()), [default_tracker(scene) for _ in range(max(1, 30_000 // targets))]
     del scene
 
     def yardstick():
-        return _timing.race({"": lambda: run(small, default_tracker(small))}, items=20_000, rounds=7).median(
-            ""
-        )
+        whole = {"": lambda: run(small, default_tracker(small))}
+        return _timing.race(whole, items=1000 * len(scans), rounds=15).median("")
 
     before, spent = yardstick(), []
+    Path("/proc/self/clear_refs").write_text("5")  # forgets the peak that the simulation reached
+    resident = memory_mib("VmRSS")
     while trackers:
         tracker = trackers.pop()
         tracker._core.time_stages()
         start = time.process_time()
-        history = tracker.run(*log)
+        found = run_in_parts(tracker, scans)
         spent.append(time.process_time() - start)
-    each = float(np.median(spent)) / 20 / targets
-    found = len(history) - np.searchsorted(history["time"], 20)
-    return each, 2 * each / (before + yardstick()), found / targets, peak_gib(), stage_shares(tracker)
+    each, peak = float(np.median(spent)) / len(scans) / targets, memory_mib("VmHWM")
+    return (
+        each,
+        2 * each / (before + yardstick()),
+        found / targets,
+        (peak - resident, peak),
+        stage_shares(tracker),
+    )
 
 
 def swarm(arguments):
-    sizes, seconds = [10**power for power in range(2, arguments.power + 1)], []
+    sizes, seconds = [10**power for power in range(3, arguments.power + 1)], []
     for targets in sizes:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             each, ratio, found, peak, shares = pool.submit(measure_swarm, targets).result()
@@ -65,7 +74,7 @@ def swarm(arguments):
             f"swarm({targets:,}): {_timing.duration(each)} a target and scan, "
             f"{ratio:.2f}× that of 1,000; {found:.1%} tracked at the end;"
         )
-        print(f"  peak {peak:.2f} GiB with the log and the history; {shares}", flush=True)
+        print(f"  {peak[0]:,.0f} MiB at most, {peak[1]:,.0f} with the log and Python; {shares}", flush=True)
     if arguments.plot:
         draw(sizes, seconds, arguments.plot)
 
@@ -77,7 +86,7 @@ def draw(sizes, seconds, path):
     axes = figure.subplots()
     axes.loglog(
         sizes,
-        np.multiply(sizes, seconds[1] / sizes[1]),
+        np.multiply(sizes, seconds[0] / sizes[0]),
         color="0.6",
         linestyle="--",
         label="in proportion, from 1,000",
@@ -142,7 +151,7 @@ def endurance(_):
             tracker.run(scene.times + 100 * lap, scene.measurements, scene.amplitudes)
         each = _timing.duration((time.process_time() - start) / laps / 100)
         print(
-            f"{(part + 1) * laps * 100:>9,} scans: {each} a scan, {resident_mib():.1f} MiB resident",
+            f"{(part + 1) * laps * 100:>9,} scans: {each} a scan, {memory_mib('VmRSS'):.1f} MiB resident",
             flush=True,
         )
 

@@ -1,6 +1,10 @@
 """Multi-target tracking from radar and sonar detections, with echo amplitude."""
 
-from hlmb import kalman, plot, snr, swerling
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from hlmb import kalman, snr, swerling
 from hlmb._build_info import show_config
 from hlmb._decibels import from_db, to_db
 from hlmb._include import get_include
@@ -18,6 +22,17 @@ from hlmb._tracker import Tracker
 from hlmb._xoshiro import Xoshiro256
 from hlmb.files._format import LogFormat
 from hlmb.files._log import Log, read_log, stream_log
+
+if TYPE_CHECKING:
+    from hlmb import metrics, paper, plot, simulation, studies
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        """Load the public modules that a tracker does not need on first use, since some of them load SciPy."""
+        if name not in __all__:
+            raise AttributeError(f"module 'hlmb' has no attribute {name!r}")
+        return importlib.import_module(f"hlmb.{name}")
+
 
 __all__ = [
     "IMM",
@@ -56,11 +71,15 @@ __all__ = [
     "k_best",
     "kalman",
     "marginals",
+    "metrics",
+    "paper",
     "plot",
     "read_log",
     "show_config",
+    "simulation",
     "snr",
     "stream_log",
+    "studies",
     "swerling",
     "to_db",
 ]

@@ -38,7 +38,7 @@ def marginals(
         from scipy.sparse import csr_array
 
         starts, columns, values = _costs.sparse(costs)
-        shape = np.shape(costs)  # type: ignore[arg-type]
+        shape = costs.shape  # type: ignore[union-attr]
         rows = np.repeat(np.arange(shape[0]), np.diff(starts))
         chances, missed = _solve(shape[0], rows, columns, values, miss_costs, association)
         return csr_array((chances, (rows, columns)), shape=shape), missed

@@ -1,7 +1,7 @@
 """The tracker."""
 
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence, Set
 from typing import Self
 
 import numpy as np
@@ -108,7 +108,9 @@ class Tracker:
             (the row that fed the track, or −1), and under `IMM` also `modes`.
         """
         extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
-        return self._scan(_detections.instant(time), sensor, pose, measurements, amplitudes, *extras)
+        scan = self._scan(sensor, pose, measurements, amplitudes, *extras)
+        with self._lock:
+            return self._core.step(self._dtype, _detections.instant(time), *scan)
 
     def predict(self, time: Time) -> Records:
         """Move every track on to `time`, and return the confirmed ones. With `update`, this is a `step`."""
@@ -133,24 +135,24 @@ class Tracker:
         that `step` avoids.
         """
         extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
-        return self._scan(None, sensor, pose, measurements, amplitudes, *extras)
+        scan = self._scan(sensor, pose, measurements, amplitudes, *extras)
+        with self._lock:
+            return self._core.step(self._dtype, None, *scan)
 
     def _scan(
         self,
-        time: float | None,
         sensor: int | None,
         pose: Pose | None,
         measurements: ArrayLike,
         *rest: ArrayLike | None,
-    ) -> Records:
+    ) -> tuple[int, list[float] | None, _detections.Detections]:
         last = len(self._sizes) - 1
         if sensor is None and last:
             raise ValueError(f"sensor is missing. Say which made this scan, 0 to {last}.")
         sensor = 0 if sensor is None else _checks.integer("sensor", sensor, at_least=0, at_most=last)
         detections = _detections.detections(self._sizes[sensor], measurements, *rest)
         place = None if pose is None else _detections.pose_numbers("pose", pose)
-        with self._lock:
-            return self._core.step(self._dtype, time, sensor, place, detections)
+        return sensor, place, detections
 
     def run(
         self,
@@ -235,11 +237,17 @@ class Tracker:
         with self._lock:
             return self._core.add_track((chance, mean, spread))
 
-    def remove_tracks(self, labels: int | Iterable[int]) -> None:
+    def remove_tracks(self, labels: ArrayLike | Set[int] | Iterator[int]) -> None:
         """Remove the tracks with these labels, which are not used again."""
-        array = np.ravel(list(labels) if isinstance(labels, Iterable) else labels)
-        if array.size and array.dtype.kind not in "iu":
-            raise TypeError(f"labels holds {array.dtype}, but labels are whole numbers.")
+        array = _checks.floats(
+            "labels", list(labels) if isinstance(labels, (Set, Iterator)) else labels
+        ).ravel()
+        _checks.require(
+            "labels",
+            array,
+            (np.abs(array) < 2**53) & (array == np.floor(array)),
+            "a label is a whole number.",
+        )
         with self._lock:
             self._core.remove_tracks(array.astype(np.int64))
 

@@ -73,8 +73,17 @@ def linear_update(mean, covariance, measured, matrix, noise):
     return condition(mean, covariance, measured - matrix @ mean, matrix @ cross + noise, cross)
 
 
-def extended_update(mean, covariance, measured, measure, noise):
+def bilinear_variance(mean, covariance, measure):
+    """Of each coordinate's second-order term in position error × velocity error. Only a range rate has one."""
+    hessians = jacobian(lambda state: jacobian(measure, state, step=1).ravel(), mean, step=1)
+    mixed = np.add.outer(range(len(mean)), range(len(mean))) % 2
+    products = hessians.reshape(-1, *covariance.shape) * mixed @ covariance
+    return np.diag(np.trace(products @ products, axis1=1, axis2=2) / 2)
+
+
+def extended_update(mean, covariance, measured, measure, noise, spread=None):
     matrix = jacobian(measure, mean, step=0.1)
+    noise = noise + bilinear_variance(mean, covariance if spread is None else spread, measure)
     return linear_update(mean, covariance, measured - measure(mean) + matrix @ mean, matrix, noise)
 
 

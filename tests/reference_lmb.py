@@ -160,10 +160,15 @@ class ReferenceLmb:
         for chances, track, found in zip(marginals, self.tracks, corrected, strict=True):
             associations |= {(track.label, j): chances[j] for j in [NONE, *found]}
             self.update_track(track, chances, found, amplitudes)
-        self.tracks = [track for track in self.tracks if track.existence >= self.least_existence]
+        least = self.least_existence
+        if isinstance(model, NoAmplitude):
+            least = min(
+                least, self.undetected * ceiling / (self.undetected * ceiling + self.false_alarms) / 2 or 1
+            )
+        self.tracks = [track for track in self.tracks if track.existence >= least]
 
         newborn = (1 - marginals[:, :NONE].sum(axis=0)) * births / background
-        for j in np.flatnonzero(newborn >= self.least_existence):
+        for j in np.flatnonzero(newborn >= least):
             snr = model.update(model.prior, [(1, amplitudes[j])], ceiling)
             self.start(newborn[j], self.birth_mixture(*measurements[j]), snr)
         self.undetected *= 1 - ceiling * model.exceedance(model.prior)

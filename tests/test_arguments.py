@@ -228,7 +228,7 @@ BAD_CALLS = [
     ("add_track", {"covariance": -np.eye(4)}, "covariance is not positive definite"),
     ("add_track", {"existence": 1.5}, "existence is 1.5, .*at most 1"),
     ("remove_tracks", {"labels": [0, 999]}, "labels holds 999, but no track has that label now"),
-    ("remove_tracks", {"labels": [True, False]}, "labels holds bool, but labels are whole numbers"),
+    ("remove_tracks", {"labels": [True, False]}, "labels must hold real numbers, but it holds bool"),
 ]
 
 

@@ -135,7 +135,11 @@ def test_a_newborn_is_the_update_of_a_flat_prior_on_position(coordinates):
     for component, velocity in zip(tracker.table.components, velocities, strict=True):
         mean = np.column_stack([STATE[:size:2], velocity]).ravel()
         prior = mean, np.diag([1e5**2, speed_std**2] * (size // 2))
-        *expected, likelihood = kalman.extended_update(*prior, measured, measure, noise)
+        axes = size // 2
+        placed = kalman.extended_update(
+            *prior, measured[:axes], lambda state, n=axes: measure(state)[:n], noise[:axes, :axes]
+        )
+        *expected, likelihood = kalman.extended_update(*prior, measured, measure, noise, spread=placed[1])
         assert_gaussian(component, *expected, tolerance=1e-4)
         likelihoods.append(likelihood)
     assert_allclose(tracker.table.components["weight"], likelihoods / np.sum(likelihoods), rtol=1e-4)

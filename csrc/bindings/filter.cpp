@@ -49,7 +49,7 @@ void warn_of_ignored(std::size_t count) {
     const std::string message =
         std::to_string(count) + (count == 1 ? " detection" : " detections") +
         " below the amplitude threshold will be ignored. Lower the threshold to use them.";
-    if (PyErr_WarnEx(PyExc_UserWarning, message.c_str(), 3) != 0) throw py::error_already_set();
+    if (PyErr_WarnEx(PyExc_UserWarning, message.c_str(), 2) != 0) throw py::error_already_set();
 }
 
 py::array extract(Tracker& tracker, const py::dtype& dtype, Which which, int sensor) {

@@ -30,7 +30,7 @@ struct SnrBatch {
 // The echoes that the tracks of a batch may have caused. Those of track i run from starts[i] to starts[i +
 // 1].
 struct Echoes {
-    const std::int32_t* starts;  // given to update() only
+    const std::int32_t* starts;
     const std::int32_t* track;
     const double* power;
     std::size_t count;

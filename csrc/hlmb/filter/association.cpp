@@ -7,12 +7,42 @@
 #include <utility>
 
 namespace hlmb {
+namespace {
+
+constexpr std::size_t kRun = 16384;  // detections that one task clears
+
+}  // namespace
+
+// A pair's probability is at most its weight, and at most weight / (1 + bid) if another track bids for its
+// detection. Most pairs that would chain clusters together are of the second kind: a young track's wide gate
+// covers the echo of an old one.
+void Association::drop_negligible(Table& table, std::size_t detections, Workers& workers) {
+    best_bid_.resize(detections);
+    workers.for_runs(detections, kRun, [&](std::size_t first, std::size_t count, Scratch&) {
+        std::fill_n(&best_bid_[first], count, 0.0);
+    });
+    for (const TrackBlock& block : table.blocks()) {
+        for (std::size_t pair = 0; pair < block.pairs.size(); ++pair) {
+            double& best = best_bid_[block.pairs.detection(pair)];
+            best = std::max(best, block.pairs.bid[pair]);
+        }
+    }
+    workers.for_each(table.blocks(), [&](TrackBlock& block, Scratch&) {
+        Pairs& pairs = block.pairs;
+        pairs.keep_if([&](std::int32_t pair) {
+            const double best = best_bid_[pairs.detection(pair)], rival = best > pairs.bid[pair] ? best : 0;
+            return pairs.cost[pair] < 600 &&
+                   pairs.weight[pair] > pairs.negligible[pairs.track[pair]] * (1 + rival);
+        });
+    });
+}
 
 void Association::cluster(Table& table, std::size_t detections, Workers& workers) {
+    drop_negligible(table, detections, workers);
     std::size_t rows = 0, entries = 0;
     for (TrackBlock& block : table.blocks()) {
         block.pairs.first_row = std::exchange(rows, rows + block.size());
-        block.pairs.first_entry = std::exchange(entries, entries + block.pairs.cost.size());
+        block.pairs.first_entry = std::exchange(entries, entries + block.pairs.size());
     }
     if (entries > std::numeric_limits<std::int32_t>::max())
         throw std::length_error("a scan has over 2³¹ gated pairs.");
@@ -26,7 +56,7 @@ void Association::cluster(Table& table, std::size_t detections, Workers& workers
     reported.resize(detections);
     slots_.resize(std::max(slots_.size(), detections), -1);
 
-    workers.for_runs(detections, 16384, [&](std::size_t first, std::size_t count, Scratch&) {
+    workers.for_runs(detections, kRun, [&](std::size_t first, std::size_t count, Scratch&) {
         std::fill_n(&unexplained[first], count, 1.0);
         std::fill_n(&reported[first], count, 0);
     });
@@ -38,7 +68,7 @@ void Association::cluster(Table& table, std::size_t detections, Workers& workers
             starts_[pairs.first_row + i + 1] =
                 static_cast<std::int32_t>(pairs.first_entry) + pairs.starts[i + 1];
         }
-        for (std::size_t pair = 0; pair < pairs.cost.size(); ++pair) {
+        for (std::size_t pair = 0; pair < pairs.size(); ++pair) {
             detection_[pairs.first_entry + pair] = pairs.detection(pair);
             cost_[pairs.first_entry + pair] = pairs.cost[pair];
         }

@@ -11,7 +11,7 @@ namespace hlmb {
 
 class Association {
   public:
-    // Joins the pairs of all blocks into one sparse problem, and finds its clusters.
+    // Joins the pairs that matter in all blocks into one sparse problem, and finds its clusters.
     void cluster(Table& table, std::size_t detections, Workers& workers);
 
     void associate(const Settings& settings, const Background& background, Workers& workers);
@@ -29,11 +29,12 @@ class Association {
     std::vector<std::uint8_t> reported;  // for each detection, whether some row chose it
 
   private:
+    void drop_negligible(Table& table, std::size_t detections, Workers& workers);
     void choose(std::span<const std::int32_t> rows, const Background& background, double confirm,
                 Scratch& scratch);
 
     std::vector<std::int32_t> starts_{0}, detection_, slots_;
-    std::vector<double> cost_;
+    std::vector<double> cost_, best_bid_;
     Clusters clusters_;
 };
 

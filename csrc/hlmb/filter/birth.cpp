@@ -51,7 +51,9 @@ double give_birth(const Look& look, const Association& association, Table& table
         false_alarms += association.unexplained[j] - existence_of(j);
         if (existence_of(j) >= look.least_existence) parents.push_back(static_cast<std::int32_t>(j));
     }
-    if (parents.empty() || !settings.birth.sites.empty()) return false_alarms;
+    const bool allowed =
+        settings.birth.sites.empty() && (settings.birth.rate > 0 || settings.birth.initial != 0.0);
+    if (parents.empty() || !allowed) return false_alarms;
 
     const std::int64_t first_label = table.next_label;
     const Place first =

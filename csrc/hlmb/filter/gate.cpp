@@ -2,12 +2,17 @@
 #include <numbers>
 
 #include "hlmb/filter/stages.hpp"
+#include "hlmb/simd/vector_math.hpp"
 
 namespace hlmb {
 namespace {
 
-// A component keeps at most this many detections, which bounds the memory of any knot.
-constexpr std::size_t kMostLinks = 512;
+// A component keeps at most this many detections, and fewer the more crowded its gate is. A knot of any size
+// then has about the square of this many pairs, which bounds its time and memory.
+constexpr std::size_t kMostLinks = 512, kFewestLinks = 32;
+
+// Beyond this many detections in one gate, only an even sample is even ranked.
+constexpr std::size_t kMostRanked = 4096;
 
 // The density of each component's measurement, had it been made `delay` seconds before the scan.
 void project(const Look& look, const Components& components, double delay, Components& projected,
@@ -96,24 +101,35 @@ Box swept_box(const Look& look, ConstComponent late, ConstComponent early, bool 
     return box;
 }
 
-// Keeps the likeliest, counting how much each looks like a target. Ties go by lot, so that tracks on one spot
-// choose different detections.
-void keep_likeliest(const Look& look, std::int64_t label, std::vector<Link>& near,
-                    std::vector<double>& ranks) {
-    const auto rank = [&](const Link& link) {
-        const double lot = static_cast<double>(stream_key(label, link.detection) >> 11) * 0x1p-53;
-        const double share = look.background.newborn_share[link.detection];
-        return link.likelihood + std::numbers::ln2 * std::ilogb(share + 1e-300) + 1e-6 * lot;
-    };
-    ranks.resize(2 * near.size());
-    const auto sorted = std::ranges::transform(near, ranks.begin(), rank).out;
-    std::copy(ranks.begin(), sorted, sorted);
-    std::nth_element(sorted, sorted + kMostLinks, ranks.end(), std::greater{});
+// Keeps the likeliest, counting how much each looks like a target, and returns the factor by which they must
+// grow to stand for the rest. Ties go by lot, so that tracks on one spot choose different detections.
+double keep_likeliest(const Look& look, std::int64_t label, Scratch& scratch) {
+    std::vector<Link>& near = scratch.near;
+    const std::size_t found = near.size(), keep = std::max(kMostLinks * kMostLinks / found, kFewestLinks);
+    const std::size_t count = found > kMostRanked ? kMostLinks : found;
+    if (count < found) {
+        const std::size_t phase = stream_key(label, found) % found;
+        for (std::size_t i = 0; i < count; ++i) near[i] = near[(i * found + phase) / count];
+    }
+    scratch.numbers.resize(2 * count);
+    double *weights = scratch.numbers.data(), *sorted = weights + count;
+    for (std::size_t i = 0; i < count; ++i) weights[i] = near[i].likelihood;
+    vector_exp(weights, weights, count);
+    for (std::size_t i = 0; i < count; ++i) {
+        const double lot = static_cast<double>(stream_key(label, near[i].detection) >> 11) * 0x1p-73;
+        sorted[i] = weights[i] *= look.background.newborn_share[near[i].detection] * (1 + lot);
+    }
+    std::nth_element(sorted, sorted + keep, sorted + count, std::greater{});
+    double all = 0, of_kept = 0;
     std::size_t kept = 0;
-    for (std::size_t i = 0; i < near.size(); ++i) {
-        if (ranks[i] > sorted[kMostLinks]) near[kept++] = near[i];
+    for (std::size_t i = 0; i < count; ++i) {
+        all += weights[i];
+        if (!(weights[i] > sorted[keep])) continue;
+        of_kept += weights[i];
+        near[kept++] = near[i];
     }
     near.resize(kept);
+    return all / of_kept * static_cast<double>(found) / static_cast<double>(count);
 }
 
 }  // namespace
@@ -168,8 +184,7 @@ void gate(const Look& look, const Grid& grid, TrackBlock& block, Scratch& scratc
                 search_by_trial(look, grid, component, swept_box(look, late[c], early[c], too_close),
                                 scratch);
             }
-            if (scratch.near.size() > kMostLinks)
-                keep_likeliest(look, block.labels[i], scratch.near, scratch.numbers);
+            if (scratch.near.size() > kMostLinks) factor *= keep_likeliest(look, block.labels[i], scratch);
             for (const Link& link : scratch.near) {
                 const double likelihood = factor * std::exp(link.likelihood);
                 if (std::isnormal(likelihood)) pairs.links.push_back({link.detection, c, likelihood});

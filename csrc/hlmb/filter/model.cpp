@@ -30,15 +30,22 @@ int count_axes(const Settings& settings) {
     return axes;
 }
 
-Matrix birth_covariance(const BirthSettings& birth, const Motion& motion, const Geometry& geometry) {
-    if (birth.covariance) return *birth.covariance;
-    // It matters only for a position that the sensor does not measure, such as a height.
-    constexpr double kPositionStd = 5e3;
+Matrix birth_covariance(const Settings& settings, const Motion& motion, const Geometry& geometry) {
+    if (settings.birth.covariance) return *settings.birth.covariance;
+    // A position that the sensor does not measure, such as a height, keeps the first spread. The second is so
+    // wide that a measurement which mixes a position with a velocity is put down to the position.
+    constexpr double kUnseenStd = 5e3, kSeenStd = 1e7;
+    const bool given = geometry.kind == Geometry::Kind::matrix;
+    const bool known_layout = !given || settings.motion[0].kind != MotionMode::Kind::matrices;
     const int size = motion.state_size();
     Matrix covariance(size, size);
     for (int i = 0; i < size; ++i) {
-        const bool position = i % 2 == 0 && i < 2 * motion.axes() && geometry.kind != Geometry::Kind::matrix;
-        const double spread = position ? kPositionStd : birth.speed_std;
+        bool seen = false;
+        for (int row = 0; given && i < geometry.matrix.columns() && row < geometry.matrix.rows(); ++row) {
+            seen = seen || geometry.matrix(row, i) != 0;
+        }
+        const bool position = known_layout && i % 2 == 0 && i < 2 * motion.axes();
+        const double spread = !position ? settings.birth.speed_std : seen ? kSeenStd : kUnseenStd;
         covariance(i, i) = motion.added_variance()(i) > 0 ? motion.added_variance()(i) : spread * spread;
     }
     return covariance;
@@ -72,7 +79,7 @@ Model::Model(Settings given) : settings(std::move(given)), motion(count_axes(set
             sensor.field_of_view.size() > measured) {
             throw std::invalid_argument("a sensor's region needs one interval for each measured coordinate.");
         }
-        sensors.emplace_back(sensor, birth, birth_covariance(birth, motion, sensor.geometry),
+        sensors.emplace_back(sensor, birth, birth_covariance(settings, motion, sensor.geometry),
                              signature_width);
         signature_width += sensors.back().width();
     }

@@ -37,6 +37,7 @@ void pair_up(const Look& look, TrackBlock& block) {
     pairs.first_link.clear();
     pairs.power.clear();
     pairs.cost.clear();
+    pairs.starts.assign(1, 0);
     for (std::size_t i = 0; i < block.size(); ++i) {
         const double existence = block.tracks[i].existence;
         const double factor = existence * pairs.reach[i] / (1 - existence + existence * pairs.miss_chance(i));
@@ -53,33 +54,37 @@ void pair_up(const Look& look, TrackBlock& block) {
             pairs.power.push_back(look.background.power[detection]);
             pairs.cost.push_back(factor * sum);
         }
+        pairs.starts.push_back(static_cast<std::int32_t>(pairs.size()));
     }
 }
 
-// Whatever the other tracks do, a pair is at most this much likelier than its track existing unseen. If
-// pruning would drop it even then, it need not join two clusters.
-void drop_negligible(const Look& look, TrackBlock& block, std::vector<double>& least) {
+// A track that is kept has at least the weight of existing unseen, and at least the least existence. Pruning
+// is relative to that.
+void find_negligible(const Look& look, TrackBlock& block) {
     Pairs& pairs = block.pairs;
-    least.resize(block.size());
+    pairs.negligible.resize(block.size());
     for (std::size_t i = 0; i < block.size(); ++i) {
         const double existence = block.tracks[i].existence, unseen = existence * pairs.miss_chance(i);
-        least[i] = look.model.settings.pruning.weight * unseen / (1 - existence + unseen);
+        pairs.negligible[i] = look.model.settings.pruning.weight *
+                              std::max(unseen / (1 - existence + unseen), look.least_existence);
     }
-    vector_log(least.data(), least.data(), least.size());
-    pairs.starts.assign(block.size() + 1, 0);
-    std::size_t kept = 0;
-    for (std::size_t pair = 0; pair < pairs.cost.size(); ++pair) {
-        const std::int32_t track = pairs.track[pair];
-        if (!(-pairs.cost[pair] > least[track])) continue;
-        pairs.track[kept] = track;
-        pairs.first_link[kept] = pairs.first_link[pair];
-        pairs.power[kept] = pairs.power[pair];
-        pairs.glint[kept] = pairs.glint[pair];
-        pairs.cost[kept++] = pairs.cost[pair];
-        ++pairs.starts[track + 1];
+}
+
+// Rounding may only lower a bid, which is the safe side.
+void make_bids(Pairs& pairs) {
+    pairs.weight.resize(pairs.size());
+    pairs.bid.resize(pairs.size());
+    std::ranges::transform(pairs.cost, pairs.weight.begin(),
+                           [](double cost) { return std::clamp(-cost, -600.0, 600.0); });
+    vector_exp(pairs.weight.data(), pairs.weight.data(), pairs.size());
+    for (std::size_t i = 0; i + 1 < pairs.starts.size(); ++i) {
+        double total = 1;
+        for (std::int32_t pair = pairs.starts[i]; pair < pairs.starts[i + 1]; ++pair)
+            total += pairs.weight[pair];
+        for (std::int32_t pair = pairs.starts[i]; pair < pairs.starts[i + 1]; ++pair) {
+            pairs.bid[pair] = pairs.weight[pair] / (total * (1 + 1e-12) - pairs.weight[pair]);
+        }
     }
-    pairs.cost.resize(kept);
-    for (std::size_t i = 0; i < block.size(); ++i) pairs.starts[i + 1] += pairs.starts[i];
 }
 
 }  // namespace
@@ -90,19 +95,20 @@ void score(const Look& look, TrackBlock& block, Scratch& scratch) {
 
     Pairs& pairs = block.pairs;
     std::vector<double>& log_echo = scratch.numbers;
-    log_echo.resize(pairs.cost.size());
-    const Echoes echoes{nullptr, pairs.track.data(), pairs.power.data(), pairs.cost.size()};
+    log_echo.resize(pairs.size());
+    const Echoes echoes{pairs.starts.data(), pairs.track.data(), pairs.power.data(), pairs.size()};
     look.sensor.estimator().score(look.snr_states(block), echoes, log_echo.data(), scratch.snr);
-    vector_log(pairs.cost.data(), pairs.cost.data(), pairs.cost.size());
-    pairs.glint.resize(pairs.cost.size());
-    for (std::size_t pair = 0; pair < pairs.cost.size(); ++pair) {
+    vector_log(pairs.cost.data(), pairs.cost.data(), pairs.size());
+    pairs.glint.resize(pairs.size());
+    for (std::size_t pair = 0; pair < pairs.size(); ++pair) {
         const std::int32_t detection = pairs.detection(pair);
         const double log_glint = kLogGlint + look.background.log_newborn_echo[detection];
         pairs.glint[pair] = log_glint > log_echo[pair];
         pairs.cost[pair] =
             look.background.log_intensity[detection] - std::max(log_glint, log_echo[pair]) - pairs.cost[pair];
     }
-    drop_negligible(look, block, scratch.numbers);
+    find_negligible(look, block);
+    make_bids(pairs);
 }
 
 }  // namespace hlmb

@@ -28,9 +28,11 @@ void smooth_step(const Motion& motion, const Report& now, const Report& later) {
     const Matrix gain = solve(spread, transition * covariance).transposed();
     const Matrix smoothed = mean + gain * (Matrix(n, 1, later.state()) - mean - move);
     const Matrix narrowed = covariance + congruence(gain, Matrix(n, n, later.covariance()) - spread);
+    // Where the noise is next to nothing these can round to indefinite matrices, and the gain is then
+    // meaningless.
+    if (!positive_definite(spread) || !positive_definite(narrowed)) return;
     std::copy_n(smoothed.data(), n, now.state());
-    // The difference can round to an indefinite matrix where the noise is next to nothing.
-    if (positive_definite(narrowed)) std::copy_n(narrowed.data(), n * n, now.covariance());
+    std::copy_n(narrowed.data(), n * n, now.covariance());
 }
 
 // The part of one track's life that is reported, which may be none.

@@ -9,6 +9,7 @@
 #include <span>
 #include <vector>
 
+#include "hlmb/filter/pairs.hpp"
 #include "hlmb/kinematics/components.hpp"
 
 namespace hlmb {
@@ -18,42 +19,6 @@ struct Track {
     std::int64_t detection;     // the caller's row that fed it in the last scan, or −1
     std::int32_t first, count;  // its components in the block; their weights sum to 1
     bool confirmed;
-};
-
-// A detection within the gate of a component.
-struct Link {
-    std::int32_t detection, component;
-    double likelihood;  // weight × N(z; ẑ, S); once scored, the component's share of its pair
-};
-
-// What a block knows of the current scan. A pair is a track and a detection that it may have caused.
-struct Pairs {
-    std::vector<Link> links;                // by track, then detection, then component
-    std::vector<std::int32_t> track_links;  // where each track's links start
-
-    std::vector<std::int32_t> starts;  // where each track's pairs start
-    std::vector<std::int32_t> track, first_link;
-    std::vector<double> power;
-    std::vector<std::uint8_t> glint;  // whether the echo is far from anything that the track's SNR predicts
-    std::vector<double> cost;  // −log of the pair's weight over the weight of the track going undetected
-
-    std::vector<double> in_view;  // for each component; empty if the sensor sees everywhere
-
-    // For each track, given that it exists. Its P_D is ceiling × exceedance.
-    std::vector<double> exceedance;  // the chance that its echo passes the threshold
-    std::vector<double> reach;       // the chance that such an echo is reported, if the track is in view
-    std::vector<double> ceiling;     // the same, wherever it is
-
-    std::size_t first_row = 0,
-                first_entry = 0;  // where the block's tracks and pairs lie in the whole problem
-
-    std::int32_t detection(std::size_t pair) const { return links[first_link[pair]].detection; }
-
-    // Never 0, so that even a certain track has an explanation for an empty gate.
-    double miss_chance(std::size_t of) const { return std::max(1 - ceiling[of] * exceedance[of], 1e-12); }
-    double miss_chance(std::size_t of, std::size_t component) const {
-        return std::max(1 - reach[of] * in_view[component] * exceedance[of], 1e-12);
-    }
 };
 
 struct TrackBlock {

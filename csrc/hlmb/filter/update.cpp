@@ -147,7 +147,7 @@ void update_snr(const Look& look, TrackBlock& block, double* detected, double* m
         }
         missed[i] = restart ? 1 : missed[i] / (1 - glints);
     }
-    const Echoes echoes{pairs.starts.data(), pairs.track.data(), pairs.power.data(), pairs.cost.size()};
+    const Echoes echoes{pairs.starts.data(), pairs.track.data(), pairs.power.data(), pairs.size()};
     look.sensor.estimator().update(states, echoes, {detected, missed, pairs.ceiling.data()}, scratch.snr);
     for (const std::int32_t pair : restarts) {
         const Track& track = block.tracks[pairs.track[pair]];
@@ -161,7 +161,7 @@ void update_snr(const Look& look, TrackBlock& block, double* detected, double* m
 
 void update(const Look& look, const Association& association, TrackBlock& block, Scratch& scratch) {
     const Pairs& pairs = block.pairs;
-    scratch.numbers.resize(pairs.cost.size());
+    scratch.numbers.resize(pairs.size());
     scratch.more_numbers.resize(block.size());
     const Outcomes outcomes{scratch.numbers.data(), scratch.more_numbers.data(), pairs.ceiling.data()};
     update_existence(look, association, block, scratch.numbers.data(), scratch.more_numbers.data());

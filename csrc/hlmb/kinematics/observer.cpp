@@ -71,6 +71,9 @@ Linearised Observer::linearise(ConstComponent component, double* measured) const
         return model;
     }
     Linearised model = geometry_.unscented ? polar_.unscented(component) : polar_.extended(state);
+    if (polar_.range_rate && !geometry_.unscented) {
+        model.noise(polar_.axes(), polar_.axes()) = polar_.bilinear_rate_variance(component);
+    }
     if (measured) {
         const double bearing = (model.matrix * state + model.offset)(Polar::kBearing);
         measured[Polar::kBearing] = bearing + wrap(measured[Polar::kBearing] - bearing);
@@ -156,7 +159,8 @@ double Observer::start(const Measurements& measurements, std::size_t detection, 
     if (!polar_.range_rate) return 0;
 
     const Linearised model = polar_.extended(newborn.mean_vector());
-    const Matrix rate_noise(1, 1, own_noise.data() + own_noise.size() - 1);
+    Matrix rate_noise(1, 1);
+    rate_noise(0) = own_noise(axes, axes) + polar_.bilinear_rate_variance(newborn);
     const Gaussians<double> gaussian{{newborn.mean()}, {.data = newborn.covariance(), .packed = true}};
     double log_likelihood = 0;
     kalman_update(

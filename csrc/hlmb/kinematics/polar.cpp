@@ -106,6 +106,25 @@ double Polar::overhead_rate_variance(const Matrix& state) const {
     return speed * speed * std::exp(-0.25 * std::pow(sight.range / range_std, 2));
 }
 
+double Polar::bilinear_rate_variance(ConstComponent component) const {
+    const Sight sight(*this, component.mean_vector());
+    // Takes a state to its position and its velocity across the line of sight.
+    const int n = axes();
+    Matrix across(2 * n, component.size);
+    for (int i = 0; i < n; ++i) {
+        for (int j = 0; j < n; ++j) {
+            across(i, 2 * j) = across(n + i, 2 * j + 1) =
+                (i == j) - sight.offset[i] * sight.offset[j] / (sight.range * sight.range);
+        }
+    }
+    const Matrix p = congruence(across, component.covariance_matrix());
+    double variance = 0;
+    for (int i = 0; i < n; ++i) {
+        for (int j = 0; j < n; ++j) variance += p(i, j) * p(n + i, n + j) + p(i, n + j) * p(j, n + i);
+    }
+    return std::max(variance, 0.0) / (sight.range * sight.range);
+}
+
 Linearised Polar::extended(const Matrix& state) const {
     const Matrix h = jacobian(state);
     return {h, measure(state) - h * state, Matrix(size(), size())};

@@ -52,6 +52,10 @@ struct Polar {
     // either sign.
     double overhead_rate_variance(const Matrix& state) const;
 
+    // Range rate is the product of a direction and a velocity. This is the variance of the product of their
+    // errors, which a linearisation leaves out and which is large in a young track at any range.
+    double bilinear_rate_variance(ConstComponent component) const;
+
     // The extended and the unscented linearisation. Neither includes the sensor's own noise.
     Linearised extended(const Matrix& state) const;
     Linearised unscented(ConstComponent component) const;
