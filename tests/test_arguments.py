@@ -177,7 +177,7 @@ def assert_refused(tracker, method, changes, message):
         getattr(tracker, method)(**CALLS[method] | changes)
 
 
-@pytest.mark.parametrize("method", [*CALLS][:-1])
+@pytest.mark.parametrize("method", CALLS)
 def test_nonsense_in_any_argument_of_a_method_is_refused_by_name(method):
     tracker = busy_tracker()
     for argument in inspect.signature(getattr(tracker, method)).parameters:

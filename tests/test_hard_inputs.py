@@ -123,7 +123,7 @@ def test_weak_detections_are_ignored_with_one_warning_and_rows_keep_their_number
     expected = make_tracker(amplitude, sensor=sensor).run(*as_log(scans))
     with pytest.warns(UserWarning, match="18 detections below the amplitude threshold") as caught:
         history = make_tracker(amplitude, sensor=sensor).run(*as_log(with_weak_rows_on_top(scans)))
-    assert len(caught) == 1
+    assert [each.filename for each in caught] == [__file__]
     expected["detection"] += np.where(expected["detection"] < 0, 0, 3 * (expected["time"].astype(int) + 1))
     assert_identical([history], [expected])
 

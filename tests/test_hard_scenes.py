@@ -144,6 +144,7 @@ RIGID = [
     hlmb.ConstantVelocity(accel_std=0),
     hlmb.ConstantAcceleration(jerk_std=0),
     hlmb.CoordinatedTurn(accel_std=0, turn_accel_std=0),
+    hlmb.IMM(modes=[hlmb.ConstantVelocity(accel_std=0), hlmb.ConstantAcceleration(jerk_std=0)]),
 ]
 
 
@@ -214,3 +215,11 @@ def test_ten_thousand_detections_on_a_tracked_target_give_a_bounded_number_of_pa
     assert_sound(tracker)
     assert len(tracker.associations) < 1000
     assert len(tracker.table) <= 10_003
+
+
+def test_a_pile_of_detections_seen_twice_keeps_its_count_within_a_budget_of_pairs():
+    tracker = make_tracker()
+    for time in range(2):
+        tracks = tracker.step(time, np.full((10_000, 2), 5000), np.full(10_000, 10))
+    assert tracks["existence"].sum() == pytest.approx(10_000, rel=0.1)
+    assert len(tracker.associations) < 2_000_000
