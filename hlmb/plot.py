@@ -107,8 +107,7 @@ def overview(
 ) -> "Figure":
     """Draw `tracks` beside `snr` and `cardinality`. The SNR is left out if the tracker had no amplitudes."""
     has_snr = np.isfinite(_trajectories.column("history", history, "snr_db")).any()
-    figure = _new_figure() if figure is None else figure
-    figure.set_size_inches(13, 7)
+    figure = _new_figure(inches=(11, 6)) if figure is None else figure
     figure.set_layout_engine("constrained")
     grid = figure.add_gridspec(2, 2, width_ratios=(3, 2))
     tracks(history, positions=positions, amplitudes=amplitudes, ax=figure.add_subplot(grid[:, 0]))
@@ -118,12 +117,12 @@ def overview(
     return figure
 
 
-def _new_figure() -> "Figure":
+def _new_figure(inches: tuple[float, float] | None = None) -> "Figure":
     try:
         from matplotlib import pyplot
     except ImportError:
         raise ImportError("Pictures need matplotlib: pip install 'hlmb[plot]'.") from None
-    return pyplot.figure(layout="constrained")
+    return pyplot.figure(figsize=inches, layout="constrained")
 
 
 def _axes(ax: "Axes | None") -> "Axes":

@@ -2,11 +2,14 @@
 
 import csv
 import io
+import os
 import re
 import shlex
+import signal
 import subprocess
 import sys
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -84,6 +87,21 @@ def test_a_log_in_many_parts_gives_the_tracks_of_one_run(run, monkeypatch, smoot
     assert f"{len(np.unique(history['label']))} tracks from {len(SCENE.times):,} detections" in messages
 
 
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="no interval timer")
+def test_the_bar_follows_the_tracking_under_smooth(run, monkeypatch):
+    bars = {"%": [], "scan": []}
+    monkeypatch.setattr("hlmb.cli._bars.progress_bar", lambda _, unit: nullcontext(bars[unit].append))
+    monkeypatch.setattr("hlmb.cli._bars.SECONDS_WITHOUT_BAR", -1)
+    monkeypatch.setattr("hlmb.cli._bars.SECONDS_BETWEEN_LOOKS", 0.01)
+    # Long chains make the run outlast many of the core's 50 ms polls.
+    slow = '[amplitude.estimator]\ntype = "GammaMetropolis"\nsamples = 400_000'
+    Path("radar.toml").write_text(CONFIG + slow)
+    run(f"{TRACK} --smooth -o tracks.csv")
+    assert 0 < bars["scan"][0] < sum(bars["scan"]) == 100
+    assert signal.getitimer(signal.ITIMER_VIRTUAL) == (0, 0)
+    assert signal.getsignal(signal.SIGVTALRM) == signal.SIG_DFL
+
+
 def test_labelled_rows_keep_their_places_and_their_text(run):
     notes = np.resize(["=1+1", "-3.5", "@home", 'a, "b"\nc'], len(SCENE.times))
     save(COLUMNS | {"x": ["N/A", *COLUMNS["x"][1:]], "label": notes})
@@ -143,6 +161,9 @@ def test_a_failed_run_leaves_the_old_output(run, monkeypatch):
         ("track nothing.csv -c radar.toml", "nothing.csv: No such file"),
         (f"{TRACK} -o no/such/folder.csv", "folder.csv: No such file"),
         (f"{TRACK} -o ./log.csv", "would be overwritten"),
+        ("track 'my log.csv'", "hlmb init 'my log.csv'"),
+        (f"{TRACK} -o tracks.xlsx", "Name it .csv or .parquet"),
+        (f"{TRACK} --labelled out.tsv", "Name it .csv"),
         (f"{TRACK} --plot picture.doc", "must end in .png"),
         (f"{TRACK} --column amplitude=false", "no amplitude column"),
         (f"{TRACK} --set peroid=4", "Did you mean 'period'"),
@@ -235,3 +256,11 @@ def test_init_numbers_the_columns_of_a_log_with_no_header(run):
 def test_it_runs_as_a_module():
     result = subprocess.run([sys.executable, "-m", "hlmb", "--version"], capture_output=True, text=True)
     assert (result.returncode, result.stdout[:5]) == (0, "hlmb ")
+
+
+def test_tracking_waits_for_neither_scipy_nor_matplotlib(run):
+    command = [sys.executable, "-X", "importtime", "-m", "hlmb", *TRACK.split()]
+    environment = os.environ | {"PYTHONPATH": str(Path(hlmb.__file__).parents[1])}
+    result = subprocess.run(command, capture_output=True, text=True, check=True, env=environment)
+    assert "hlmb.files._config" in result.stderr
+    assert not re.search("scipy|matplotlib", result.stderr)

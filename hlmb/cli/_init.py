@@ -14,7 +14,7 @@ import numpy as np
 from hlmb._checks import Floats
 from hlmb.cli import _guess
 from hlmb.cli._geometry import ground_positions
-from hlmb.cli._options import add_log_flags, counted, log_flags, require_distinct, require_new
+from hlmb.cli._options import add_log_flags, counted, log_flags, quoted, require_distinct, require_new
 from hlmb.cli._survey import Survey, survey
 from hlmb.files._atomic import STANDARD_OUTPUT, replacing
 from hlmb.files._log import Log
@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     for key, reason in found.guesses.items():
         warnings.warn(f"check {key} under [log]: {reason}.", stacklevel=1)
     if path != STANDARD_OUTPUT:
-        command = f"hlmb track {arguments.log} --config {path} -o tracks.csv --plot tracks.png"
+        command = f"hlmb track {quoted(arguments.log)} -c {quoted(path)} -o tracks.csv --plot tracks.png"
         print(f"Wrote {path}. Look over its guesses, then: {command}", file=sys.stderr)
     return 0
 

@@ -1,6 +1,9 @@
 """What several subcommands share: the flags that describe a log, and care for existing files."""
 
 import argparse
+import os
+import shlex
+import subprocess
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
@@ -49,6 +52,11 @@ def require_new(paths: Iterable[Path], force: bool) -> None:
     for path in paths:
         if path.is_file() and not force:
             raise ValueError(f"{path} exists. Choose another name, or add --force to replace it.")
+
+
+def quoted(path: Path | str) -> str:
+    """A path as the user's shell needs it, for a command that we suggest."""
+    return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
 
 
 def counted(count: int, noun: str) -> str:

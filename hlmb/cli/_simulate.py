@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from hlmb import simulation
-from hlmb.cli._options import counted, require_distinct, require_new
+from hlmb.cli._options import counted, quoted, require_distinct, require_new
 from hlmb.files._atomic import STANDARD_OUTPUT
 from hlmb.files._output import flat_columns, table_writer
 
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
             with table_writer(truth) as write_truth:
                 write_truth(flat_columns(scene.truth, 2))
     size = f"{counted(len(scene.times), 'detection')} in {counted(len(scene.scan_times), 'scan')}"
-    print(f"Wrote {' and '.join(map(str, paths))}: {size}. Next: hlmb init {log}", file=sys.stderr)
+    print(f"Wrote {' and '.join(map(str, paths))}: {size}. Next: hlmb init {quoted(log)}", file=sys.stderr)
     return 0
 
 

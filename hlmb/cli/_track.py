@@ -4,9 +4,7 @@ import argparse
 import dataclasses
 import importlib.util
 import sys
-import time
 import warnings
-from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,24 +12,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hlmb import plot
-from hlmb._progress import progress_bar
 from hlmb._trajectories import Table as History
 from hlmb.cli import _geometry
-from hlmb.cli._options import add_log_flags, log_flags, require_distinct
+from hlmb.cli._bars import reading_bar, tracking_bar
+from hlmb.cli._options import add_log_flags, log_flags, quoted, require_distinct
 from hlmb.cli._report import Report
 from hlmb.files._atomic import STANDARD_OUTPUT, replacing
 from hlmb.files._config import Config, build, load_config
 from hlmb.files._format import LogFormat
 from hlmb.files._log import Log, join, read_parts
-from hlmb.files._output import PARQUET_SUFFIXES, LabelledWriter, flat_columns, table_writer
+from hlmb.files._output import OTHER_FORMATS, PARQUET_SUFFIXES, LabelledWriter, flat_columns, table_writer
 from hlmb.files._source import located, open_table, source_name
-from hlmb.files._table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
-SECONDS_WITHOUT_BAR = 1.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,6 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     name, report = source_name(arguments.log), Report(config.sensor, config.amplitude)
     kept: list[tuple[Log, History]] = []
+    one_long_call = smooth and not arguments.quiet
 
     # Every output is opened before the work starts, and takes its place only once all of it has succeeded.
     with ExitStack() as stack:
@@ -75,9 +72,9 @@ def run(arguments: argparse.Namespace) -> int:
             labelled = LabelledWriter(stack.enter_context(replacing(arguments.labelled)), table.header)
 
         parts = read_parts(table, log_format, name, labelled.add if labelled else None)
-        parts = _with_progress(parts, table, stack, shown=not arguments.quiet)
+        parts = stack.enter_context(reading_bar(parts, table, shown=not arguments.quiet))
         for part in [join(list(parts))] if smooth else parts:
-            with located(name):
+            with located(name), tracking_bar(config.tracker, part.scan_times, shown=one_long_call):
                 history = _track(config, part, smooth)
             report.add(part, history)
             if write:
@@ -102,12 +99,12 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _check(arguments: argparse.Namespace) -> None:
     if arguments.config is None:
-        raise ValueError(f"--config is required. To get one to start from: hlmb init {arguments.log}")
+        raise ValueError(f"--config is required. To get one to start from: hlmb init {quoted(arguments.log)}")
     if not (arguments.output or arguments.labelled or arguments.plot):
         arguments.output = STANDARD_OUTPUT
     outputs = [arguments.output, arguments.labelled, arguments.plot]
     require_distinct([Path(arguments.log), arguments.config], outputs)
-    if arguments.labelled and arguments.labelled.suffix.lower() in PARQUET_SUFFIXES:
+    if arguments.labelled and arguments.labelled.suffix.lower() in PARQUET_SUFFIXES + OTHER_FORMATS:
         raise ValueError(f"--labelled is {arguments.labelled}, but it is written as CSV. Name it .csv.")
     if arguments.plot and arguments.plot.suffix[1:].lower() not in PICTURE_FORMATS:
         raise ValueError(f"--plot is {arguments.plot}, but it must end in .{', .'.join(PICTURE_FORMATS)}.")
@@ -124,18 +121,6 @@ def _log_format(config: Config, arguments: argparse.Namespace) -> LogFormat:
         settings["columns"]["amplitude"] = False
     log_format: LogFormat = build(LogFormat, settings, "log")
     return log_format
-
-
-def _with_progress(parts: Iterator[Log], table: Table, stack: ExitStack, *, shown: bool) -> Iterator[Log]:
-    start, advance, done = time.monotonic(), None, 0
-    for part in parts:
-        yield part
-        percent = round(100 * table.fraction_read())
-        if advance is None and shown and percent < 100 and time.monotonic() - start > SECONDS_WITHOUT_BAR:
-            advance = stack.enter_context(progress_bar(100, unit="%"))
-        if advance:
-            advance(percent - done)
-            done = percent
 
 
 def _track(config: Config, log: Log, smooth: bool) -> History:
@@ -166,5 +151,5 @@ def _draw(kept: list[tuple[Log, History]], config: Config) -> "Figure":
         positions=_geometry.world_positions(log, config.sensor),
         amplitudes=log.amplitudes,
         scan_times=log.scan_times,
-        figure=Figure(),
+        figure=Figure(figsize=(13, 7)),
     )

@@ -162,7 +162,7 @@ def _item_hints(hint: object) -> tuple[object, ...]:
 
 
 def _exported() -> list[type]:
-    values = (getattr(hlmb, name) for name in hlmb.__all__)
+    values = map(vars(hlmb).get, hlmb.__all__)  # getattr would load every module, and SciPy with them
     return [value for value in values if isinstance(value, type) and dataclasses.is_dataclass(value)]
 
 

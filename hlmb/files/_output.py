@@ -24,6 +24,7 @@ NEEDS_CARE = re.compile(
     r'["=@+-](?<![^,\s][+-])(?!(?<=[+-])[0-9.]+(?:[eE][+-]?[0-9]+)?(?:,|$))', re.MULTILINE
 )
 PARQUET_SUFFIXES = (".parquet", ".pq")
+OTHER_FORMATS = (".tsv", ".xls", ".xlsx", ".json", ".npy", ".npz", ".mat", ".h5", ".gz", ".zip", ".png")
 ROWS_AT_ONCE = 1 << 14
 
 
@@ -51,6 +52,8 @@ def flat_columns(table: NDArray[np.void], dimensions: int, rows: Integers | None
 @contextmanager
 def table_writer(path: Path) -> Iterator[Callable[[Columns], None]]:
     """Yield a function that appends rows: as Parquet if the name says so, and as CSV otherwise."""
+    if path.suffix.lower() in OTHER_FORMATS:
+        raise ValueError(f"{path} would not hold what its name says. Name it .csv or .parquet.")
     arrow = import_pyarrow() if path.suffix.lower() in PARQUET_SUFFIXES else None
     with replacing(path) as file, ExitStack() as stack:
         parquet = None

@@ -1,0 +1,79 @@
+"""Progress bars for `hlmb track`, which appear only once the work has proved long."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
+
+import numpy as np
+
+from hlmb._checks import Floats
+from hlmb._progress import progress_bar
+from hlmb._tracker import Tracker
+from hlmb.files._log import Log
+from hlmb.files._table import Table
+
+SECONDS_WITHOUT_BAR = 1.0
+SECONDS_BETWEEN_LOOKS = 0.1
+
+
+@contextmanager
+def reading_bar(parts: Iterator[Log], table: Table, *, shown: bool) -> Iterator[Iterator[Log]]:
+    """Yield `parts`, with a bar that follows the share of the file read."""
+
+    def followed() -> Generator[Log, None, None]:
+        with _late_bar(100, "%", shown) as reach:
+            for part in parts:
+                yield part
+                reach(round(100 * table.fraction_read()))
+
+    with closing(followed()) as iterator:
+        yield iterator
+
+
+@contextmanager
+def tracking_bar(tracker: Tracker, scan_times: Floats, *, shown: bool) -> Iterator[None]:
+    """Follow one long call of `tracker.run`.
+
+    The core runs signal handlers between scans, for Ctrl-C, so a timer's handler may read the tracker's time
+    there. Another thread would wait for the whole call.
+    """
+    if not (shown and hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()):
+        yield
+        return
+    with _late_bar(len(scan_times), "scan", shown) as reach:
+
+        def look(*_: object) -> None:
+            if (now := tracker.time) is not None:
+                reach(int(np.searchsorted(scan_times, now, side="right")))
+            # Set afresh, so that a slow look is not interrupted by the next.
+            signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS_BETWEEN_LOOKS)
+
+        previous = signal.signal(signal.SIGVTALRM, look)
+        signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS_BETWEEN_LOOKS)
+        try:
+            yield
+        finally:
+            # Idle first, since a look that is already due would set the timer again.
+            signal.signal(signal.SIGVTALRM, lambda *_: None)
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+            signal.signal(signal.SIGVTALRM, previous)
+        reach(len(scan_times))
+
+
+@contextmanager
+def _late_bar(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], None]]:
+    """Yield a function that takes how many units are done."""
+    start, advance, drawn = time.monotonic(), None, 0
+    with ExitStack() as stack:
+
+        def reach(done: int) -> None:
+            nonlocal advance, drawn
+            if advance is None and shown and done < total and time.monotonic() - start > SECONDS_WITHOUT_BAR:
+                advance = stack.enter_context(progress_bar(total, unit=unit))
+            if advance:
+                advance(done - drawn)
+                drawn = done
+
+        yield reach
