@@ -29,8 +29,10 @@ def our_step(x, p, z):
 
 def main() -> None:
     print(_timing.machine())
+    # Once it has freed a block this large, glibc keeps smaller ones. Otherwise page faults would swamp both rivals.
+    np.empty(30 * 2**20, dtype=np.uint8)
     rng = np.random.default_rng(0)
-    for count in (1_000, 3_000, 10_000, 100_000):
+    for count in (300, 1_000, 3_000, 10_000, 30_000):
         roots = rng.normal(0, 20, (count, 4, 6))
         rows = rng.normal(0, 100, (count, 4)), roots @ roots.mT, rng.normal(0, 100, (count, 2))
         columns = [np.asfortranarray(each) for each in rows]
