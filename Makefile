@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BUILT_FROM := pyproject.toml setup.py $(shell find csrc hlmb -name '*.[ch]pp' -o -name '*.pyx' -o -name '*.pxd')
+BUILT_FROM := pyproject.toml setup.py $(shell find csrc hlmb -name '*.[ch]pp' -o -name '*.h' -o -name '*.pyx' -o -name '*.pxd')
 
 .PHONY: demo test lint dist clean
 
@@ -15,6 +15,7 @@ lint: .venv/built
 	.ci/lint
 
 dist: .venv/built
+	$(BIN)/python -m pip install --quiet --group dist
 	.ci/dist build
 
 clean:

@@ -16,6 +16,7 @@ from setuptools.command.build_py import build_py
 
 # csrc/hlmbConfig.cmake builds the same core with the same flags.
 FLAGS = ["-std=c++20", "-O3", "-g0", "-fvisibility=hidden", "-fno-math-errno", "-Wall", "-Wextra"]
+FLAGS += ["-fno-wrapv"]  # Python's own flags have -fwrapv, which slows the Kalman kernels by a fifth
 INSTRUCTION_SETS: dict[str, list[str]] = {"baseline": []}
 if platform.machine().lower() in ("x86_64", "amd64"):
     INSTRUCTION_SETS["avx2"] = ["-mavx2", "-mfma"]

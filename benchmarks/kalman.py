@@ -24,15 +24,19 @@ def numpy_step(x, p, z):
 
 
 def our_step(x, p, z):
+    return kalman.predict_update(x, p, F, Q, H, R, z)
+
+
+def our_two_steps(x, p, z):
     return kalman.update(*kalman.predict(x, p, F, Q), H, R, z)
 
 
 def main() -> None:
     print(_timing.machine())
-    # Once it has freed a block this large, glibc keeps smaller ones. Otherwise page faults would swamp both rivals.
+    # Once it has freed so large a block, glibc keeps smaller ones. Page faults would swamp both rivals.
     np.empty(30 * 2**20, dtype=np.uint8)
     rng = np.random.default_rng(0)
-    for count in (300, 1_000, 3_000, 10_000, 30_000):
+    for count in (1_000, 3_000, 10_000, 30_000):
         roots = rng.normal(0, 20, (count, 4, 6))
         rows = rng.normal(0, 100, (count, 4)), roots @ roots.mT, rng.normal(0, 100, (count, 2))
         columns = [np.asfortranarray(each) for each in rows]
@@ -40,6 +44,7 @@ def main() -> None:
         np.testing.assert_allclose(our_step(*columns)[1], numpy_step(*last)[1].T, atol=1e-8)
         rivals = {
             "hlmb, Fortran order": lambda given=columns: our_step(*given),
+            "the same in two calls": lambda given=columns: our_two_steps(*given),
             "hlmb, C order": lambda given=rows: our_step(*given),
             "NumPy, batch axis last": lambda given=last: numpy_step(*given),
         }

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> ModuleType:
-        """Load the public modules that a tracker does not need on first use, since some of them load SciPy."""
+        """Load the remaining public modules on first use, since some of them load SciPy."""
         if name not in __all__:
             raise AttributeError(f"module 'hlmb' has no attribute {name!r}")
         return importlib.import_module(f"hlmb.{name}")

@@ -74,6 +74,7 @@ def resample_particles(snr: _Floats, weights: _Floats, seed: int, /) -> _Floats:
 
 # kinematics
 
+def aligned_rows(rows: int, length: int, /) -> _Floats: ...
 def kalman_predict(
     means: _Floats,
     covariances: _Floats,
@@ -89,6 +90,7 @@ def kalman_update(
     matrix: _Floats,
     noise: _Floats,
     measurements: _Floats,
+    motion: tuple[_Floats, ...],
     new_means: _Floats | None,
     new_covariances: _Floats | None,
     log_likelihoods: _Floats,

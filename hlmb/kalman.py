@@ -13,47 +13,42 @@ from numpy.typing import ArrayLike
 from hlmb import _checks, _core
 from hlmb._checks import Floats
 
-__all__ = ["log_likelihood", "predict", "update"]
+__all__ = ["log_likelihood", "predict", "predict_update", "update"]
+
+_INDEFINITE = "with the noise gives an innovation covariance that is not positive definite and finite."
 
 
-class _Step:
-    """The checked arguments of one call, for a model y = matrix · x + N(0, noise)."""
+class _Arguments:
+    """The arrays of one call, checked against the shape of the one named `model`: outputs × inputs."""
 
-    def __init__(self, matrix_name: str, **arguments: ArrayLike) -> None:
+    def __init__(self, model: str, **arguments: ArrayLike) -> None:
         self.arrays = {name: _checks.floats(name, values) for name, values in arguments.items()}
-        matrix = self.arrays[matrix_name]
-        if matrix.ndim not in (2, 3) or 0 in matrix.shape[-2:]:
-            raise ValueError(
-                f"{matrix_name} has shape {matrix.shape}, but it must be a matrix or a stack of them."
-            )
-        m, n = matrix.shape[-2:]
-        shapes = {
-            "means": (n,),
-            "covariances": (n, n),
-            matrix_name: (m, n),
-            "noise": (m, m),
-            "measurements": (m,),
-        }
-        self.outputs, self.inputs = m, n
+        shape = self.arrays[model].shape
+        if len(shape) not in (2, 3) or 0 in shape[-2:]:
+            raise ValueError(f"{model} has shape {shape}, but it must be a matrix or a stack of them.")
+        self.outputs, self.inputs = m, n = shape[-2:]
+        items = {"means": (n,), "measurements": (m,), "noise": (m, m), model: (m, n)}
         self.batch: tuple[int, ...] = ()
         for name, array in self.arrays.items():
-            item = shapes[name]
-            if array.shape == item:
+            item, shape = items.get(name, (n, n)), array.shape
+            if shape == item:
                 continue
-            if array.shape[1:] != item or self.batch not in ((), array.shape[:1]):
+            if shape[1:] != item or self.batch not in ((), shape[:1]):
                 stacked = ", ".join(map(str, (*(self.batch or ("count",)), *item)))
                 raise ValueError(
-                    f"{name} has shape {array.shape}, but to fit the rest it must be {item} or ({stacked})."
+                    f"{name} has shape {shape}, but to fit the rest it must be {item} or ({stacked})."
                 )
-            self.batch = array.shape[:1]
+            self.batch = shape[:1]
 
-    def gaussians(self, size: int) -> tuple[Floats, Floats]:
+    def new_gaussians(self, size: int) -> tuple[Floats, Floats]:
         given = self.arrays["covariances"]
-        if given.ndim == 3 and given.strides[0] == given.itemsize:
-            return np.empty((*self.batch, size), order="F"), np.empty((*self.batch, size, size), order="F")
-        return np.empty((*self.batch, size)), np.empty((*self.batch, size, size))
+        if given.ndim == 2 or given.strides[0] != given.itemsize:
+            return np.empty((*self.batch, size)), np.empty((*self.batch, size, size))
+        columns = _core.aligned_rows(size * (size + 1), len(given)).T
+        return columns[:, :size], columns[:, size:].reshape(given.shape[0], size, size)
 
     def refuse(self, results: Floats, cause: str) -> NoReturn:
+        """The kernels only say that something was not finite, so that good input is read once. Find what."""
         for name, array in self.arrays.items():
             _checks.finite(name, array)
         item = f"[{np.argwhere(~np.isfinite(results))[:1, 0].sum()}]" if self.batch else ""
@@ -61,10 +56,9 @@ class _Step:
 
     def update(self, means: Floats | None, covariances: Floats | None) -> Floats:
         log_likelihoods = np.empty(self.batch)
-        x, p, h, r, z = self.arrays.values()
-        if not _core.kalman_update(x, p, h, r, z, means, covariances, log_likelihoods):
-            cause = "with noise gives an innovation covariance that is not positive definite and finite."
-            self.refuse(log_likelihoods, cause)
+        x, p, h, r, z, *motion = self.arrays.values()
+        if not _core.kalman_update(x, p, h, r, z, tuple(motion), means, covariances, log_likelihoods):
+            self.refuse(log_likelihoods, _INDEFINITE)
         return log_likelihoods[()]
 
 
@@ -75,11 +69,11 @@ def predict(
 
     `transition` need not be square: with H and R this gives the density of the measurement.
     """
-    step = _Step("transition", means=means, covariances=covariances, transition=transition, noise=noise)
-    new_means, new_covariances = step.gaussians(step.outputs)
-    x, p, f, q = step.arrays.values()
+    given = _Arguments("transition", means=means, covariances=covariances, transition=transition, noise=noise)
+    new_means, new_covariances = given.new_gaussians(given.outputs)
+    x, p, f, q = given.arrays.values()
     if not _core.kalman_predict(x, p, f, q, new_means, new_covariances):
-        step.refuse(new_covariances, "or its mean overflows under this transition. Scale the state down.")
+        given.refuse(new_covariances, "or its mean overflows under this transition. Scale the state down.")
     return new_means, new_covariances
 
 
@@ -87,18 +81,35 @@ def update(
     means: ArrayLike, covariances: ArrayLike, matrix: ArrayLike, noise: ArrayLike, measurements: ArrayLike
 ) -> tuple[Floats, Floats, Floats]:
     """Return the posterior means and covariances given z = H x + N(0, R), and log N(z; H x, H P Hᵀ + R)."""
-    step = _Step(
+    given = _Arguments(
         "matrix", means=means, covariances=covariances, matrix=matrix, noise=noise, measurements=measurements
     )
-    new_means, new_covariances = step.gaussians(step.inputs)
-    return new_means, new_covariances, step.update(new_means, new_covariances)
+    posterior = given.new_gaussians(given.inputs)
+    return *posterior, given.update(*posterior)
+
+
+def predict_update(
+    means: ArrayLike,
+    covariances: ArrayLike,
+    transition: ArrayLike,
+    process_noise: ArrayLike,
+    matrix: ArrayLike,
+    noise: ArrayLike,
+    measurements: ArrayLike,
+) -> tuple[Floats, Floats, Floats]:
+    """Return what `update` would after `predict` with a square transition, in one pass over memory."""
+    sensor = {"matrix": matrix, "noise": noise, "measurements": measurements}
+    motion = {"transition": transition, "process_noise": process_noise}
+    given = _Arguments("matrix", means=means, covariances=covariances, **sensor, **motion)
+    posterior = given.new_gaussians(given.inputs)
+    return *posterior, given.update(*posterior)
 
 
 def log_likelihood(
     means: ArrayLike, covariances: ArrayLike, matrix: ArrayLike, noise: ArrayLike, measurements: ArrayLike
 ) -> Floats:
     """Return only the last result of `update`."""
-    step = _Step(
+    given = _Arguments(
         "matrix", means=means, covariances=covariances, matrix=matrix, noise=noise, measurements=measurements
     )
-    return step.update(None, None)
+    return given.update(None, None)

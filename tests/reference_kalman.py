@@ -74,7 +74,7 @@ def linear_update(mean, covariance, measured, matrix, noise):
 
 
 def bilinear_variance(mean, covariance, measure):
-    """Of each coordinate's second-order term in position error × velocity error. Only a range rate has one."""
+    """Of each coordinate's term in position error × velocity error. Only a range rate has one."""
     hessians = jacobian(lambda state: jacobian(measure, state, step=1).ravel(), mean, step=1)
     mixed = np.add.outer(range(len(mean)), range(len(mean))) % 2
     products = hessians.reshape(-1, *covariance.shape) * mixed @ covariance

@@ -46,6 +46,23 @@ def test_equals_the_textbook(n, m, order, shared):
     np.testing.assert_array_equal(kalman.log_likelihood(x, p, h, r, z), log_likelihoods)
 
 
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize(("n", "m"), SIZES)
+def test_one_pass_equals_two(n, m, order):
+    rng, count = np.random.default_rng(1), 203
+    x, p, z = rng.normal(size=(count, n)), covariances(rng, count, n), rng.normal(size=(count, m))
+    f, q, h, r = (
+        rng.normal(size=(count, n, n)),
+        np.eye(n),
+        rng.normal(size=(m, n)),
+        covariances(rng, count, m),
+    )
+    p = np.array(p, order=order)
+    expected = kalman.update(*kalman.predict(x, p, f, q), h, r, z)
+    for together, apart in zip(kalman.predict_update(x, p, f, q, h, r, z), expected, strict=True):
+        np.testing.assert_array_equal(together, apart)
+
+
 def test_a_result_does_not_depend_on_its_batch():
     rng = np.random.default_rng(0)
     x, p, z, h = rng.normal(size=(21, 4)), covariances(rng, 21, 4), rng.normal(size=(21, 2)), np.eye(4)[::2]

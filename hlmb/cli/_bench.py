@@ -70,7 +70,7 @@ def _kalman(rng: np.random.Generator) -> Iterator[Contest]:
         x, z, p = rng.normal(size=(count, 4)), rng.normal(size=(count, 2)), np.tile(q, (count, 1, 1))
         if order == "Fortran":
             x, z, p = map(np.asfortranarray, (x, z, p))
-        return lambda: kalman.update(*kalman.predict(x, p, f, q), h, r, z)
+        return lambda: kalman.predict_update(x, p, f, q, h, r, z)
 
     yield (
         "Kalman predict and update, 4 × 2",

@@ -49,10 +49,11 @@ void Tracker::advance(double time, bool move_gaussians) {
     }
 }
 
-void Tracker::correct(const Scan& scan, double lag) {
+void Tracker::correct(Scan scan, double lag) {
     Sensor& sensor = model_.sensors[scan.sensor];
     const auto each_block = [&](auto work) { workers_.for_each(table_.blocks(), work); };
 
+    stopwatch.time(Stage::index, [&] { scan = tiling_.arrange(scan, sensor.observer().size(), workers_); });
     stopwatch.time(Stage::background, [&] { sensor.look(scan, background_, workers_); });
     const Look look = make_look(model_, scan, background_, lag, next_key());
     stopwatch.time(Stage::index, [&] { index_detections(look, table_, grid_, workers_); });

@@ -12,6 +12,7 @@
 #include "hlmb/filter/snapshot.hpp"
 #include "hlmb/filter/stages.hpp"
 #include "hlmb/filter/stopwatch.hpp"
+#include "hlmb/filter/tiling.hpp"
 
 namespace hlmb {
 
@@ -57,7 +58,7 @@ class Tracker {
     void check(std::span<const Scan> scans) const;
     void scan(const Scan& scan);
     void advance(double time, bool move_gaussians);
-    void correct(const Scan& scan, double lag);
+    void correct(Scan scan, double lag);
     std::uint64_t next_key() { return stream_key(model_.settings.seed, clock_.steps++); }
 
     Model model_;
@@ -66,6 +67,7 @@ class Tracker {
 
     // Working memory, and the traces of the last scan.
     Workers workers_;
+    Tiling tiling_;
     Background background_;
     Grid grid_;
     Association association_;

@@ -66,4 +66,8 @@ inline bool kalman_update(const LinearModel& model, const Gaussians<const double
     return dispatch([&](auto isa) { return Kalman<isa>::update(model, prior, measured, results, count); });
 }
 
+// A prediction and then an update, in one pass over memory.
+bool kalman_step(const LinearModel& motion, const LinearModel& sensor, const Gaussians<const double>& prior,
+                 const Batch<const double>& measured, const KalmanResults& results, std::size_t count);
+
 }  // namespace hlmb
