@@ -33,6 +33,9 @@ else:
             raise AttributeError(f"module 'hlmb' has no attribute {name!r}")
         return importlib.import_module(f"hlmb.{name}")
 
+    def __dir__() -> list[str]:
+        return __all__
+
 
 __all__ = [
     "IMM",

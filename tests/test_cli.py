@@ -210,6 +210,15 @@ def test_the_manuals_first_steps(run):
     assert float(re.search(r"Labelled OSPA +([\d.]+)", output.out)[1]) < 21.78
 
 
+@pytest.mark.parametrize("without", [None, "matplotlib"])
+def test_the_command_that_init_suggests_works(run, monkeypatch, without):
+    if without:
+        monkeypatch.setitem(sys.modules, without, None)
+    save(COLUMNS, "my log.csv")
+    run(run("init 'my log.csv'").err.partition("then: hlmb")[2])
+    assert len(load("tracks.csv")) > 290
+
+
 def test_score_of_a_known_offset(run):
     truth = {"t": [2, 1, 1], "id": [7, 7, 8], "x [km]": [1, 1, 2], "y [km]": [0, 0, 0]}
     save(truth, "truth.csv")

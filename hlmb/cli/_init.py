@@ -1,6 +1,7 @@
 """`hlmb init`: write a commented configuration, with settings guessed from the start of a log."""
 
 import argparse
+import importlib.util
 import json
 import math
 import sys
@@ -45,7 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
     for key, reason in found.guesses.items():
         warnings.warn(f"check {key} under [log]: {reason}.", stacklevel=1)
     if path != STANDARD_OUTPUT:
-        command = f"hlmb track {quoted(arguments.log)} -c {quoted(path)} -o tracks.csv --plot tracks.png"
+        command = f"hlmb track {quoted(arguments.log)} -c {quoted(path)} -o tracks.csv"
+        command += " --plot tracks.png" if importlib.util.find_spec("matplotlib") else ""
         print(f"Wrote {path}. Look over its guesses, then: {command}", file=sys.stderr)
     return 0
 
