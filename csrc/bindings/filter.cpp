@@ -200,7 +200,7 @@ void register_filter(py::module_& module) {
              })
         .def("snapshot", snapshot)
         .def("restore", restore)
-        .def("time_stages", [](Tracker& self) { self.stopwatch = {.on = true}; })
+        .def("time_stages", [](Tracker& self) { self.stopwatch.on = true; })
         .def("stage_seconds", stage_seconds);
 }
 

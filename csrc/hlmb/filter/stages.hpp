@@ -1,4 +1,4 @@
-// The stages of a scan that work on one block of tracks at a time. Each is defined in the file of its name.
+// The stages of a scan that work on one block of tracks at a time.
 #pragma once
 
 #include <cstdint>
@@ -67,6 +67,6 @@ void score(const Look& look, TrackBlock& block, Scratch& scratch);
 
 // Replaces each track by the mixture of its outcomes, reduced. A track that is pruned is left with no
 // components.
-void update(const Look& look, const Association& association, TrackBlock& block, Scratch& scratch);
+void update_and_reduce(const Look& look, const Association& association, TrackBlock& block, Scratch& scratch);
 
 }  // namespace hlmb

@@ -4,6 +4,7 @@
 #include <array>
 #include <chrono>
 #include <cstddef>
+#include <utility>
 
 namespace hlmb {
 
@@ -19,7 +20,8 @@ enum class Stage {
     extract
 };
 
-struct Stopwatch {
+class Stopwatch {
+  public:
     static constexpr std::array kStageNames = {"predict",           "background", "index",
                                                "gate and score",    "cluster",    "associate",
                                                "update and reduce", "birth",      "extract"};
@@ -27,15 +29,19 @@ struct Stopwatch {
     bool on = false;
     std::array<double, kStageNames.size()> seconds = {};
 
-    template <class Work>
-    void time(Stage stage, Work work) {
-        using Clock = std::chrono::steady_clock;
-        const auto start = on ? Clock::now() : Clock::time_point{};
-        work();
-        if (on)
-            seconds[static_cast<std::size_t>(stage)] +=
-                std::chrono::duration<double>(Clock::now() - start).count();
+    void start() {
+        if (on) last_ = std::chrono::steady_clock::now();
     }
+
+    // Puts the time since start() or the last lap down to `stage`.
+    void lap(Stage stage) {
+        if (!on) return;
+        const auto before = std::exchange(last_, std::chrono::steady_clock::now());
+        seconds[static_cast<std::size_t>(stage)] += std::chrono::duration<double>(last_ - before).count();
+    }
+
+  private:
+    std::chrono::steady_clock::time_point last_;
 };
 
 }  // namespace hlmb

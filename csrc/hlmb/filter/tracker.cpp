@@ -33,12 +33,12 @@ void Tracker::advance(double time, bool move_gaussians) {
                               model_.motion.modes() > 1 ? model_.motion.switching(dt) : Matrix(), next_key()};
     clock_.time = time;
     if (dt > 0) {
-        stopwatch.time(Stage::predict, [&] {
-            workers_.for_each(table_.blocks(), [&](TrackBlock& block, Scratch& scratch) {
-                hlmb::predict(interlude, block, scratch);
-                if (move_gaussians) model_.motion.propagate(block.components, dt);
-            });
+        stopwatch.start();
+        workers_.for_each(table_.blocks(), [&](TrackBlock& block, Scratch& scratch) {
+            hlmb::predict(interlude, block, scratch);
+            if (move_gaussians) model_.motion.propagate(block.components, dt);
         });
+        stopwatch.lap(Stage::predict);
     }
     // Of the targets that arrived since the last scan, some have already left.
     const double arrivals = settings.birth.rate * (hazard > 0 ? -std::expm1(-hazard * dt) / hazard : dt);
@@ -51,29 +51,36 @@ void Tracker::advance(double time, bool move_gaussians) {
 
 void Tracker::correct(Scan scan, double lag) {
     Sensor& sensor = model_.sensors[scan.sensor];
-    const auto each_block = [&](auto work) { workers_.for_each(table_.blocks(), work); };
-
-    stopwatch.time(Stage::index, [&] { scan = tiling_.arrange(scan, sensor.observer().size(), workers_); });
-    stopwatch.time(Stage::background, [&] { sensor.look(scan, background_, workers_); });
+    stopwatch.start();
+    scan = tiling_.arrange(scan, sensor.observer().size(), workers_);
+    stopwatch.lap(Stage::index);
+    sensor.look(scan, background_, workers_);
     const Look look = make_look(model_, scan, background_, lag, next_key());
-    stopwatch.time(Stage::index, [&] { index_detections(look, table_, grid_, workers_); });
-    stopwatch.time(Stage::gate_and_score, [&] {
-        each_block([&](TrackBlock& block, Scratch& scratch) {
-            gate(look, grid_, block, scratch);
-            score(look, block, scratch);
-        });
+    stopwatch.lap(Stage::background);
+    index_detections(look, table_, grid_, workers_);
+    stopwatch.lap(Stage::index);
+
+    workers_.for_each(table_.blocks(), [&](TrackBlock& block, Scratch& scratch) {
+        gate(look, grid_, block, scratch);
+        score(look, block, scratch);
     });
-    stopwatch.time(Stage::cluster, [&] { association_.cluster(table_, scan.count, workers_); });
-    stopwatch.time(Stage::associate, [&] { association_.associate(model_.settings, background_, workers_); });
-    stopwatch.time(Stage::update_and_reduce, [&] {
-        each_block([&](TrackBlock& block, Scratch& scratch) {
-            hlmb::update(look, association_, block, scratch);
-            table_.sweep(block);
-        });
-        table_.coalesce();
+    stopwatch.lap(Stage::gate_and_score);
+
+    association_.cluster(table_, scan.count, workers_);
+    stopwatch.lap(Stage::cluster);
+    association_.associate(model_.settings, background_, workers_);
+    stopwatch.lap(Stage::associate);
+
+    workers_.for_each(table_.blocks(), [&](TrackBlock& block, Scratch& scratch) {
+        update_and_reduce(look, association_, block, scratch);
+        table_.sweep(block);
     });
-    stopwatch.time(Stage::birth,
-                   [&] { sensor.learn(give_birth(look, association_, table_, parents_, workers_)); });
+    table_.coalesce();
+    stopwatch.lap(Stage::update_and_reduce);
+
+    const double false_alarms = give_birth(look, association_, table_, parents_, workers_);
+    sensor.learn(false_alarms);
+    stopwatch.lap(Stage::birth);
 
     clock_.sensor = scan.sensor;
     first_row_ = scan.first_row;
@@ -136,18 +143,18 @@ std::size_t Tracker::count(Which which) const {
 }
 
 void Tracker::extract(double* rows, bool timed, Which which, int sensor) {
-    stopwatch.time(Stage::extract, [&] {
-        const auto blocks = table_.blocks();
-        const ReportLayout shape = layout(timed);
-        first_reports_.assign(1, 0);
-        for (const TrackBlock& block : blocks)
-            first_reports_.push_back(first_reports_.back() + count_tracks(block, which));
-        workers_.for_each(blocks.size(), [&](std::size_t b, Scratch& scratch) {
-            const Report first{rows + first_reports_[b] * shape.length(), shape};
-            hlmb::extract(model_, model_.sensors.at(sensor), blocks[b], which, clock_.time.value_or(0), first,
-                          scratch);
-        });
+    stopwatch.start();
+    const auto blocks = table_.blocks();
+    const ReportLayout shape = layout(timed);
+    first_reports_.assign(1, 0);
+    for (const TrackBlock& block : blocks)
+        first_reports_.push_back(first_reports_.back() + count_tracks(block, which));
+    workers_.for_each(blocks.size(), [&](std::size_t b, Scratch& scratch) {
+        const Report first{rows + first_reports_[b] * shape.length(), shape};
+        hlmb::extract(model_, model_.sensors.at(sensor), blocks[b], which, clock_.time.value_or(0), first,
+                      scratch);
     });
+    stopwatch.lap(Stage::extract);
 }
 
 // The table in the caller's hands

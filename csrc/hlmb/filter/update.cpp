@@ -159,7 +159,8 @@ void update_snr(const Look& look, TrackBlock& block, double* detected, double* m
 
 }  // namespace
 
-void update(const Look& look, const Association& association, TrackBlock& block, Scratch& scratch) {
+void update_and_reduce(const Look& look, const Association& association, TrackBlock& block,
+                       Scratch& scratch) {
     const Pairs& pairs = block.pairs;
     scratch.numbers.resize(pairs.size());
     scratch.more_numbers.resize(block.size());
