@@ -131,6 +131,9 @@ def stone_soup(scene, *, jpda=False):
 
     def track():
         tracker = stone_soup_tracker(transition, BIRTH_COVARIANCE, jpda_clutter=clutter)
+        for tree in (tracker.data_associator, tracker.initiator.data_associator):
+            # The multiplier applies to a variance. These just cover the gates of old and of new tracks.
+            tree.max_distance_covariance_multiplier, tree.max_distance = 0.13, 450
         return run_stone_soup(tracker, scene.scan_times, scans)
 
     return track, history

@@ -62,7 +62,8 @@ def race(
         return (clock() - start) / repeats
 
     def repeats_per_turn(call: Callable[[], object]) -> int:
-        call()
+        if seconds_per_call(call, 1) > 100 * turn:
+            return 1
         repeats = 1
         while (each := seconds_per_call(call, repeats)) * repeats < turn / 4:
             repeats *= 4

@@ -26,8 +26,9 @@ int fail(PyObject* type, const char* message) {
     return -1;
 }
 
-// No C++ exception may unwind into the caller.
+// No C++ exception may unwind into the caller. If even reporting one throws, ending the process is right.
 template <auto function, class... Arguments>
+// NOLINTNEXTLINE(bugprone-exception-escape)
 auto guarded(Arguments... arguments) noexcept -> decltype(function(arguments...)) {
     try {
         return function(arguments...);
@@ -59,8 +60,9 @@ int predict(hlmb_tracker* tracker, double time) {
 template <auto method>
 int take_scan(hlmb_tracker* tracker, const hlmb_scan* scan) {
     const auto sound = [](double number) { return std::abs(number) <= 1e30; };
-    if (scan->pose && !std::all_of(scan->pose, scan->pose + 7, sound))
+    if (scan->pose && !std::all_of(scan->pose, scan->pose + 7, sound)) {
         throw std::invalid_argument("pose must hold seven finite numbers within ±1e30.");
+    }
     const Pose pose = scan->pose ? read_pose(scan->pose) : Pose{};
     (core_of(tracker).*method)({.time = scan->time,
                                 .sensor = scan->sensor,
@@ -85,8 +87,9 @@ std::ptrdiff_t extract(hlmb_tracker* tracker, const hlmb_tracks* tracks) {
         if (tracks->label) tracks->label[i] = track.label();
         if (tracks->existence) tracks->existence[i] = track.existence();
         if (tracks->state) std::copy_n(track.state(), size, tracks->state + i * size);
-        if (tracks->covariance)
+        if (tracks->covariance) {
             std::copy_n(track.covariance(), size * size, tracks->covariance + i * size * size);
+        }
         if (tracks->snr_db) tracks->snr_db[i] = track.snr()[0];
         if (tracks->snr_std_db) tracks->snr_std_db[i] = track.snr()[1];
         if (tracks->detection) tracks->detection[i] = track.detection();

@@ -16,32 +16,34 @@ Array<T> to_array(const T* data, std::size_t count) {
 // The arrays of hlmb._detections.Detections, held in C order for as long as scans borrow them.
 class Detections {
   public:
-    explicit Detections(const py::tuple& arrays) {
-        for (std::size_t i = 0; i < arrays_.size(); ++i) {
-            if (!arrays[i].is_none()) arrays_[i] = arrays[i].cast<Array<double>>();
+    explicit Detections(const py::tuple& arrays) : measurements_(arrays[0].cast<Array<double>>()) {
+        for (std::size_t i = 0; i < extras_.size(); ++i) {
+            if (!arrays[i + 1].is_none()) extras_[i] = arrays[i + 1].cast<Array<double>>();
         }
     }
 
-    std::size_t size() const { return arrays_[0].value().shape(0); }
+    std::size_t size() const { return measurements_.shape(0); }
 
     Scan scan(double time, int sensor, std::size_t first, std::size_t last) const {
-        const std::size_t width = arrays_[0].value().shape(1);
+        const std::size_t width = measurements_.shape(1);
         const auto from = [&](int i, std::size_t stride) {
-            return arrays_[i] ? arrays_[i]->data() + first * stride : nullptr;
+            const auto& extra = extras_[i];
+            return extra ? extra->data() + first * stride : nullptr;
         };
         return {.time = time,
                 .sensor = sensor,
                 .count = last - first,
-                .measurements = {from(0, width), from(3, width * width), width},
-                .amplitudes = from(1, 1),
-                .noise_floors = from(4, 1),
-                .log_ratios = from(5, 1),
-                .times = from(2, 1),
+                .measurements = {measurements_.data() + first * width, from(2, width * width), width},
+                .amplitudes = from(0, 1),
+                .noise_floors = from(3, 1),
+                .log_ratios = from(4, 1),
+                .times = from(1, 1),
                 .first_row = static_cast<std::int64_t>(first)};
     }
 
   private:
-    std::array<std::optional<Array<double>>, 6> arrays_;
+    Array<double> measurements_;
+    std::array<std::optional<Array<double>>, 5> extras_;
 };
 
 void warn_of_ignored(std::size_t count) {
@@ -161,8 +163,9 @@ void restore(Tracker& tracker, const py::dict& fields) {
 
 py::dict stage_seconds(const Tracker& tracker) {
     py::dict seconds;
-    for (std::size_t i = 0; i < Stopwatch::kStageNames.size(); ++i)
+    for (std::size_t i = 0; i < Stopwatch::kStageNames.size(); ++i) {
         seconds[Stopwatch::kStageNames[i]] = tracker.stopwatch.seconds[i];
+    }
     return seconds;
 }
 
@@ -182,8 +185,9 @@ void register_filter(py::module_& module) {
         .def_property_readonly("false_alarms",
                                [](const Tracker& self) {
                                    py::list rates;
-                                   for (const Sensor& sensor : self.model().sensors)
+                                   for (const Sensor& sensor : self.model().sensors) {
                                        rates.append(sensor.memory.false_alarms);
+                                   }
                                    return rates;
                                })
         .def("predict", predict)

@@ -18,8 +18,9 @@ template <>
 Matrix convert<Matrix>(py::handle value) {
     const auto array = value.cast<Array<double>>();
     const py::ssize_t rows = array.shape(0), columns = array.ndim() > 1 ? array.shape(1) : 1;
-    if (rows > kMaxState || columns > kMaxState)
+    if (rows > kMaxState || columns > kMaxState) {
         throw py::value_error("a model's matrix is larger than 16 × 16.");
+    }
     return {static_cast<int>(rows), static_cast<int>(columns), array.data()};
 }
 

@@ -25,8 +25,9 @@ struct Problem {
     double total(const std::vector<std::int32_t>& choice) const {
         double sum = 0;
         for (int row = 0; row < rows; ++row) {
-            if (choice[row] == hlmb::kMissed ? misses.empty() : std::ranges::count(choice, choice[row]) > 1)
+            if (choice[row] == hlmb::kMissed ? misses.empty() : std::ranges::count(choice, choice[row]) > 1) {
                 return kNever;
+            }
             sum += choice[row] == hlmb::kMissed ? misses[row] : costs[row * columns + choice[row]];
         }
         return sum;

@@ -100,8 +100,9 @@ void EitherSwerling::update(const SnrBatch& tracks, const Echoes& echoes, const 
         };
         split(outcomes.missed[track], if_missed, missed, track);
         const std::int32_t first = echoes.starts[track], last = echoes.starts[track + 1];
-        for (std::int32_t echo = first; echo < last; ++echo)
+        for (std::int32_t echo = first; echo < last; ++echo) {
             split(outcomes.detected[echo], detected[1][echo], detected, echo);
+        }
         for (const int type : {0, 1}) {
             missed[type][track] /= total[type];
             for (std::int32_t echo = first; echo < last; ++echo) detected[type][echo] /= total[type];

@@ -149,8 +149,9 @@ void run_walks(const ChainSettings& settings, const Chain* chains, int count, Ch
                double* samples) {
     Walk walks[kWalks];
     Tally tallies[kWalks]{};
-    for (int k = 0; k < kWalks; ++k)
+    for (int k = 0; k < kWalks; ++k) {
         walks[k].start(settings, chains + k * kLanes, lanes_left(k * kLanes, count));
+    }
     const std::size_t burn_in = settings.burn_in, total = burn_in + settings.samples;
     for (std::size_t first = 0; first < total; first += kBlock) {
         const int size = total - first < kBlock ? static_cast<int>(total - first) : kBlock;

@@ -53,8 +53,9 @@ double squared_distance(const KnownTarget& target, const Newborn& newborn) {
 
 MarginalisedEstimator::MarginalisedEstimator(const EchoModel& model) : model_(model) {
     constexpr int kNodes = 1000;
-    for (int i = 0; i < kNodes; ++i)
+    for (int i = 0; i < kNodes; ++i) {
         prior_exceedance_ += model.exceedance(model.s_at((i + 0.5) / kNodes)) / kNodes;
+    }
 }
 
 // Over a prior uniform in ln s, the density of a scale family integrates to a difference of two exceedances.
@@ -79,8 +80,9 @@ void MarginalisedEstimator::score(const SnrBatch&, const Echoes& echoes, double*
 }
 
 void PlugInEstimator::exceedance(const SnrBatch& tracks, double* chance, SnrScratch&) const {
-    for (std::size_t track = 0; track < tracks.count; ++track)
+    for (std::size_t track = 0; track < tracks.count; ++track) {
         chance[track] = model_.exceedance(1 + snr_of(tracks[track]));
+    }
 }
 
 void PlugInEstimator::score(const SnrBatch& tracks, const Echoes& echoes, double* log_density,
@@ -157,8 +159,9 @@ void GammaEstimator::update(const SnrBatch& tracks, const Echoes& echoes, const 
         for (std::size_t track = 0; track < tracks.count; ++track) {
             const double* last = outcomes.detected + echoes.starts[track + 1];
             const double* best = std::max_element(outcomes.detected + echoes.starts[track], last);
-            if (best != last && *best > outcomes.missed[track])
+            if (best != last && *best > outcomes.missed[track]) {
                 visit(track, echoes.power[best - outcomes.detected]);
+            }
         }
     };
     scratch.chains.clear();

@@ -9,8 +9,8 @@ struct Polygamma {
     double digamma = 0, trigamma = 0;  // ψ(x) and ψ′(x), to a part in 10⁹
 
     explicit Polygamma(double x) {
-        for (; x < 8; ++x) {
-            const double r = 1 / x;
+        while (x < 8) {
+            const double r = 1 / x++;
             digamma -= r;
             trigamma += r * r;
         }

@@ -66,8 +66,9 @@ void Marginals::gather(const SparseRows& costs, std::span<const std::int32_t> ro
         rows_.starts.push_back(static_cast<std::int32_t>(cost_.size()));
     }
     for (const std::int32_t row : rows) {
-        for (std::int32_t entry = costs.starts[row]; entry < costs.starts[row + 1]; ++entry)
+        for (std::int32_t entry = costs.starts[row]; entry < costs.starts[row + 1]; ++entry) {
             slots[costs.column[entry]] = -1;
+        }
     }
     const auto entries = static_cast<std::int32_t>(cost_.size());
     rows_.entry.resize(entries);
@@ -75,8 +76,9 @@ void Marginals::gather(const SparseRows& costs, std::span<const std::int32_t> ro
     probability_.resize(entries);
     columns_.starts.push_back(0);
     std::partial_sum(columns_.starts.begin(), columns_.starts.end(), columns_.starts.begin());
-    for (std::int32_t e = entries - 1; e >= 0; --e)
+    for (std::int32_t e = entries - 1; e >= 0; --e) {
         rows_.entry[e] = columns_.entry[--columns_.starts[columns_.item[e]]] = e;
+    }
 }
 
 // Forward-backward over the items of the longer side. The state is the set taken so far from the shorter one.
@@ -219,8 +221,9 @@ bool Marginals::solve(const SparseRows& costs, std::span<const std::int32_t> row
 
     const double* solved = probability_.data();
     for (const std::int32_t row : rows) {
-        for (std::int32_t entry = costs.starts[row]; entry < costs.starts[row + 1]; ++entry)
+        for (std::int32_t entry = costs.starts[row]; entry < costs.starts[row + 1]; ++entry) {
             probability[entry] = *solved++;
+        }
     }
     return exact || settings.method != Method::exact;
 }

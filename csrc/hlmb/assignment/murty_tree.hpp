@@ -72,8 +72,9 @@ class MurtyTree {
     void for_each_seat(std::int32_t index, Visit visit) const {
         for (std::int32_t row = 0; row < moved_; index = solutions_[index].wider) {
             const Seat* const seats = &seat(solutions_[index], 0);
-            for (const std::int32_t end = std::min(solutions_[index].open, moved_); row < end; ++row)
+            for (const std::int32_t end = std::min(solutions_[index].open, moved_); row < end; ++row) {
                 visit(row, seats[row]);
+            }
         }
     }
 
@@ -121,8 +122,9 @@ class MurtyTree {
         for_each_seat(part.parent,
                       [&](std::int32_t row, const Seat& seat) { matching.hold(row, seat.edge, kForbidden); });
         const Solution& parent = solutions_[part.parent];
-        for (std::int32_t row = 0; row < part.open; ++row)
+        for (std::int32_t row = 0; row < part.open; ++row) {
             matching.hold(row, seat(parent, row).edge, seat(parent, row).price);
+        }
 
         const std::int32_t pivot = part.open - 1;
         bar_columns(part.parent, part.open);
@@ -135,8 +137,9 @@ class MurtyTree {
         meter.add(matching.take_work() + moved_);
 
         CompensatedSum closed_cost = parent.closed_cost;
-        for (std::int32_t row = part.open; row < parent.open; ++row)
+        for (std::int32_t row = part.open; row < parent.open; ++row) {
             closed_cost.add(seat(parent, row).edge.cost);
+        }
         record(matching, part, closed_cost);
     }
 

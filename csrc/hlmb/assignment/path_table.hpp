@@ -66,8 +66,9 @@ class PathTable {
         const double* __restrict const to_via = ways_to(via);
         const double rest = ways[via];
         if (end == via || !(rest < limit)) return;
-        for (std::size_t start = 0; start < width_; ++start)
+        for (std::size_t start = 0; start < width_; ++start) {
             ways[start] = std::min(to_via[start] + rest, ways[start]);
+        }
     }
 
   private:

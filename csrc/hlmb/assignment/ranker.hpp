@@ -64,8 +64,9 @@ class Ranker {
     // for columns, and then it takes more edges to close one. A poor guess costs only time.
     std::size_t guess_edges(std::size_t count) const {
         double contested = 0;
-        for (std::int32_t row = 0; row < root_.rows(); ++row)
+        for (std::int32_t row = 0; row < root_.rows(); ++row) {
             contested += root_.price(root_.held(row).column) > 0;
+        }
         return static_cast<std::size_t>(26 * std::pow(count, 0.25) + 1.3 * contested);
     }
 

@@ -44,8 +44,9 @@ void Association::cluster(Table& table, std::size_t detections, Workers& workers
         block.pairs.first_row = std::exchange(rows, rows + block.size());
         block.pairs.first_entry = std::exchange(entries, entries + block.pairs.size());
     }
-    if (entries > std::numeric_limits<std::int32_t>::max())
+    if (entries > std::numeric_limits<std::int32_t>::max()) {
         throw std::length_error("a scan has over 2³¹ gated pairs.");
+    }
     labels.resize(rows);
     choice.resize(rows);
     starts_.resize(rows + 1);

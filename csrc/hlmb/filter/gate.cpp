@@ -150,8 +150,9 @@ void index_detections(const Look& look, const Table& table, Grid& grid, Workers&
         project(look, scratch.missed, look.delay.low, scratch.projected, scratch);
         for (int axis = 0; axis < std::min(observer.size(), 2); ++axis) {
             std::array<double, kSample> variances;
-            for (std::size_t i = 0; i < kSample; ++i)
+            for (std::size_t i = 0; i < kSample; ++i) {
                 variances[i] = std::fmin(scratch.projected[i].variance(axis), 1e300);
+            }
             std::ranges::nth_element(variances, variances.begin() + kSample / 2 - 1);
             cell[axis] = 2 * look.model.settings.gate * std::sqrt(variances[kSample / 2 - 1]);
         }
@@ -200,8 +201,9 @@ void gate(const Look& look, const Grid& grid, TrackBlock& block, Scratch& scratc
     }
 
     pairs.in_view.resize(look.sensor.settings().field_of_view.empty() ? 0 : late.size());
-    for (std::size_t c = 0; c < pairs.in_view.size(); ++c)
+    for (std::size_t c = 0; c < pairs.in_view.size(); ++c) {
         pairs.in_view[c] = chance_in_view(look.sensor, late[c]);
+    }
 }
 
 }  // namespace hlmb

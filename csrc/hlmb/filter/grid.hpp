@@ -40,8 +40,9 @@ class Grid {
         const std::int64_t bottom = cell(box[1].low, 1);
         std::int64_t height = cell(box[1].high, 1) - bottom + 1;
         if (rows_per_turn_) height = std::min(height, rows_per_turn_);
-        if (static_cast<double>(width) * static_cast<double>(height) >= static_cast<double>(buckets_) / 2)
+        if (static_cast<double>(width) * static_cast<double>(height) >= static_cast<double>(buckets_) / 2) {
             return visit_all(visit);
+        }
         for (std::int64_t y = bottom; width > 0 && y < bottom + height; ++y) {
             const std::int32_t row = row_of(y);
             const auto visit_buckets = [&](std::size_t first, std::size_t last) {

@@ -22,8 +22,9 @@ int count_axes(const Settings& settings) {
         if (geometry.kind == Geometry::Kind::matrix) {
             const int width = geometry.matrix.columns();
             for (seen = 3;
-                 seen > 1 && (2 * seen > width || Motion::state_size(seen, settings.motion) != width);)
+                 seen > 1 && (2 * seen > width || Motion::state_size(seen, settings.motion) != width);) {
                 --seen;
+            }
         }
         axes = std::max(axes, seen);
     }
@@ -88,8 +89,9 @@ Model::Model(Settings given) : settings(std::move(given)), motion(count_axes(set
 double Model::least_existence() const {
     double least = settings.pruning.existence;
     for (const Sensor& sensor : sensors) {
-        if (!sensor.settings().amplitude)
+        if (!sensor.settings().amplitude) {
             least = std::min(least, std::max(sensor.blind_newborn_existence() / 2, 1e-9));
+        }
     }
     return least;
 }

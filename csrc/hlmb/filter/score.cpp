@@ -79,8 +79,9 @@ void make_bids(Pairs& pairs) {
     vector_exp(pairs.weight.data(), pairs.weight.data(), pairs.size());
     for (std::size_t i = 0; i + 1 < pairs.starts.size(); ++i) {
         double total = 1;
-        for (std::int32_t pair = pairs.starts[i]; pair < pairs.starts[i + 1]; ++pair)
+        for (std::int32_t pair = pairs.starts[i]; pair < pairs.starts[i + 1]; ++pair) {
             total += pairs.weight[pair];
+        }
         for (std::int32_t pair = pairs.starts[i]; pair < pairs.starts[i + 1]; ++pair) {
             pairs.bid[pair] = pairs.weight[pair] / (total * (1 + 1e-12) - pairs.weight[pair]);
         }

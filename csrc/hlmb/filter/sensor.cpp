@@ -91,16 +91,18 @@ void Sensor::take_first_look(const Scan& scan, Background& background, Workers& 
             initial_.value_or(std::max(1.0, echoes / std::max(newborn_detection_probability(), 0.01)));
         memory.false_alarms = settings_.false_alarms.value_or(std::max(detections - echoes, 0.0));
     };
-    if (const auto& given = settings_.false_alarms)
+    if (const auto& given = settings_.false_alarms) {
         return expect(detections - *given - 2 * std::sqrt(*given));
+    }
 
     // Expectation-maximisation. Where nothing tells targets from clutter, it stays at its cautious start.
     expect(detections / 10);
     for (int round = 0; round < 10; ++round) {
         weigh(scan, background, workers);
         double echoes = 0;
-        for (std::size_t i = 0; i < scan.count; ++i)
+        for (std::size_t i = 0; i < scan.count; ++i) {
             echoes += background.ignored(i) ? 0 : background.newborn_share[i];
+        }
         expect(echoes);
     }
 }
@@ -108,8 +110,9 @@ void Sensor::take_first_look(const Scan& scan, Background& background, Workers& 
 void Sensor::look(const Scan& scan, Background& background, Workers& workers) {
     observer_.move_to(scan.pose ? *scan.pose : settings_.geometry.pose);
     for (auto* column : {&background.power, &background.log_intensity, &background.newborn_share,
-                         &background.log_newborn_echo})
+                         &background.log_newborn_echo}) {
         column->resize(scan.count);
+    }
     if (memory.scans == 0) take_first_look(scan, background, workers);
     weigh(scan, background, workers);
 }
@@ -117,8 +120,9 @@ void Sensor::look(const Scan& scan, Background& background, Workers& workers) {
 void Sensor::learn(double false_alarms) {
     memory.undetected *= 1 - newborn_detection_probability();
     memory.scans = memory.scans * (1 - 1 / kScansRemembered) + 1;
-    if (!settings_.false_alarms)
+    if (!settings_.false_alarms) {
         memory.false_alarms = std::lerp(memory.false_alarms, false_alarms, 1 / memory.scans);
+    }
 }
 
 }  // namespace hlmb

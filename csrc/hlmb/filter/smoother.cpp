@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <unordered_set>
+#include <utility>
 #include <vector>
 
 namespace hlmb {
@@ -56,7 +57,7 @@ void smooth(const Model& model, History& history, const std::function<void()>& p
     std::vector<std::size_t> by_label(history.size());
     std::iota(by_label.begin(), by_label.end(), 0);
     const auto label_of = [&](std::size_t row) { return history[row].label(); };
-    std::ranges::stable_sort(by_label, {}, label_of);
+    std::ranges::sort(by_label, {}, [&](std::size_t row) { return std::pair(label_of(row), row); });
 
     std::vector<bool> kept(history.size());
     for (auto first = by_label.begin(); first != by_label.end();) {
@@ -80,8 +81,9 @@ void smooth(const Model& model, History& history, const std::function<void()>& p
     std::size_t size = 0;
     for (std::size_t row = 0; row < history.size(); ++row) {
         if (!kept[row]) continue;
-        if (history[row].detection() >= 0 && !taken.insert(history[row].detection()).second)
+        if (history[row].detection() >= 0 && !taken.insert(history[row].detection()).second) {
             history[row].set_detection(-1);
+        }
         if (size != row) std::copy_n(history[row].row, history.layout().length(), history[size].row);
         ++size;
     }

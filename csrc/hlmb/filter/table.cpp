@@ -33,8 +33,9 @@ Place Table::extend(std::size_t tracks, int components_each) {
     const auto last_has_room = [&] { return used_ > 0 && blocks_[used_ - 1].size() < TrackBlock::kCapacity; };
     const Place first = last_has_room() ? Place{used_ - 1, blocks_[used_ - 1].size()} : Place{used_, 0};
     while (tracks > 0) {
-        if (!last_has_room() && ++used_ > blocks_.size())
+        if (!last_has_room() && ++used_ > blocks_.size()) {
             blocks_.emplace_back().components.reset(state_size_);
+        }
         TrackBlock& block = blocks_[used_ - 1];
         auto component = static_cast<std::int32_t>(block.components.size());
         for (; tracks > 0 && last_has_room(); --tracks, component += components_each) {

@@ -12,8 +12,9 @@ constexpr int kTilesAcross = 64;
 // Of a sample, less its outermost hundredths, so that outliers do not squeeze all the rest into one tile.
 Interval usual_range(const Scan& scan, int axis) {
     std::array<double, 512> sample;
-    for (std::size_t i = 0; i < sample.size(); ++i)
+    for (std::size_t i = 0; i < sample.size(); ++i) {
         sample[i] = scan.measurements[i * scan.count / sample.size()][axis];
+    }
     std::ranges::sort(sample);
     return {sample[sample.size() / 100], sample[sample.size() - 1 - sample.size() / 100]};
 }
@@ -39,8 +40,9 @@ void Tiling::sort(const Scan& scan, int size, Workers& workers) {
     for (const std::uint16_t tile : tile_of_) ++starts_[tile + 1];
     std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
     order_.resize(scan.count);
-    for (std::uint32_t detection = 0; detection < scan.count; ++detection)
+    for (std::uint32_t detection = 0; detection < scan.count; ++detection) {
         order_[starts_[tile_of_[detection]]++] = detection;
+    }
 }
 
 Scan Tiling::arrange(const Scan& scan, int size, Workers& workers) {
@@ -52,8 +54,9 @@ Scan Tiling::arrange(const Scan& scan, int size, Workers& workers) {
     const std::array arrays = {&tiled.measurements.values, &tiled.measurements.noise, &tiled.amplitudes,
                                &tiled.noise_floors,        &tiled.log_ratios,         &tiled.times};
     const std::array<std::size_t, arrays.size()> widths = {stride, stride * stride, 1, 1, 1, 1};
-    for (std::size_t k = 0; k < arrays.size(); ++k)
+    for (std::size_t k = 0; k < arrays.size(); ++k) {
         columns_[k].resize(*arrays[k] ? scan.count * widths[k] : 0);
+    }
     rows_.resize(scan.count);
     workers.for_runs(scan.count, kRun, [&](std::size_t first, std::size_t count, Scratch&) {
         for (std::size_t i = first; i < first + count; ++i) rows_[i] = scan.row(order_[i]);

@@ -110,8 +110,9 @@ void Tracker::predict(double time) {
 }
 
 void Tracker::update(Scan next) {
-    if (!clock_.time)
+    if (!clock_.time) {
         throw std::invalid_argument("update needs a time for its scan. Call predict(time) first.");
+    }
     next.time = *clock_.time;
     check({&next, 1});
     correct(next, 0);
@@ -147,8 +148,9 @@ void Tracker::extract(double* rows, bool timed, Which which, int sensor) {
     const auto blocks = table_.blocks();
     const ReportLayout shape = layout(timed);
     first_reports_.assign(1, 0);
-    for (const TrackBlock& block : blocks)
+    for (const TrackBlock& block : blocks) {
         first_reports_.push_back(first_reports_.back() + count_tracks(block, which));
+    }
     workers_.for_each(blocks.size(), [&](std::size_t b, Scratch& scratch) {
         const Report first{rows + first_reports_[b] * shape.length(), shape};
         hlmb::extract(model_, model_.sensors.at(sensor), blocks[b], which, clock_.time.value_or(0), first,

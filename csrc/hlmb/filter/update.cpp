@@ -90,8 +90,9 @@ void branch(const Look& look, TrackBlock& block, const Outcomes& outcomes, std::
             heaviest_beside(parent) = std::max(heaviest_beside(parent), weight);
         });
         each_child([&](std::int32_t parent, std::int32_t detection, double weight) {
-            if (weight < std::max(look.model.settings.pruning.weight * heaviest_beside(parent), kLightest))
+            if (weight < std::max(look.model.settings.pruning.weight * heaviest_beside(parent), kLightest)) {
                 return;
+            }
             (detection == kMissed ? scratch.missed : scratch.detected)
                 .append(block.components[parent])
                 .weight() = weight;
@@ -109,8 +110,9 @@ void reduce(const Pruning& pruning, const std::vector<std::int32_t>& ends, Track
     const auto list = [&](ConstComponent child) {
         // An unstable motion model overflows in the end. Such a Gaussian says nothing, and would poison the
         // rest.
-        if (std::isfinite(child.mean()[0] + child.variance(0) + child.variance(child.size - 1)))
+        if (std::isfinite(child.mean()[0] + child.variance(0) + child.variance(child.size - 1))) {
             scratch.mixture.push_back(child.record);
+        }
     };
     for (std::size_t i = 0; i < block.size(); ++i) {
         scratch.mixture.clear();

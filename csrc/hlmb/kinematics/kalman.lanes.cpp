@@ -100,8 +100,9 @@ bool update(M m, N n, const LinearModel& model, const Gaussians<const double>& p
         if (results.log_likelihood) {
             Real sum = -distance - m * kLogTwoPi;
             // Two factors of the determinant to a logarithm: more could overflow.
-            for (int k = 0; k < m; k += 2)
+            for (int k = 0; k < m; k += 2) {
                 sum += log(k + 1 < m ? precision(k) * precision(k + 1) : precision(k));
+            }
             store(0.5 * sum, results.log_likelihood + first, lanes);
         }
         if (!results.posterior.mean.data) continue;

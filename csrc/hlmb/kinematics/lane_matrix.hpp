@@ -93,8 +93,9 @@ class LaneMatrix {
     // Spare lanes repeat the last item, as in load().
     [[gnu::noinline]] void gather(const Batch<const double> from, const double* base, int lanes) const {
         const double* items[kLanes];
-        for (int lane = 0; lane < kLanes; ++lane)
+        for (int lane = 0; lane < kLanes; ++lane) {
             items[lane] = base + (lane < lanes ? lane : lanes - 1) * from.item;
+        }
         each([&](int i, int j) {
             Real x;
             for (int lane = 0; lane < kLanes; ++lane) x[lane] = items[lane][place(from, i, j)];

@@ -44,8 +44,9 @@ Motion::Motion(int axes, std::vector<MotionMode> modes)
                                         ". Give all modes the same state.");
         }
         const auto add = [&](int first, int count) {
-            for (int i = first; i < first + count; ++i)
+            for (int i = first; i < first + count; ++i) {
                 added_variance_(i) = std::max(added_variance_(i), mode.prior_std * mode.prior_std);
+            }
             return first;
         };
         if (accelerates(mode)) acceleration_ = add(2 * axes, axes);
@@ -75,8 +76,9 @@ Matrix Motion::switching(double dt) const {
 
 std::optional<double> Motion::period_at_odds_with(double dt) const {
     for (const MotionMode& mode : modes_) {
-        if (stepped(mode) && std::abs(std::remainder(dt, mode.period)) > 0.01 * mode.period)
+        if (stepped(mode) && std::abs(std::remainder(dt, mode.period)) > 0.01 * mode.period) {
             return mode.period;
+        }
     }
     return {};
 }

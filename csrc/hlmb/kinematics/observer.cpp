@@ -51,8 +51,9 @@ Matrix Observer::noise(const Measurements& measurements, std::size_t detection) 
     if (!measurements.noise) return geometry_.noise;
     Matrix own(size(), size());
     for (int i = 0; i < size(); ++i) {
-        for (int j = 0; j <= i; ++j)
+        for (int j = 0; j <= i; ++j) {
             own(i, j) = own(j, i) = measurements.noise_of(detection)[i * measurements.stride + j];
+        }
     }
     return own;
 }
@@ -66,8 +67,9 @@ Linearised Observer::linearise(ConstComponent component, double* measured) const
         state = state + lift_ * (polar_.locate(measured) - fixed_ * state);
         std::copy_n(polar_.measure(state).data(), polar_.axes(), measured);
         Linearised model = polar_.extended(state);
-        if (polar_.range_rate)
+        if (polar_.range_rate) {
             model.noise(polar_.axes(), polar_.axes()) = polar_.overhead_rate_variance(state);
+        }
         return model;
     }
     Linearised model = geometry_.unscented ? polar_.unscented(component) : polar_.extended(state);

@@ -74,8 +74,9 @@ Matrix Polar::jacobian(const Matrix& state) const {
 Matrix Polar::locate(const double* measured) const {
     const Ray ray(*this, measured);
     Matrix position(axes(), 1);
-    for (int axis = 0; axis < axes(); ++axis)
+    for (int axis = 0; axis < axes(); ++axis) {
         position(axis) = pose.position[axis] + ray.range * ray.direction()[axis];
+    }
     return position;
 }
 
