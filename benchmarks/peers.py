@@ -62,8 +62,13 @@ def lmb_rs(scene, *, told=False):
     return track, read
 
 
-def stone_soup_tracker(transition, prior_covariance, *, jpda_clutter=None, gate=4, misses=3, points=3):
-    """GNN over a k-d tree or, given a clutter density, JPDA. A track starts from `points` hits."""
+def stone_soup_tracker(
+    transition, prior_covariance, *, jpda_clutter=None, gate=4, misses=3, points=3, tentative_misses=1
+):
+    """GNN over a k-d tree or, given a clutter density, JPDA.
+
+    A track is confirmed by `points` hits. It ends after `misses` in a row, or `tentative_misses` before that.
+    """
     from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
     from stonesoup.dataassociator.probability import JPDAwithEHM2
     from stonesoup.dataassociator.tree import DetectionKDTreeMixIn
@@ -88,7 +93,7 @@ def stone_soup_tracker(transition, prior_covariance, *, jpda_clutter=None, gate=
     nearest = Neighbours(hypothesiser=DistanceHypothesiser(predictor, updater, Mahalanobis(), gate), **tree)
     initiator = MultiMeasurementInitiator(
         prior_state=GaussianState(np.zeros(4), prior_covariance),
-        deleter=UpdateTimeStepsDeleter(1),
+        deleter=UpdateTimeStepsDeleter(tentative_misses),
         data_associator=nearest,
         updater=updater,
         min_points=points,

@@ -1,0 +1,161 @@
+"""Radar and lidar fused, against Stone Soup's GNN: `python benchmarks/autoferry.py DETECTIONS TRUTH`
+
+The two JSON files are a scenario of the Autoferry sensor fusion dataset. Both trackers get the same
+detections and noise. Stone Soup also gets the best of a grid of settings, judged against the
+truth; hlmb has one set. Axes are x east and y north.
+"""
+
+import argparse
+import itertools
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import peers
+from scipy.cluster.hierarchy import fclusterdata
+
+import hlmb
+from hlmb import metrics
+
+LIDAR, RADAR = 0, 1
+SENSOR_IDS = {1: LIDAR, 2: RADAR}  # the cameras, which give only bearings, are left out
+
+# An echo comes from anywhere on a hull of 10 to 30 m, and that outweighs either sensor's own error.
+NOISE_STD = {LIDAR: 5.0, RADAR: 8.0}  # m
+REACH = {LIDAR: 130.0, RADAR: 500.0}  # m
+ACCEL_STD = 0.2  # m/s², a turn of 4°/s at 3 m/s
+SPEED_STD = 5.0  # m/s
+OPEN_WATER = 300.0  # m; beyond it the radar sees the shore, and ghosts of the nearer boat
+PIECES_APART = 20.0  # m, as are the middles of the fore and aft thirds of a 30 m hull
+
+# False alarms bunch, so each rate is what would fill the sensor's disc at the density inside a bunch. The
+# radar's four a scan lie in a sector of some 15°, and the lidar's one in four scans within a hull of a boat.
+FALSE_ALARMS = {LIDAR: 5.0, RADAR: 100.0}
+
+# Four lidar scans may pass between two of the radar, and each is a miss for a boat beyond the lidar's reach.
+GNN_GRID = {"accel_std": (ACCEL_STD, 0.5), "gate": (2, 3), "points": (8, 12), "misses": (10, 20)}
+TENTATIVE_MISSES = 5
+
+
+class Scan(NamedTuple):
+    time: float  # s since the recording began
+    sensor: int
+    vessel: np.ndarray  # the position of the sensors
+    offsets: np.ndarray  # of the detections from it
+
+
+def read(detections_path, truth_path):
+    """Return the scans, and the boats' true positions at their times."""
+    entries, boats = (json.loads(Path(path).read_bytes()) for path in (detections_path, truth_path))
+    scans, truth = [], []
+    for entry, present in zip(entries, boats, strict=True):
+        if entry["sensorID"] in SENSOR_IDS:
+            time = entry["time"] - entries[0]["time"]
+            offsets = np.reshape(entry["measurement"], (2, -1))[::-1].T
+            scans.append(
+                Scan(time, SENSOR_IDS[entry["sensorID"]], np.flip(entry["ownshipPosition"]), offsets)
+            )
+            truth += [(time, b["targetID"], [b["position"][1], 0, b["position"][0], 0]) for b in present]
+    return scans, peers.history(truth)
+
+
+def cleaned(scan):
+    """Keep to open water, and join the pieces into which the lidar splits a hull."""
+    offsets = scan.offsets[np.hypot(*scan.offsets.T) < OPEN_WATER]
+    if scan.sensor == LIDAR and len(offsets) > 1:
+        hulls = fclusterdata(offsets, PIECES_APART, "distance", method="complete")
+        offsets = np.array([offsets[hulls == hull].mean(axis=0) for hull in np.unique(hulls)])
+    return scan._replace(offsets=offsets)
+
+
+def square(half_side):
+    return [(-half_side, half_side)] * 2
+
+
+def sensor(kind, *, learn):
+    return hlmb.PositionSensor(
+        noise_std=NOISE_STD[kind],
+        region=square(REACH[kind] * np.sqrt(np.pi) / 2),  # as large as the disc that it covers
+        # Wholly inside the lidar's disc. A boat that the radar no longer sees has left.
+        field_of_view=square(REACH[kind] / np.sqrt(2)) if kind == LIDAR else None,
+        false_alarms=None if learn else FALSE_ALARMS[kind],
+        detection_probability=0.9,
+        # One boat hides another from the lidar.
+        fading=hlmb.Fading(visible=100.0, faded=10.0) if kind == LIDAR else None,
+    )
+
+
+def track(scans, *, learn=False, smooth=False):
+    tracker = hlmb.Tracker(
+        motion=hlmb.ConstantVelocity(accel_std=ACCEL_STD, continuous=True),
+        sensor=[sensor(LIDAR, learn=learn), sensor(RADAR, learn=learn)],
+        birth=hlmb.MeasurementBirth(rate=0.005, speed_std=SPEED_STD),  # a boat comes every few minutes...
+        survival=0.995,  # ...and stays about as long
+        extraction=hlmb.Extraction(confirm=0.99),  # ghosts recur, so a few hits prove less than they seem to
+    )
+    times, sensors, vessel, offsets = zip(*scans, strict=True)
+    counts = [len(each) for each in offsets]
+    return tracker.run(
+        np.repeat(times, counts),
+        np.concatenate(offsets),
+        sensors=np.repeat(sensors, counts),
+        scan_times=times,
+        scan_sensors=sensors,
+        poses=[hlmb.Pose(position=each) for each in vessel],
+        smooth=smooth,
+    )
+
+
+def track_with_gnn(scans, *, accel_std, **settings):
+    from stonesoup.models.transition import linear
+
+    axis = linear.ConstantVelocity(accel_std**2)
+    motion = linear.CombinedLinearGaussianTransitionModel([axis, axis])
+    tracker = peers.stone_soup_tracker(
+        motion, np.diag([0, SPEED_STD**2] * 2), tentative_misses=TENTATIVE_MISSES, **settings
+    )
+    detections = [
+        peers.stone_soup_scan(scan.time, scan.vessel + scan.offsets, np.eye(2) * NOISE_STD[scan.sensor] ** 2)
+        for scan in scans
+    ]
+    return peers.history(peers.run_stone_soup(tracker, [scan.time for scan in scans], detections))
+
+
+def ospa(history, truth):
+    return metrics.ospa(history, truth)["total"].mean()
+
+
+def best_gnn(scans, truth):
+    """Return the settings with the least OSPA, and their history."""
+    grid = [dict(zip(GNN_GRID, values, strict=True)) for values in itertools.product(*GNN_GRID.values())]
+    runs = ((settings, track_with_gnn(scans, **settings)) for settings in grid)
+    return min(runs, key=lambda run: ospa(run[1], truth))
+
+
+def report(name, history, truth):
+    parts = metrics.ospa(history, truth)
+    errors = "".join(f"{parts[part].mean():14.2f}" for part in ("total", "localisation", "cardinality"))
+    labels = len(np.unique(history["label"]))
+    print(f"  {name:22}{errors}{metrics.idf1(history, truth):7.3f}{labels:8}", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description="OSPA on a recording of the Autoferry dataset.")
+    parser.add_argument("detections", type=Path)
+    parser.add_argument("truth", type=Path)
+    arguments = parser.parse_args()
+    recorded, truth = read(arguments.detections, arguments.truth)
+    print(f"{'':24}{'OSPA, m':>14}{'localisation':>14}{'cardinality':>14}{'IDF1':>7}{'labels':>8}")
+    for title, scans in (("As recorded", recorded), ("Cleaned", list(map(cleaned, recorded)))):
+        print(title)
+        report("hlmb", track(scans), truth)
+        report("hlmb, smoothed", track(scans, smooth=True), truth)
+        report("hlmb, rates learnt", track(scans, learn=True), truth)
+        settings, history = best_gnn(scans, truth)
+        report("Stone Soup GNN", history, truth)
+        print(f"    at its best with {settings}")
+
+
+if __name__ == "__main__":
+    main()

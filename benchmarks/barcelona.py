@@ -1,0 +1,126 @@
+"""Aircraft identities on a recorded primary radar: `python benchmarks/barcelona.py barcelona_plots.csv`
+
+Runs `hlmb track --labelled` with the configurations in examples/, on the plots as recorded and among
+synthetic false alarms, and compares the labels with the aircraft's transponders. docs/accuracy.md describes
+the file.
+"""
+
+import argparse
+import re
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.stats.contingency import crosstab
+
+from hlmb import cli
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+NOISE_FLOOR_DB, THRESHOLD_DB = 27.0, 30.0  # assumed, as the recorded power is uncalibrated
+REACH = 111_120.0  # m
+UNIDENTIFIED, FALSE_ALARM = -1, -2  # in the column `aircraft`
+LOGGED = {"scan": "%d", "time_s": "%.3f", "range_m": "%.1f", "azimuth_deg": "%.4f", "power_db": "%.2f"}
+
+
+class Case(NamedTuple):
+    config: str
+    false_alarms: int = 0  # a scan
+    k_shape: float | None = None  # None is Rayleigh
+
+
+CASES = {
+    "as recorded": Case("air_traffic.toml"),
+    "500 Rayleigh false alarms": Case("air_traffic.toml", 500),
+    "500 K-distributed": Case("air_traffic_spiky.toml", 500, k_shape=1.0),
+}
+
+
+class Score(NamedTuple):
+    """IDF1, and the plots that lower it."""
+
+    idf1: float
+    unlabelled: int  # an aircraft's plots that fed no confirmed track
+    mislabelled: int  # those that fed another track than the aircraft's own
+    false: int  # false alarms that fed a confirmed track
+
+
+def read_plots(path):
+    plots = np.genfromtxt(path, delimiter=",", names=True, filling_values=UNIDENTIFIED)
+    return plots[plots["power_db"] >= THRESHOLD_DB]
+
+
+def clutter_power(count, k_shape, rng):
+    """Powers over the noise floor, given that they pass the threshold."""
+    threshold = 10 ** ((THRESHOLD_DB - NOISE_FLOOR_DB) / 10)
+    local_mean = np.ones(count)
+    undrawn = np.arange(count if k_shape else 0)
+    while len(undrawn):
+        local_mean[undrawn] = rng.gamma(k_shape, 1 / k_shape, len(undrawn))
+        undrawn = undrawn[rng.exponential(local_mean[undrawn]) < threshold]
+    # Given its local mean the power is exponential, and so is its excess over the threshold.
+    return threshold + rng.exponential(local_mean)
+
+
+def with_false_alarms(plots, case, seed):
+    """Spread them evenly over the covered disc, each at the time when the antenna pointed its way."""
+    rng = np.random.default_rng(seed)
+    turns = plots["scan"] + plots["azimuth_deg"] / 360
+    order = np.argsort(turns)
+    first, last = turns[order[[0, -1]]]
+
+    added = np.empty(rng.poisson(case.false_alarms * (last - first)), plots.dtype)
+    added_turns = rng.uniform(first, last, len(added))
+    added["scan"], added["azimuth_deg"] = np.divmod(360 * added_turns, 360)
+    added["time_s"] = np.interp(added_turns, turns[order], plots["time_s"][order])
+    added["range_m"] = rng.triangular(0, REACH, REACH, len(added))
+    added["power_db"] = NOISE_FLOOR_DB + 10 * np.log10(clutter_power(len(added), case.k_shape, rng))
+    added["aircraft"] = FALSE_ALARM
+    return np.sort(np.concatenate([plots, added]), order=["scan", "time_s"])
+
+
+def track(plots, config, *, amplitude=True):
+    """Return the label of each plot, or −1. The log that the tracker reads has no identities."""
+    settings = (EXAMPLES / config).read_text(encoding="utf-8")
+    if not amplitude:
+        tables = re.split(r"(?m)^(?=\[)", settings)
+        settings = "".join(table for table in tables if not table.startswith("[amplitude"))
+    with tempfile.TemporaryDirectory() as folder:
+        log, toml, labelled = (Path(folder, name) for name in ("log.csv", "config.toml", "labelled.csv"))
+        rows = np.column_stack([plots[name] for name in LOGGED])
+        np.savetxt(log, rows, list(LOGGED.values()), delimiter=",", header=",".join(LOGGED), comments="")
+        toml.write_text(settings, encoding="utf-8")
+        if cli.main(["track", str(log), "--config", str(toml), "--labelled", str(labelled), "--quiet"]):
+            raise RuntimeError(f"hlmb track failed with {config}.")
+        return np.loadtxt(labelled, np.int64, delimiter=",", skiprows=1, usecols=-1)
+
+
+def score(aircraft, labels):
+    """Each aircraft owns at most one label, chosen for the most plots. Unidentified plots do not count."""
+    real, labelled = aircraft >= 0, labels >= 0
+    counts = crosstab(aircraft[real & labelled], labels[real & labelled]).count
+    right = counts[linear_sum_assignment(counts, maximize=True)].sum()
+    unlabelled, mislabelled = np.count_nonzero(real & ~labelled), counts.sum() - right
+    false = np.count_nonzero(labelled & (aircraft == FALSE_ALARM))
+    return Score(2 * right / (2 * (right + mislabelled) + unlabelled + false), unlabelled, mislabelled, false)
+
+
+def main():
+    parser = argparse.ArgumentParser(description="IDF1 on the Barcelona radar recording.")
+    parser.add_argument("plots", type=Path, help="barcelona_plots.csv")
+    parser.add_argument("--seed", type=int, default=0, help="of the false alarms (default: %(default)s)")
+    arguments = parser.parse_args()
+    recorded = read_plots(arguments.plots)
+    known = recorded["aircraft"][recorded["aircraft"] >= 0]
+    print(f"{len(recorded)} plots, of which {len(known)} are known to be of {len(set(known))} aircraft")
+    print(f"{'':28}{'amplitude':10}{'IDF1':>6}{'unlabelled':>12}{'mislabelled':>13}{'false':>7}")
+    for name, case in CASES.items():
+        log = with_false_alarms(recorded, case, arguments.seed)
+        for use, amplitude in (("used", True), ("ignored", False)):
+            result = score(log["aircraft"], track(log, case.config, amplitude=amplitude))
+            print("{:28}{:10}{:6.3f}{:12}{:13}{:7}".format(name, use, *result), flush=True)
+
+
+if __name__ == "__main__":
+    main()
