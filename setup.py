@@ -54,6 +54,8 @@ class BuildLibraries(build_clib):
         root = self.build_temp
         for name, recipe in libraries:
             self.build_temp = f"{root}/{name}"
+            # The archiver would keep the objects of sources that have gone.
+            Path(self.compiler.library_filename(name, output_dir=self.build_clib)).unlink(missing_ok=True)
             super().build_libraries([(name, recipe)])
         self.build_temp = root
 
