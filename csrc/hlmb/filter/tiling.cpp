@@ -6,7 +6,7 @@
 namespace hlmb {
 namespace {
 
-constexpr std::size_t kFitsInCache = 16384, kRun = 8192;
+constexpr std::size_t kFitsInCache = 16384, kTileRun = 8192;
 constexpr int kTilesAcross = 64;
 
 // Of a sample, less its outermost hundredths, so that outliers do not squeeze all the rest into one tile.
@@ -30,7 +30,7 @@ void Tiling::sort(const Scan& scan, int size, Workers& workers) {
     const int second = std::min(size - 1, 1);
     const Interval across = usual_range(scan, 0), up = usual_range(scan, second);
     tile_of_.resize(scan.count);
-    workers.for_runs(scan.count, kRun, [&](std::size_t first, std::size_t count, Scratch&) {
+    workers.for_runs(scan.count, kTileRun, [&](std::size_t first, std::size_t count, Scratch&) {
         for (std::size_t detection = first; detection < first + count; ++detection) {
             const double* z = scan.measurements[detection];
             tile_of_[detection] = tile_along(up, z[second]) * kTilesAcross + tile_along(across, z[0]);
@@ -58,7 +58,7 @@ Scan Tiling::arrange(const Scan& scan, int size, Workers& workers) {
         columns_[k].resize(*arrays[k] ? scan.count * widths[k] : 0);
     }
     rows_.resize(scan.count);
-    workers.for_runs(scan.count, kRun, [&](std::size_t first, std::size_t count, Scratch&) {
+    workers.for_runs(scan.count, kTileRun, [&](std::size_t first, std::size_t count, Scratch&) {
         for (std::size_t i = first; i < first + count; ++i) rows_[i] = scan.row(order_[i]);
         for (std::size_t k = 0; k < arrays.size(); ++k) {
             for (std::size_t part = 0; *arrays[k] && part < widths[k]; ++part) {
