@@ -82,10 +82,10 @@ def stone_soup_tracker(
     from stonesoup.types.state import GaussianState
     from stonesoup.updater.kalman import KalmanUpdater
 
-    class Neighbours(GNNWith2DAssignment, DetectionKDTreeMixIn):
+    class Neighbours(DetectionKDTreeMixIn, GNNWith2DAssignment):
         pass
 
-    class Joint(JPDAwithEHM2, DetectionKDTreeMixIn):
+    class Joint(DetectionKDTreeMixIn, JPDAwithEHM2):
         pass
 
     predictor, updater = KalmanPredictor(transition), KalmanUpdater(None)
