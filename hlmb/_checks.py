@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Choice = TypeVar("Choice")
 
-_FLOAT64 = np.dtype(np.float64)
+FLOAT64 = np.dtype(np.float64)
 
 
 def number(
@@ -26,7 +26,7 @@ def number(
     """Return `value` as a finite float within the given bounds."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
         raise TypeError(f"{name} is {value!r}, but it must be a number.")
     try:
         x = float(value)
@@ -48,7 +48,7 @@ def number(
 
 def integer(name: str, value: object, *, at_least: int, at_most: int) -> int:
     """Return `value` as an int within the given bounds."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise TypeError(f"{name} is {value!r}, but it must be a whole number.")
     if not at_least <= int(value) <= at_most:
         raise ValueError(f"{name} is {value}, but it must be from {at_least} to {at_most}.")
@@ -73,7 +73,7 @@ def choice(name: str, value: Choice, options: Collection[Choice]) -> Choice:
 
 def floats(name: str, values: ArrayLike) -> Floats:
     """Return `values` as a float64 array, without a copy where it already is one."""
-    if type(values) is np.ndarray and values.dtype is _FLOAT64 and values.flags.aligned:
+    if type(values) is np.ndarray and values.dtype is FLOAT64 and values.flags.aligned:
         return values
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries. Leave them out, or fill them.")

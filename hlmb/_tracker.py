@@ -108,6 +108,19 @@ class Tracker:
             (the row that fed the track, or −1), and under `IMM` also `modes`.
         """
         extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
+        # In a small scan, the general checks would take as long as the filter.
+        usual = (
+            sensor
+            is pose
+            is detection_times
+            is noise_covariances
+            is noise_floors
+            is log_likelihood_ratios
+            is None
+        )
+        if usual and type(time) is float and _detections.ready(self._sizes, measurements, amplitudes):
+            with self._lock:
+                return self._core.step(self._dtype, time, 0, None, (measurements, amplitudes, *extras))
         scan = self._scan(sensor, pose, measurements, amplitudes, *extras)
         with self._lock:
             return self._core.step(self._dtype, _detections.instant(time), *scan)

@@ -55,12 +55,12 @@ def instance(name: str, value: Model, *classes: type) -> Model:
 
 def shaped(name: str, values: Any, *shape: int | range, meaning: str = "") -> Floats:
     """Return finite `values` of the given shape, in which a range allows any of its lengths."""
-    array = _checks.finite(name, values)
+    array = _checks.floats(name, values)
     allowed = [side if isinstance(side, range) else range(side, side + 1) for side in shape]
     if array.ndim != len(shape) or any(n not in side for n, side in zip(array.shape, allowed, strict=True)):
         wanted = " × ".join(str(s[0]) if len(s) == 1 else f"({s[0]} to {s[-1]})" for s in allowed)
         raise ValueError(f"{name} has shape {array.shape}, but it must be {wanted}{meaning}.")
-    return _checks.require(name, array, np.abs(array) <= LARGEST, f"it must be within ±{LARGEST:g}.")
+    return _checks.require(name, array, np.abs(array) <= LARGEST, "it must be a finite number within ±1e30.")
 
 
 def covariance(name: str, values: Any, size: int | range, *, singular: bool = False) -> Floats:
@@ -79,7 +79,7 @@ def covariance(name: str, values: Any, size: int | range, *, singular: bool = Fa
 
 def intervals(name: str, values: Any, count: int | range) -> Floats:
     array = shaped(name, values, count, 2, meaning=": one (low, high) for each measured coordinate")
-    for index, (low, high) in enumerate(array):
+    for index, (low, high) in enumerate(array.tolist()):
         if low >= high:
             raise ValueError(
                 f"{name}[{index}] is ({low:g}, {high:g}), but its first number must be the lower."

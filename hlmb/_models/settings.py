@@ -1,7 +1,7 @@
 """All of a tracker's arguments, checked against one another."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from hlmb import _checks
 from hlmb._models import fields, motion
@@ -77,8 +77,8 @@ class Settings:
             "birth": self.birth._spec(),
             "survival": self.survival,
             "gate": self.gate,
-            "pruning": asdict(self.pruning),
-            "association": asdict(self.association),
+            "pruning": vars(self.pruning),
+            "association": vars(self.association),
             "confirm": confirm,
             "drop": confirm / 5 if drop is None else drop,
             "seed": self.seed,
