@@ -103,7 +103,7 @@ with ParallelCompile("HLMB_BUILD_JOBS"):
             library(f"hlmb_{name}", KERNELS, [*FLAGS, *flags, "-ffp-contract=fast", f"-DHLMB_ISA={name}"])
             for name, flags in INSTRUCTION_SETS.items()
         ],
-        ext_modules=[bindings, *cythonize([glue], build_dir="build/cython")],
+        ext_modules=[bindings, *cythonize([glue], build_dir="build/cython", force=True)],
         cmdclass={"build_clib": BuildLibraries, "build_ext": BuildExtensions, "build_py": BuildPackage},
         # The kernels use the vector extensions of GCC and Clang, which MSVC lacks.
         options={"build": {"compiler": "mingw32"}} if os.name == "nt" else {},
