@@ -3,6 +3,7 @@
 import os
 import platform
 import shutil
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -34,17 +35,21 @@ BINDINGS = files("csrc/bindings/*.cpp")
 
 
 def library(name: str, sources: list[str], flags: list[str]) -> tuple[str, dict[str, object]]:
-    return name, {"sources": sources, "include_dirs": ["csrc"], "cflags": flags, "obj_deps": {"": HEADERS}}
+    depends = {"": HEADERS + CORE}
+    return name, {"sources": sources, "include_dirs": ["csrc"], "cflags": flags, "obj_deps": depends}
 
 
-def one_unit(name: str, sources: list[str]) -> str:
-    """Return a file that includes all of `sources`, so that pybind11's templates are compiled only once."""
-    unit = Path("build", f"{name}.cpp")
-    text = "".join(f'#include "{source.removeprefix("csrc/")}"\n' for source in sources)
-    if not unit.exists() or unit.read_text() != text:
-        unit.parent.mkdir(exist_ok=True)
-        unit.write_text(text)
-    return unit.as_posix()
+def units(sources: list[str]) -> list[str]:
+    """Return a file for each folder that includes its sources. Headers take most of the compiler's time."""
+    texts: dict[Path, str] = defaultdict(str)
+    for source in map(Path, sources):
+        unit = Path("build/units", f"{source.parent.name}.cpp")
+        texts[unit] += f'#include "{source.relative_to("csrc").as_posix()}"\n'
+    for unit, text in texts.items():
+        if not unit.exists() or unit.read_text() != text:
+            unit.parent.mkdir(parents=True, exist_ok=True)
+            unit.write_text(text)
+    return [unit.as_posix() for unit in texts]
 
 
 class BuildLibraries(build_clib):
@@ -81,7 +86,7 @@ class BuildPackage(build_py):
 shared = {"extra_compile_args": [*FLAGS, "-O1"], "depends": HEADERS + KERNELS + CORE}
 bindings = Extension(
     "hlmb._core",
-    [one_unit("bindings", BINDINGS)],
+    units(BINDINGS),
     language="c++",
     include_dirs=["csrc", pybind11.get_include()],
     **shared | {"depends": shared["depends"] + BINDINGS},
@@ -98,7 +103,7 @@ glue = Extension(
 with ParallelCompile("HLMB_BUILD_JOBS"):
     setup(
         # The core is first: it calls the kernels, and the linker keeps an inline function's first copy.
-        libraries=[library("hlmb", CORE, FLAGS)]
+        libraries=[library("hlmb", units(CORE), FLAGS)]
         + [
             library(f"hlmb_{name}", KERNELS, [*FLAGS, *flags, "-ffp-contract=fast", f"-DHLMB_ISA={name}"])
             for name, flags in INSTRUCTION_SETS.items()
