@@ -142,7 +142,9 @@ def nees(motion: object, sensor: object, runs: int, *, smooth: bool = False) -> 
     seen[:, 0] = True  # the birth density describes a target at its first detection
 
     birth = hlmb.MeasurementBirth(rate=1e-6, initial=1e-4, speed_std=SPEED_STD)
-    tracker = hlmb.Tracker(motion=motion, sensor=sensor, birth=birth, extraction=hlmb.Extraction(drop=0))
+    # These targets never die, so a run of misses must not end a track: its error belongs in the mean.
+    keep = {"extraction": hlmb.Extraction(drop=0), "pruning": hlmb.Pruning(existence=1e-6)}
+    tracker = hlmb.Tracker(motion=motion, sensor=sensor, birth=birth, **keep)
     history = tracker.run(times[seen], measurements[seen], scan_times=times.ravel(), smooth=smooth)
 
     scan = SCANS // 2 if smooth else SCANS - 1
