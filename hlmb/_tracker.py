@@ -109,15 +109,8 @@ class Tracker:
         """
         extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
         # In a small scan, the general checks would take as long as the filter.
-        usual = (
-            sensor
-            is pose
-            is detection_times
-            is noise_covariances
-            is noise_floors
-            is log_likelihood_ratios
-            is None
-        )
+        bare = detection_times is noise_covariances is noise_floors is log_likelihood_ratios is None
+        usual = bare and sensor is None and pose is None
         if usual and type(time) is float and _detections.ready(self._sizes, measurements, amplitudes):
             with self._lock:
                 return self._core.step(self._dtype, time, 0, None, (measurements, amplitudes, *extras))
