@@ -78,17 +78,18 @@ def test_tables_become_the_models_that_they_name(load):
     assert_array_equal(ours["snr_db"], theirs["snr_db"])
 
 
-def test_the_manuals_example(load):
+def test_the_manuals_examples(load):
     manual = (Path(__file__).parents[1] / "docs" / "files.md").read_text(encoding="utf-8")
-    config = load(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
+    config, several = map(load, re.findall(r"```toml\n(.*?)```", manual, re.DOTALL))
+    assert (several.amplitudes[1], several.log.period) == (None, (4, 4.8))
     assert (config.smooth, config.log.noise_floor_db) == (True, 27)
-    assert config.sensor.bearing_std == math.radians(0.1)
+    assert config.sensors[0].bearing_std == math.radians(0.1)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("end", ["\r\n", "\r"])
 def test_however_it_was_saved(load, encoding, end):
-    assert load(f"# 0.1° in Málaga{LEAST}".replace("\n", end), encoding).sensor == load(LEAST).sensor
+    assert load(f"# 0.1° in Málaga{LEAST}".replace("\n", end), encoding).sensors == load(LEAST).sensors
 
 
 @pytest.mark.parametrize(
@@ -109,7 +110,13 @@ def test_however_it_was_saved(load, encoding, end):
         (LEAST + "pose.heading_deg = 'north'", "sensor.pose.heading_deg is 'north'"),
         (LEAST.replace("20", "-20"), r"in \[sensor\], noise_std is -20"),
         (LEAST.replace("20", "'20'"), r"in \[sensor\], noise_std"),
-        (LEAST.replace("[sensor]", "[[sensor]]"), "single brackets"),
+        (LEAST + "[sensor]", "double brackets"),
+        (LEAST + "[[amplitude]]\nthreshold = 2\n" * 2, r"2 \[\[amplitude\]\] for 1 .* type = \"none\""),
+        (LEAST + "[[amplitude]]\ntype = 'none'\nthreshold = 2", r"amplitude\[0\].type is 'none'"),
+        (LEAST + "[log]\nsensors = ['a', 'A']", "each sensor once"),
+        (LEAST + "[log]\nsensors = [1.5]", "names or whole numbers"),
+        (LEAST + "[log]\nperiod = [4, 5]", "one for each of sensors"),
+        (LEAST + "[log]\nsensors = [1, 2]\nperiod = [4, -5]", r"period\[1\] is -5"),
         (LEAST.replace("= 20", "= 20,5"), "not valid TOML.* line 6"),
         (LEAST + "type = “PositionSensor”", "straight quotes"),
         (LEAST.replace("= 20", "=\xa020"), "no-break spaces"),

@@ -11,7 +11,7 @@ import numpy as np
 from hlmb._checks import Floats
 from hlmb._progress import progress_bar
 from hlmb._tracker import Tracker
-from hlmb.files._log import Log
+from hlmb.files._log import Part
 from hlmb.files._table import Table
 
 SECONDS_WITHOUT_BAR = 1.0
@@ -19,10 +19,10 @@ SECONDS_BETWEEN_LOOKS = 0.1
 
 
 @contextmanager
-def reading_bar(parts: Iterator[Log], table: Table, *, shown: bool) -> Iterator[Iterator[Log]]:
+def reading_bar(parts: Iterator[Part], table: Table, *, shown: bool) -> Iterator[Iterator[Part]]:
     """Yield `parts`, with a bar that follows the share of the file read."""
 
-    def followed() -> Generator[Log, None, None]:
+    def followed() -> Generator[Part, None, None]:
         with _late_bar(100, "%", shown) as reach:
             for part in parts:
                 yield part

@@ -10,25 +10,36 @@ from hlmb.files._log import Log
 from hlmb.files._schema import CARTESIAN, POLAR
 
 
-def quantities(sensor: Sensor, stated: Sequence[str] | None) -> Sequence[str]:
-    """The columns that make one of this sensor's measurements."""
-    if isinstance(sensor, RangeBearingSensor):
-        usual = [name for name in POLAR if getattr(sensor, f"{name}_std") is not None]
-    else:
-        usual = list(CARTESIAN[: len(sensor.region)])
-    if len(stated or usual) != len(sensor.region):
+def quantities(sensors: Sequence[Sensor], stated: Sequence[str] | None) -> Sequence[str]:
+    """The columns that make one measurement, of any of these sensors."""
+    usual, size = _usual_quantities(sensors[0]), len(sensors[0].region)
+    for at, other in enumerate(sensors):
+        if (_usual_quantities(other), len(other.region)) != (usual, size):
+            raise ValueError(
+                f"sensor[{at}] does not measure the same quantities as sensor[0], but the sensors of one log "
+                "must. Convert the log, or read each sensor's on its own and call Tracker.step from Python."
+            )
+    if len(stated or usual) != size:
         raise ValueError(
-            f"the sensor measures {len(sensor.region)} coordinates. "
+            f"the sensor measures {size} coordinates. "
             "List as many columns under [log], as in measurement = [...]."
         )
     return stated or usual
 
 
-def dimensions(sensor: Sensor) -> int:
-    """How many pairs of position and velocity start the state; 0 if only the user knows."""
+def _usual_quantities(sensor: Sensor) -> list[str]:
     if isinstance(sensor, RangeBearingSensor):
-        return 2 if sensor.elevation_std is None else 3
-    return 0 if isinstance(sensor, LinearSensor) else len(sensor.region)
+        return [name for name in POLAR if getattr(sensor, f"{name}_std") is not None]
+    return list(CARTESIAN[: len(sensor.region)])
+
+
+def dimensions(sensors: Sequence[Sensor]) -> int:
+    """How many pairs of position and velocity start the state; 0 if only the user knows."""
+    if any(isinstance(sensor, LinearSensor) for sensor in sensors):
+        return 0
+    if isinstance(sensors[0], RangeBearingSensor):
+        return 2 if sensors[0].elevation_std is None else 3
+    return len(sensors[0].region)
 
 
 def ground_positions(log: Log) -> Floats:
@@ -40,9 +51,12 @@ def ground_positions(log: Log) -> Floats:
     return np.column_stack([ground * np.cos(values["bearing"]), ground * np.sin(values["bearing"])])
 
 
-def world_positions(log: Log, sensor: Sensor) -> Floats:
+def world_positions(log: Log, sensors: Sequence[Sensor]) -> Floats:
     """x and y of each detection, in the frame of the tracks."""
-    if isinstance(sensor, LinearSensor):
-        return ground_positions(log)
-    cos, sin = np.cos(sensor.pose.heading), np.sin(sensor.pose.heading)
-    return np.asarray(ground_positions(log) @ [[cos, sin], [-sin, cos]] + [*sensor.pose.position, 0.0][:2])
+    positions = ground_positions(log).copy()
+    for at, sensor in enumerate(sensors):
+        if not isinstance(sensor, LinearSensor):
+            own = slice(None) if log.sensors is None else log.sensors == at
+            cos, sin = np.cos(sensor.pose.heading), np.sin(sensor.pose.heading)
+            positions[own] = positions[own] @ [[cos, sin], [-sin, cos]] + [*sensor.pose.position, 0.0][:2]
+    return positions

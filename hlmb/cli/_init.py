@@ -6,7 +6,7 @@ import json
 import math
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from hlmb.cli._geometry import ground_positions
 from hlmb.cli._options import add_log_flags, counted, log_flags, quoted, require_distinct, require_new
 from hlmb.cli._survey import Survey, survey
 from hlmb.files._atomic import STANDARD_OUTPUT, replacing
-from hlmb.files._log import Log
+from hlmb.files._log import Log, of_sensor
 
 GENTLE_TURN = math.radians(1)  # a second
 
@@ -58,12 +58,14 @@ def _lines(found: Survey, log: Log, source: Path) -> Iterator[str]:
     yield "# Settings are in metres, seconds and radians, whatever the log's units are."
     yield ""
     yield _setting("smooth", False, "true uses later scans too, and holds the whole log in memory")
-    yield from _models(log)
+    names = found.format.sensors or ()
+    shares = [of_sensor(log, at) for at in range(len(names))] if len(names) > 1 else [log]
+    # A sensor that starts after the rows surveyed is taken to be like the busiest.
+    busiest = max(shares, key=lambda share: len(share.times))
+    shares = [share if len(share.times) else busiest for share in shares]
+    yield from _models(shares, names)
     if log.amplitudes is not None:
-        yield "\n[amplitude]  # remove this table to track on positions alone"
-        yield _setting("swerling", 1, "1: many like scatterers; 3: one dominant one")
-        threshold = math.floor(log.amplitudes.min() * 1000) / 1000
-        yield _setting("threshold", threshold, "the least amplitude seen; noise has a^2/2 ~ Exp(1)")
+        yield from _amplitudes(shares, names)
     yield "\n[log]"
     tables = {key: value for key, value in found.settings.items() if isinstance(value, dict)}
     entries = {key: value for key, value in found.settings.items() if key not in tables}
@@ -72,36 +74,75 @@ def _lines(found: Survey, log: Log, source: Path) -> Iterator[str]:
         yield _setting(key, value, f"CHECK: {found.guesses[key]}" if key in found.guesses else "")
 
 
-def _models(log: Log) -> Iterator[str]:
-    positions = ground_positions(log)
-    interval = float(np.median(np.diff(log.scan_times))) if len(log.scan_times) > 1 else 1.0
-    extent = float(np.ptp(positions, axis=0).max()) or 1.0
-    lines = _guess.straight_lines(log.times, positions)
-    noise = max(_guess.spread(lines.errors), 1e-5 * extent) if lines else extent / 500
-    basis = "from the scatter about straight lines" if lines else "CHECK: the log gave no evidence"
+class _Evidence:
+    """What one sensor's detections show of its noise and of the targets."""
 
-    speed = max(float(np.median(lines.speeds)), noise / interval) if lines else 0.0
-    acceleration = max(speed * GENTLE_TURN, noise / interval**2 / 2)
+    def __init__(self, log: Log) -> None:
+        positions = ground_positions(log)
+        interval = float(np.median(np.diff(log.scan_times))) if len(log.scan_times) > 1 else 1.0
+        extent = float(np.ptp(positions, axis=0).max()) or 1.0
+        self.lines = lines = _guess.straight_lines(log.times, positions)
+        self.noise = max(_guess.spread(lines.errors), 1e-5 * extent) if lines else extent / 500
+        self.basis = "from the scatter about straight lines" if lines else "CHECK: the log gave no evidence"
+        self.speed = max(float(np.median(lines.speeds)), self.noise / interval) if lines else 0.0
+        self.acceleration = max(self.speed * GENTLE_TURN, self.noise / interval**2 / 2)
 
+
+def _models(logs: Sequence[Log], names: Sequence[str | int]) -> Iterator[str]:
+    """`logs` has each sensor's share."""
+    evidence = [_Evidence(log) for log in logs]
+    # Too much process noise only makes tracks rougher, while too little breaks them.
+    best = max(evidence, key=lambda each: (each.lines is not None, each.acceleration))
     yield "\n[motion]"
     yield _setting("type", "ConstantVelocity", "or ConstantAcceleration, CoordinatedTurn, IMM")
-    yield _setting("accel_std", _rounded(acceleration), "m/s^2; raise it if tracks break in turns")
-    yield "\n[sensor]"
-    region = [_bounds(values) for values in log.measurements.T]
+    yield _setting("accel_std", _rounded(best.acceleration), "m/s^2; raise it if tracks break in turns")
+    if len(logs) == 1:
+        yield "\n[sensor]"
+        yield from _sensor(logs[0], best)
+    else:
+        yield _setting("continuous", True, "so that it does not matter how the scans interleave")
+        for log, name, each in zip(logs, names, evidence, strict=True):
+            yield f"\n[[sensor]]  # {_toml(name)}"
+            yield from _sensor(log, each)
+            yield _setting("pose.position", [0.0, 0.0], "m; CHECK: the origin of its measurements")
+            yield _setting("# field_of_view", _region(log), "needed if others see what it cannot")
+    if best.lines:
+        yield "\n[birth]"
+        yield _setting("speed_std", _rounded(best.speed), "m/s; the usual speed of the targets")
+
+
+def _sensor(log: Log, evidence: _Evidence) -> Iterator[str]:
     if log.quantities[0] == "x":
         yield _setting("type", "PositionSensor")
-        yield _setting("noise_std", _rounded(noise), f"m; {basis}")
+        yield _setting("noise_std", _rounded(evidence.noise), f"m; {evidence.basis}")
     else:
-        yield from _polar_noise(log, lines, noise, basis)
-        region[0][0] = max(region[0][0], 0)
-        region[1] = _sector(log.measurements[:, 1])
-    yield _setting("region", region, ", ".join(log.quantities))
+        yield from _polar_noise(log, evidence.lines, evidence.noise, evidence.basis)
+    yield _setting("region", _region(log), ", ".join(log.quantities))
     yield _setting(
         "# false_alarms", _rounded(len(log.times) / len(log.scan_times)), "a scan; learnt if left out"
     )
-    if lines:
-        yield "\n[birth]"
-        yield _setting("speed_std", _rounded(speed), "m/s; the usual speed of the targets")
+
+
+def _region(log: Log) -> list[list[float]]:
+    region = [_bounds(values) for values in log.measurements.T]
+    if log.quantities[0] != "x":
+        region[0][0] = max(region[0][0], 0)
+        region[1] = _sector(log.measurements[:, 1])
+    return region
+
+
+def _amplitudes(logs: Sequence[Log], names: Sequence[str | int]) -> Iterator[str]:
+    for at, log in enumerate(logs):
+        if len(logs) == 1:
+            yield "\n[amplitude]  # remove this table to track on positions alone"
+        else:
+            yield f"\n[[amplitude]]  # {_toml(names[at])}"
+        if log.amplitudes is None or np.isnan(log.amplitudes).all():
+            yield _setting("type", "none", "no amplitude was seen")
+        else:
+            yield _setting("swerling", 1, "1: many like scatterers; 3: one dominant one")
+            threshold = math.floor(np.nanmin(log.amplitudes) * 1000) / 1000
+            yield _setting("threshold", threshold, "the least amplitude seen; noise has a^2/2 ~ Exp(1)")
 
 
 def _polar_noise(log: Log, lines: _guess.Motion | None, noise: float, basis: str) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,53 +12,91 @@ from hlmb._models.amplitude import Amplitude
 from hlmb._models.sensors import Sensor
 from hlmb._trajectories import Table
 from hlmb.cli._options import counted
-from hlmb.files._log import Log
+from hlmb.files._config import Config
+from hlmb.files._log import Log, of_sensor
 
 AMPLITUDES_JUDGED = 100_000
 
 
 class Report:
-    def __init__(self, sensor: Sensor, amplitude: Amplitude | None) -> None:
-        self._sensor, self._amplitude = sensor, amplitude
+    def __init__(self, config: Config, names: Sequence[str | int] | None) -> None:
         self._started = time.monotonic()
-        self._scans = self._detections = self._claimed = self._weak = self._outside = 0
-        self._first_time, self._last_time = math.inf, -math.inf
+        self._names = names
+        self._tallies = [_Tally(*models) for models in zip(config.sensors, config.amplitudes, strict=True)]
         self._labels = np.empty(0, np.int64)
-        self._amplitudes: Floats = np.empty(0)
 
     def add(self, log: Log, history: Table) -> None:
-        self._scans += len(log.scan_times)
-        self._detections += len(log.times)
-        self._first_time, self._last_time = min(self._first_time, log.scan_times[0]), log.scan_times[-1]
-        self._claimed += int(np.count_nonzero(history["detection"] >= 0))
         self._labels = np.union1d(self._labels, history["label"])
+        claimed = history["detection"][history["detection"] >= 0]
+        for at, tally in enumerate(self._tallies):
+            count = len(claimed) if log.sensors is None else int(np.count_nonzero(log.sensors[claimed] == at))
+            tally.add(of_sensor(log, at), count)
+
+    def _total(self, name: str) -> int:
+        return sum(getattr(tally, name) for tally in self._tallies)
+
+    def summary(self) -> str:
+        detections = self._total("detections")
+        span = max(tally.last_time for tally in self._tallies) - min(
+            tally.first_time for tally in self._tallies
+        )
+        return (
+            f"{counted(len(self._labels), 'track')} from {counted(detections, 'detection')} in "
+            f"{counted(self._total('scans'), 'scan')} over {span:,.6g} s; "
+            f"{self._total('claimed') / max(detections, 1):.0%} of the detections are on a track. "
+            f"Took {time.monotonic() - self._started:.1f} s."
+        )
+
+    def doubts(self) -> Iterator[str]:
+        for at, tally in enumerate(self._tallies):
+            prefix = f"sensor {self._names[at]!r}: " if self._names else ""
+            others = [other for other in self._tallies if other is not tally and other.scans]
+            yield from (prefix + doubt for doubt in tally.doubts(others))
+        if not len(self._labels):
+            yield (
+                f"no track was ever confirmed in {counted(self._total('scans'), 'scan')}. Check the log's "
+                "units and scans, and that the sensor's noise and the targets' speed are not set too low."
+            )
+
+
+class _Tally:
+    """What the log has shown of one sensor."""
+
+    def __init__(self, sensor: Sensor, amplitude: Amplitude | None) -> None:
+        self._sensor, self._amplitude = sensor, amplitude
+        self.scans = self.detections = self.claimed = self._weak = self._outside = 0
+        self.first_time, self.last_time = math.inf, -math.inf
+        self._amplitudes: Floats = np.empty(0)
+
+    def add(self, log: Log, claimed: int) -> None:
+        self.scans += len(log.scan_times)
+        self.detections += len(log.times)
+        self.claimed += claimed
+        self.first_time = log.scan_times.min(initial=self.first_time)
+        self.last_time = log.scan_times.max(initial=self.last_time)
         self._outside += int(np.count_nonzero(_outside(log, np.asarray(self._sensor.region))))
         if self._amplitude is not None and log.amplitudes is not None:
             self._weak += int(np.count_nonzero(log.amplitudes < self._amplitude.threshold))
             room = AMPLITUDES_JUDGED - len(self._amplitudes)
             self._amplitudes = np.append(self._amplitudes, log.amplitudes[:room])
 
-    def summary(self) -> str:
-        share = f"{self._claimed / max(self._detections, 1):.0%}"
-        return (
-            f"{counted(len(self._labels), 'track')} from {counted(self._detections, 'detection')} in "
-            f"{counted(self._scans, 'scan')} over {self._last_time - self._first_time:,.6g} s; "
-            f"{share} of the detections are on a track. Took {time.monotonic() - self._started:.1f} s."
-        )
-
-    def doubts(self) -> Iterator[str]:
-        yield from self._threshold_doubts()
-        if self._outside > 0.05 * self._detections:
+    def doubts(self, others: Sequence["_Tally"]) -> Iterator[str]:
+        if self._amplitude is not None and others and self.scans and not self.detections:
+            yield 'every row lacks a value. If that is the amplitude, give its [[amplitude]] type = "none".'
+        if not self.scans:
+            yield "no row of the log is this sensor's."
+        elif others and all(o.last_time < self.first_time or self.last_time < o.first_time for o in others):
             yield (
-                f"{self._outside:,} of {self._detections:,} detections lie outside the sensor's region. "
+                f"its scans, from {self.first_time:.12g} s to {self.last_time:.12g} s, overlap no other "
+                "sensor's. Check that they share a clock."
+            )
+        yield from self._threshold_doubts()
+        if self._outside > 0.05 * self.detections:
+            yield (
+                f"{self._outside:,} of {self.detections:,} detections lie outside the sensor's region. "
                 "Check region under [sensor], which is in metres and radians, and the log's units."
             )
         yield from self._false_alarm_doubts()
-        if not len(self._labels):
-            yield (
-                f"no track was ever confirmed in {counted(self._scans, 'scan')}. Check the log's units and "
-                "scans, and that the sensor's noise and the targets' speed are not set too low."
-            )
 
     def _threshold_doubts(self) -> Iterator[str]:
         if self._amplitude is None or not len(self._amplitudes):
@@ -66,10 +104,10 @@ class Report:
         threshold = self._amplitude.threshold
         if self._weak:
             yield (
-                f"{self._weak:,} of {self._detections:,} detections are below the threshold, {threshold:g}, "
+                f"{self._weak:,} of {self.detections:,} detections are below the threshold, {threshold:g}, "
                 "and were ignored."
                 + " Check threshold, and noise_floor_db and the amplitude's unit under [log]."
-                * (self._weak > 0.2 * self._detections)
+                * (self._weak > 0.2 * self.detections)
             )
         # False alarms crowd just above the true threshold, so a sharp lower edge gives it away.
         least, tenth = np.quantile(self._amplitudes, [0, 0.1])
@@ -82,13 +120,13 @@ class Report:
 
     def _false_alarm_doubts(self) -> Iterator[str]:
         stated = self._sensor.false_alarms
-        spare = (self._detections - self._weak - self._claimed) / self._scans
-        if stated is None or self._scans < 5:
+        if stated is None or self.scans < 5:
             return
-        if 0 < stated < 0.01 and spare > 0.5 and self._detections - self._claimed > 20:
+        spare = (self.detections - self._weak - self.claimed) / self.scans
+        if 0 < stated < 0.01 and spare > 0.5 and self.detections - self.claimed > 20:
             yield (
                 f"false_alarms is {stated:g}, which looks like a density. It is the mean number a scan; "
-                f"this log has about {(self._detections - self._weak) / self._scans:.3g} detections a scan. "
+                f"this log has about {(self.detections - self._weak) / self.scans:.3g} detections a scan. "
                 "Leave it out to have it learnt."
             )
         elif max(spare, stated) > 10 * max(min(spare, stated), 0.5):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hlmb import _checks
 from hlmb.files._columns import find_column, listed, parse_heading
 from hlmb.files._format import LogFormat
+from hlmb.files._output import last_looks
 from hlmb.files._plots import PlotReader, Plots
 from hlmb.files._schema import find_schema
 from hlmb.files._source import located, open_table, source_name
@@ -39,6 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not len(truth):
         raise ValueError(f"{arguments.truth} has no rows to compare with.")
     _match_times(history, truth)
+    history = last_looks(history)
 
     ospa = metrics.ospa(history, truth, cutoff=cutoff)
     labelled = metrics.labelled_ospa(history, truth, cutoff=cutoff, label_penalty=cutoff)
@@ -69,7 +71,7 @@ def read_trajectories(source: str) -> NDArray[np.void]:
             raise ValueError(f"there is no column named label among {listed(table.header)}.")
         axes = "xy" if find_column(table.header, "z", {}) is None else "xyz"
         others = {"label": label + 1} | ({"snr_db": stems.index("snr") + 1} if "snr" in stems else {})
-        columns = {"amplitude": False, "scan": False, **others}
+        columns = {"amplitude": False, "scan": False, "sensor": False, **others}
         log_format = LogFormat(measurement=[*axes, *others], columns=columns)
         reader = PlotReader(table, find_schema(table, log_format), log_format)
         blocks = [reader.convert(block) for block in reader.blocks()]

@@ -1,21 +1,26 @@
 """Reading the start of a log for `hlmb init`, which guesses aloud where the reader would refuse."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hlmb._checks import Floats
+from hlmb._models.settings import MAX_SENSORS
 from hlmb.cli._guess import scan_period
 from hlmb.files._columns import LEVELS, UNITS, find_column, parse_heading, unit_name
 from hlmb.files._config import build
 from hlmb.files._format import LogFormat
 from hlmb.files._log import Log, join, stream_log
-from hlmb.files._plots import MAX_SECONDS, PlotReader
+from hlmb.files._numbers import missing_marks
+from hlmb.files._plots import MAX_SECONDS, PlotReader, Plots
 from hlmb.files._scans import has_plot_stamps
 from hlmb.files._schema import Schema, find_schema, usual_measurement
+from hlmb.files._sensors import sensor_key, sensor_name
 from hlmb.files._source import located, open_table
 
 ROWS_SURVEYED = 200_000
@@ -41,6 +46,7 @@ class Survey:
 def survey(path: Path, settings: dict[str, Any]) -> tuple[Survey, Log]:
     found = Survey(settings)
     _guess_units(found, path)
+    _guess_columns(found, path)
     _guess_scans(found, path)
     parts: list[Log] = []
     for part in stream_log(path, format=found.format):
@@ -68,7 +74,7 @@ def _guess_units(found: Survey, path: Path) -> None:
             for name, at in columns.items()
             if at is not None and name in UNITS and not table.holds_text(at)
         }
-        block = next(table.blocks(set(numeric.values()), ()), None)
+        block = next(table.blocks(set(numeric.values()), (), ()), None)
         has_floor = find_column(header, "noise_floor", stated.columns) is not None
     if block is None:
         return
@@ -113,7 +119,7 @@ def _guess_level(found: Survey, values: Floats, stem: str, unit: str, has_floor:
         found.guess("noise_floor_db", round(least_db - USUAL_THRESHOLD_DB, 1), reason)
 
 
-def _guess_scans(found: Survey, path: Path) -> None:
+def _guess_columns(found: Survey, path: Path) -> None:
     stated = found.format
     with open_table(path, stated) as table, located(str(path), table.row_word):
         absent = [find_column(table.header, name, stated.columns) is None for name in ("time", "date")]
@@ -121,27 +127,64 @@ def _guess_scans(found: Survey, path: Path) -> None:
             found.guess("period", 1.0, "the log has scan numbers but no times")
         schema = find_schema(table, found.format)
         _record(found, schema, table.header)
-        reader = PlotReader(table, schema, found.format)
-        block = next(reader.blocks(), None)
-        if block is None or "scan" in schema.columns or stated.period is not None:
+        if "sensor" not in schema.columns or stated.sensors:
             return
-        plots = reader.convert(block)
-    plots = plots.take(plots.detected)
-    if has_plot_stamps(plots.times):
-        first, second = plots.measurements.T[:2]
-        period = scan_period(
-            plots.times, second if "bearing" in schema.columns else np.arctan2(second, first)
+        # The whole column is read, since a sensor may start late.
+        blocks = PlotReader(table, schema, stated).blocks()
+        names = _sensor_names((block.columns[schema.columns["sensor"]] for block in blocks), stated)
+    if len(names) > 1:
+        found.guess("sensors", names, "in the order of the [[sensor]] tables; give each of those its pose")
+        if "noise_floor_db" in found.guesses:
+            found.guesses["noise_floor_db"] += "; list one for each sensor if they differ"
+
+
+def _sensor_names(blocks: Iterable[NDArray[np.str_]], stated: LogFormat) -> list[str | int]:
+    missing = missing_marks(stated.missing)
+    names: dict[str | int, str | int] = {}
+    for cells in blocks:
+        for cell in dict.fromkeys(cells.tolist()):
+            if cell.strip().lower() not in missing:
+                names.setdefault(sensor_key(cell), sensor_name(cell))
+        if len(names) > MAX_SENSORS:
+            raise ValueError(
+                f"the sensor column has more than the limit of {MAX_SENSORS} names. "
+                "To read all rows as one sensor's, add --column sensor=false."
+            )
+    return [names[key] for key in sorted(names, key=lambda key: (isinstance(key, str), key))]
+
+
+def _guess_scans(found: Survey, path: Path) -> None:
+    stated = found.format
+    with open_table(path, stated) as table, located(str(path), table.row_word):
+        schema = find_schema(table, stated)
+        if "scan" in schema.columns or stated.period is not None:
+            return
+        reader = PlotReader(table, schema, stated)
+        blocks = []
+        for block in reader.blocks():
+            blocks.append(reader.convert(block))
+            if not stated.sensors or reader.rows_read >= ROWS_SURVEYED:
+                break
+    if not blocks:
+        return
+    plots = Plots.join(blocks)
+    shares = [plots.take(plots.detected & (plots.sensors == at)) for at in range(len(stated.sensors or [0]))]
+    if any(has_plot_stamps(share.times) for share in shares):
+        periods = [float(f"{_period(share, polar='bearing' in schema.columns):.6g}") for share in shares]
+        reason = (
+            "each plot has its own time, and they repeat at this interval"
+            if all(periods)
+            else "each row has its own time; give the seconds a scan, unless each is a scan"
         )
-        if period:
-            found.guess(
-                "period",
-                float(f"{period:.6g}"),
-                "each plot has its own time, and they repeat at this interval",
-            )
-        else:
-            found.guess(
-                "period", 0.0, "each row has its own time; give the seconds a scan, unless each is a scan"
-            )
+        found.guess("period", periods if len(periods) > 1 else periods[0], reason)
+
+
+def _period(plots: Plots, *, polar: bool) -> float:
+    """One sensor's seconds a scan; 0 if its time stamps are to be taken as they are."""
+    if not has_plot_stamps(plots.times):
+        return 0.0
+    first, second = plots.measurements.T[:2]
+    return scan_period(plots.times, second if polar else np.arctan2(second, first)) or 0.0
 
 
 def _record(found: Survey, schema: Schema, header: list[str]) -> None:

@@ -7,25 +7,19 @@ import sys
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-import numpy as np
-
-from hlmb import plot
 from hlmb._trajectories import Table as History
 from hlmb.cli import _geometry
 from hlmb.cli._bars import reading_bar, tracking_bar
-from hlmb.cli._options import add_log_flags, log_flags, quoted, require_distinct
+from hlmb.cli._options import add_log_flags, counted, log_flags, quoted, require_distinct
+from hlmb.cli._picture import draw
 from hlmb.cli._report import Report
 from hlmb.files._atomic import STANDARD_OUTPUT, replacing
 from hlmb.files._config import Config, build, load_config
 from hlmb.files._format import LogFormat
-from hlmb.files._log import Log, join, read_parts
+from hlmb.files._log import Log, Part, join, read_parts
 from hlmb.files._output import OTHER_FORMATS, PARQUET_SUFFIXES, LabelledWriter, flat_columns, table_writer
 from hlmb.files._source import located, open_table, source_name
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
@@ -54,11 +48,11 @@ def run(arguments: argparse.Namespace) -> int:
     config = load_config(arguments.config)
     smooth = config.smooth if arguments.smooth is None else arguments.smooth
     log_format = _log_format(config, arguments)
-    if arguments.plot and _geometry.dimensions(config.sensor) < 2:
+    if arguments.plot and _geometry.dimensions(config.sensors) < 2:
         raise ValueError(
             "--plot draws x and y, so it needs a position or range-bearing sensor that measures both."
         )
-    name, report = source_name(arguments.log), Report(config.sensor, config.amplitude)
+    name, report = source_name(arguments.log), Report(config, log_format.sensors)
     kept: list[tuple[Log, History]] = []
     one_long_call = smooth and not arguments.quiet
 
@@ -71,24 +65,26 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.labelled:
             labelled = LabelledWriter(stack.enter_context(replacing(arguments.labelled)), table.header)
 
-        parts = read_parts(table, log_format, name, labelled.add if labelled else None)
+        needs_amplitude = [amplitude is not None for amplitude in config.amplitudes]
+        parts = read_parts(table, log_format, name, labelled.add if labelled else None, needs_amplitude)
         parts = stack.enter_context(reading_bar(parts, table, shown=not arguments.quiet))
-        for part in [join(list(parts))] if smooth else parts:
+        for part, settled in [Part(join([log for log, _ in parts]), 0)] if smooth else parts:
             with located(name), tracking_bar(config.tracker, part.scan_times, shown=one_long_call):
                 history = _track(config, part, smooth)
             report.add(part, history)
             if write:
-                write(flat_columns(history, _geometry.dimensions(config.sensor), part.rows))
-            if labelled and len(part.rows):
+                write(flat_columns(history, _geometry.dimensions(config.sensors), part.rows))
+            if labelled:
                 fed = history[history["detection"] >= 0]
                 labelled.label(part.rows[fed["detection"]], fed["label"])
-                labelled.flush(before=part.rows[-1] + 1)
+                labelled.flush(before=settled)
             if picture:
                 kept.append((part, history))
         if labelled:
             labelled.flush()
         if picture:
-            _draw(kept, config).savefig(picture, format=arguments.plot.suffix[1:].lower(), dpi=130)
+            figure = draw(kept, config, log_format.sensors)
+            figure.savefig(picture, format=arguments.plot.suffix[1:].lower(), dpi=130)
 
     for doubt in report.doubts():
         warnings.warn(doubt, stacklevel=1)
@@ -116,15 +112,21 @@ def _log_format(config: Config, arguments: argparse.Namespace) -> LogFormat:
     """The table [log], then the flags, narrowed to what the tracker uses."""
     settings, flags = dataclasses.asdict(config.log), log_flags(arguments)
     settings |= flags | {key: settings[key] | flags[key] for key in ("columns", "units") if key in flags}
-    settings["measurement"] = _geometry.quantities(config.sensor, settings["measurement"])
-    if config.amplitude is None:
+    settings["measurement"] = _geometry.quantities(config.sensors, settings["measurement"])
+    if not any(config.amplitudes):
         settings["columns"]["amplitude"] = False
     log_format: LogFormat = build(LogFormat, settings, "log")
+    if len(log_format.sensors or [0]) != len(config.sensors):
+        raise ValueError(
+            f"{arguments.config} describes {counted(len(config.sensors), 'sensor')}, but sensors under [log] "
+            f"lists {len(log_format.sensors or ())}. Write a [[sensor]] for each, and list their names "
+            'or numbers in the log in that order, as in sensors = ["north", "south"].'
+        )
     return log_format
 
 
 def _track(config: Config, log: Log, smooth: bool) -> History:
-    if config.amplitude is not None and log.amplitudes is None:
+    if any(config.amplitudes) and log.amplitudes is None:
         raise ValueError(
             'there is no amplitude column. Name it under [log], as in columns = { amplitude = "..." }, '
             "or remove [amplitude] to track on positions alone."
@@ -137,19 +139,8 @@ def _track(config: Config, log: Log, smooth: bool) -> History:
             log.measurements,
             log.amplitudes,
             scan_times=log.scan_times,
+            sensors=log.sensors,
+            scan_sensors=log.scan_sensors,
             detection_times=log.detection_times,
             smooth=smooth,
         )
-
-
-def _draw(kept: list[tuple[Log, History]], config: Config) -> "Figure":
-    from matplotlib.figure import Figure
-
-    log = join([part for part, _ in kept])
-    return plot.overview(
-        np.concatenate([history for _, history in kept]),
-        positions=_geometry.world_positions(log, config.sensor),
-        amplitudes=log.amplitudes,
-        scan_times=log.scan_times,
-        figure=Figure(figsize=(13, 7)),
-    )

@@ -40,11 +40,14 @@ class _TypedTable(Table):
     def fraction_read(self) -> float:
         return self._rows_read / max(self._rows, 1)
 
-    def blocks(self, numbers: Collection[int], texts: Collection[int]) -> Iterator[Block]:
+    def blocks(
+        self, numbers: Collection[int], stamps: Collection[int], names: Collection[int]
+    ) -> Iterator[Block]:
         for batch in self._batches():
             lines = self._rows_read + 1 + np.arange(len(batch[0]))
             self._rows_read += len(lines)
-            columns = {at: batch[at] if batch[at].dtype.kind == "M" else _text(batch[at]) for at in texts}
+            columns = {at: batch[at] if batch[at].dtype.kind == "M" else _text(batch[at]) for at in stamps}
+            columns |= {at: _text(batch[at]) for at in names}
             for at in numbers:
                 if batch[at].dtype.kind == "m":
                     columns[at] = batch[at] / np.timedelta64(1, "s")
@@ -117,14 +120,16 @@ class NpzTable(_TypedTable):
     def holds_text(self, column: int) -> bool:
         return self._columns[column].dtype.kind not in "fium"
 
-    def blocks(self, numbers: Collection[int], texts: Collection[int]) -> Iterator[Block]:
-        for at in (*numbers, *texts):
+    def blocks(
+        self, numbers: Collection[int], stamps: Collection[int], names: Collection[int]
+    ) -> Iterator[Block]:
+        for at in (*numbers, *stamps, *names):
             if len(self._columns[at]) != self._rows:
                 raise ValueError(
                     f"{self.header[at]!r} has {len(self._columns[at])} entries, but other arrays have "
                     f"{self._rows}. Each must have one for every detection."
                 )
-        return super().blocks(numbers, texts)
+        return super().blocks(numbers, stamps, names)
 
     def _batches(self) -> Iterator[list[NDArray[Any]]]:
         blank = np.broadcast_to(np.str_(""), self._rows)

@@ -12,6 +12,8 @@ NAMES = {
     "date": "date day",
     "scan": "scan scans scanno scannumber scannum scanid scanindex frame frameno framenumber frameid "
     "frameindex revolution sweep ping",
+    "sensor": "sensor sensors sensorid sensorno sensornumber sensornum sensorindex sensorname radar radarid "
+    "radarno radarname sonar sonarid sic",
     "x": "x east easting posx xpos positionx xposition",
     "y": "y north northing posy ypos positiony yposition",
     "z": "z up altitude alt height posz zpos positionz zposition",

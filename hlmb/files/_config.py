@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import io
 import math
+import re
 import tomllib
 import types
 import typing
@@ -24,8 +25,8 @@ USUAL_TYPES = ("ConstantVelocity", "PositionSensor")
 @dataclasses.dataclass(frozen=True)
 class Config:
     tracker: hlmb.Tracker
-    sensor: Sensor
-    amplitude: hlmb.Amplitude | None
+    sensors: Sequence[Sensor]
+    amplitudes: Sequence[hlmb.Amplitude | None]  # one for each sensor
     log: LogFormat
     smooth: bool
 
@@ -38,12 +39,15 @@ def load_config(path: Path) -> Config:
         if not isinstance(smooth, bool):
             raise TypeError(f"smooth is {smooth!r}, but it must be true or false.")
         arguments = _arguments(hlmb.Tracker, settings, "")
-        if any(isinstance(arguments.get(name), tuple) for name in ("sensor", "amplitude")):
+        sensor, amplitude = arguments["sensor"], arguments.get("amplitude")
+        sensors = sensor if isinstance(sensor, tuple) else (sensor,)
+        amplitudes = amplitude if isinstance(amplitude, tuple) else (amplitude,) * len(sensors)
+        if len(amplitudes) != len(sensors):
             raise ValueError(
-                "a log is one sensor's, so write one [sensor] and one [amplitude], in single brackets. "
-                "To fuse several sensors, call Tracker.run from Python."
+                f"there are {len(amplitudes)} [[amplitude]] for {len(sensors)} [[sensor]]. Write one "
+                '[amplitude] for all, or one [[amplitude]] for each, with type = "none" if it has none.'
             )
-        return Config(hlmb.Tracker(**arguments), arguments["sensor"], arguments.get("amplitude"), log, smooth)
+        return Config(hlmb.Tracker(**arguments), sensors, amplitudes, log, smooth)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -60,6 +64,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         hint = ' Use straight quotes (").' if "\u201c" in text or "\u2018" in text else ""
         hint += " Replace the no-break spaces with plain ones." if "\xa0" in text else ""
+        if re.search(r"\('(sensor|amplitude)',\) twice", str(error)):
+            hint += " For several, write each heading in double brackets, as in [[sensor]]."
         raise ValueError(f"{path} is not valid TOML: {error}.{hint}") from None
 
 
@@ -132,7 +138,7 @@ def _radians(value: object, place: str) -> object:
 
 def _value(value: object, hint: object, default: object, place: str) -> object:
     options = _options(hint)
-    if isinstance(value, str) and value.lower() == "none" and type(None) in options:
+    if _is_none(value, options):
         return None
     if isinstance(value, list):
         # ArrayLike is a union of many sequences; only a sequence of models needs a look inside.
@@ -142,8 +148,16 @@ def _value(value: object, hint: object, default: object, place: str) -> object:
     models = _models(hint)
     if models and (isinstance(value, dict) or (isinstance(value, str) and not _takes_text(options))):
         table = dict(value) if isinstance(value, dict) else {"type": value}
-        return build(_choose(models, table.pop("type", None), default, place), table, place)
+        name = table.pop("type", None)
+        # An array of tables has no other way to hold a None.
+        if not table and _is_none(name, options):
+            return None
+        return build(_choose(models, name, default, place), table, place)
     return value
+
+
+def _is_none(value: object, options: list[object]) -> bool:
+    return isinstance(value, str) and value.lower() == "none" and type(None) in options
 
 
 def _options(hint: object) -> list[object]:

@@ -5,16 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from hlmb import _checks
 from hlmb.files._columns import NAMES, UNITS, suggestion, unit_name
+from hlmb.files._sensors import sensor_key
 
 
 @dataclass(frozen=True, kw_only=True)
 class LogFormat:
     """How to read a detection log. Whatever is left out is read from the file, or refused if ambiguous.
 
-    The quantities are time, date, scan, x, y, z, range, bearing, elevation, range_rate, amplitude and
-    noise_floor.
+    The quantities are time, date, scan, sensor, x, y, z, range, bearing, elevation, range_rate, amplitude
+    and noise_floor.
 
     Attributes:
         columns: The heading, or the number from 1, of each quantity's column. False ignores a quantity.
@@ -22,9 +25,13 @@ class LogFormat:
             "amplitude", "power" or "dB".
         measurement: The quantities, or other headings, that make a measurement, in order. By default x, y
             and z, or else range, bearing, elevation and range_rate, as far as the log has them.
+        sensors: The names or numbers in the sensor column, in the order of the tracker's sensors. Without
+            them, a log of more than one sensor is refused.
         bearings: "compass" is clockwise from +y, and "mathematical" is anticlockwise from +x.
-        noise_floor_db: Mean noise power, in dB on the scale of the amplitude column.
-        period: Seconds from scan to scan. 0 makes each time stamp a scan and restores no empty scans.
+        noise_floor_db: Mean noise power, in dB on the scale of the amplitude column; or one for each of
+            `sensors`.
+        period: Seconds from scan to scan, or one for each of `sensors`. 0 makes each time stamp a scan and
+            restores no empty scans.
         detection_times: Whether plots keep their own times within a scan.
         missing: Marks for "no value", beside the usual ones.
         delimiter: The character between cells; " " is any run of blanks.
@@ -36,9 +43,10 @@ class LogFormat:
     columns: Mapping[str, str | int] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     measurement: Sequence[str] | None = None
+    sensors: Sequence[str | int] | None = None
     bearings: Literal["compass", "mathematical"] | None = None
-    noise_floor_db: float | None = None
-    period: float | None = None
+    noise_floor_db: float | Sequence[float] | None = None
+    period: float | Sequence[float] | None = None
     detection_times: bool = True
     missing: Sequence[str | float] = ()
     delimiter: str | None = None
@@ -57,12 +65,35 @@ class LogFormat:
         self._check_text()
         _checks.choice("bearings", self.bearings, ("compass", "mathematical", None))
         _checks.choice("date_order", self.date_order, ("dmy", "mdy", None))
-        if self.noise_floor_db is not None:
-            _checks.number("noise_floor_db", self.noise_floor_db, at_least=-1000, at_most=1000)
-        if self.period is not None:
-            _checks.number("period", self.period, at_least=0)
+        self._check_sensors()
+        self._check_for_each_sensor("noise_floor_db", at_least=-1000, at_most=1000)
+        self._check_for_each_sensor("period", at_least=0)
         if not isinstance(self.detection_times, bool):
             raise TypeError(f"detection_times is {self.detection_times!r}, but it must be true or false.")
+
+    def _check_sensors(self) -> None:
+        names = self.sensors
+        if names is None:
+            return
+        if not isinstance(names, (list, tuple)) or not all(map(_is_name, names)):
+            raise TypeError(f"sensors is {names!r}, but it must be a list of names or whole numbers.")
+        if not names or len(set(map(sensor_key, names))) < len(names):
+            raise ValueError(f"sensors is {list(names)}, but it must name each sensor once.")
+        object.__setattr__(
+            self, "sensors", tuple(name if isinstance(name, str) else int(name) for name in names)
+        )
+
+    def _check_for_each_sensor(self, name: str, **bounds: float) -> None:
+        value = getattr(self, name)
+        if isinstance(value, (list, tuple)):
+            if not self.sensors or len(value) != len(self.sensors):
+                raise ValueError(
+                    f"{name} is {list(value)}, but it must be a number, or one for each of sensors."
+                )
+            each = (_checks.number(f"{name}[{at}]", item, **bounds) for at, item in enumerate(value))
+            object.__setattr__(self, name, tuple(each))
+        elif value is not None:
+            _checks.number(name, value, **bounds)
 
     def _check_columns(self) -> None:
         columns = _mapping("columns", self.columns, [*NAMES, *(self.measurement or ())])
@@ -93,6 +124,16 @@ class LogFormat:
             raise ValueError(
                 f"encoding is {self.encoding!r}, but it must be a text codec, such as 'cp1252'."
             ) from None
+
+
+def for_each_sensor(log_format: LogFormat, value: float | Sequence[float] | None) -> Sequence[float | None]:
+    return value if isinstance(value, Sequence) else [value] * len(log_format.sensors or [0])
+
+
+def _is_name(name: object) -> bool:
+    if isinstance(name, str):
+        return bool(name.strip())
+    return isinstance(name, (int, np.integer)) and not isinstance(name, bool)
 
 
 def _sequence(name: str, values: object, kinds: tuple[type, ...]) -> tuple[object, ...]:

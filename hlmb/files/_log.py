@@ -3,14 +3,16 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hlmb._checks import Floats
-from hlmb.files._format import LogFormat
+from hlmb.files._format import LogFormat, for_each_sensor
+from hlmb.files._merge import merge
 from hlmb.files._plots import PlotReader, Plots
 from hlmb.files._scans import Scans, group
-from hlmb.files._schema import find_schema
+from hlmb.files._schema import Schema, find_schema
 from hlmb.files._source import Source, located, open_table, source_name
 from hlmb.files._table import Block, Integers, Table
 
@@ -22,9 +24,12 @@ class Log:
     Attributes:
         times: The time of each detection's scan, in seconds; from 1970 (UTC) if the log has dates.
         measurements: One row for each detection, in metres, radians anticlockwise from +x, and m/s.
-        amplitudes: Normalised so that noise has a²/2 ~ Exp(1); None if the log has none.
+        amplitudes: Normalised so that noise has a²/2 ~ Exp(1); None if the log has none. With several
+            sensors, NaN where a row has none.
         detection_times: Each detection's own time; None where that is always the time of its scan.
         scan_times: The time of every scan, the empty ones included.
+        sensors: Each detection's sensor, as a place in `LogFormat.sensors`; None if that lists none.
+        scan_sensors: The same for each of `scan_times`.
         rows: Where each detection stands among the file's data rows, from 0.
         quantities: What the columns of `measurements` are, such as ("range", "bearing").
     """
@@ -34,8 +39,15 @@ class Log:
     amplitudes: Floats | None
     detection_times: Floats | None
     scan_times: Floats
+    sensors: Integers | None
+    scan_sensors: Integers | None
     rows: Integers
     quantities: tuple[str, ...]
+
+
+class Part(NamedTuple):
+    log: Log
+    settled: int  # no later part holds a row before this one
 
 
 def read_log(source: Source, *, format: LogFormat | None = None) -> Log:
@@ -53,18 +65,23 @@ def stream_log(source: Source, *, format: LogFormat | None = None) -> Iterator[L
         raise TypeError(f"format is {format!r}, but it must be an hlmb.LogFormat.")
     log_format = format or LogFormat()
     with open_table(source, log_format) as table:
-        yield from read_parts(table, log_format, source_name(source))
+        for part in read_parts(table, log_format, source_name(source)):
+            yield part.log
 
 
 def read_parts(
-    table: Table, log_format: LogFormat, name: str, on_block: Callable[[Block], None] | None = None
-) -> Iterator[Log]:
+    table: Table,
+    log_format: LogFormat,
+    name: str,
+    on_block: Callable[[Block], None] | None = None,
+    needs_amplitude: Sequence[bool] | None = None,
+) -> Iterator[Part]:
     """Yield at least one part. `on_block` sees every row before any part that holds it."""
     with located(name, table.row_word):
         schema = find_schema(table, log_format)
         for assumption in schema.assumptions:
             warnings.warn(f"{name}: {assumption}", stacklevel=3)
-        reader = PlotReader(table, schema, log_format)
+        reader = PlotReader(table, schema, log_format, needs_amplitude)
 
         def plots() -> Iterator[Plots]:
             for block in reader.blocks():
@@ -72,14 +89,13 @@ def read_parts(
                     on_block(block)
                 yield reader.convert(block)
 
-        parts = 0
-        for scans in group(plots(), log_format.period):
+        parts, periods = 0, for_each_sensor(log_format, log_format.period)
+        for scans in merge(plots(), periods) if len(periods) > 1 else group(plots(), periods[0]):
             parts += 1
-            yield _as_log(
-                scans, schema.measurement, "amplitude" in schema.columns, log_format.detection_times
-            )
+            yield Part(_as_log(scans, schema, log_format), scans.settled)
         if not parts:
-            raise ValueError("there is a header, but no row below it has a time or a scan number.")
+            also = ", and a sensor" if log_format.sensors else ""
+            raise ValueError(f"there is a header, but no row below it has a time or a scan number{also}.")
         if reader.incomplete:
             warnings.warn(
                 f"{name}: {reader.incomplete:,} of {reader.rows_read:,} rows lack a value and were left out, "
@@ -88,30 +104,60 @@ def read_parts(
             )
 
 
-def _as_log(scans: Scans, quantities: tuple[str, ...], has_amplitude: bool, own_times: bool) -> Log:
+def _as_log(scans: Scans, schema: Schema, log_format: LogFormat) -> Log:
     detected = slice(None) if scans.plots.detected.all() else scans.plots.detected
     plots, times = scans.plots.take(detected), scans.times[detected]
     return Log(
         times=times,
         measurements=plots.measurements,
-        amplitudes=plots.amplitudes if has_amplitude else None,
-        detection_times=plots.times if own_times and (plots.times != times).any() else None,
+        amplitudes=plots.amplitudes if "amplitude" in schema.columns else None,
+        detection_times=plots.times if log_format.detection_times and (plots.times != times).any() else None,
         scan_times=scans.scan_times,
+        sensors=plots.sensors if log_format.sensors else None,
+        scan_sensors=scans.scan_sensors if log_format.sensors else None,
         rows=plots.rows,
-        quantities=quantities,
+        quantities=schema.measurement,
     )
 
 
 def join(parts: Sequence[Log]) -> Log:
-    amplitudes = [part.amplitudes for part in parts if part.amplitudes is not None]
+    def joined(name: str) -> Any:
+        arrays = [getattr(part, name) for part in parts]
+        return None if arrays[0] is None else np.concatenate(arrays)
+
     own_times = [part.times if part.detection_times is None else part.detection_times for part in parts]
     any_own = any(part.detection_times is not None for part in parts)
+    scan_times, scan_sensors = joined("scan_times"), joined("scan_sensors")
+    # Scans of one sensor that fall at one time are one scan, even if a part ended between them.
+    distinct = np.r_[True, np.diff(scan_times) != 0]
+    if scan_sensors is not None:
+        distinct[1:] |= np.diff(scan_sensors) != 0
     return Log(
-        times=np.concatenate([part.times for part in parts]),
-        measurements=np.concatenate([part.measurements for part in parts]),
-        amplitudes=np.concatenate(amplitudes) if amplitudes else None,
+        times=joined("times"),
+        measurements=joined("measurements"),
+        amplitudes=joined("amplitudes"),
         detection_times=np.concatenate(own_times) if any_own else None,
-        scan_times=np.unique(np.concatenate([part.scan_times for part in parts])),
-        rows=np.concatenate([part.rows for part in parts]),
+        scan_times=scan_times[distinct],
+        sensors=joined("sensors"),
+        scan_sensors=None if scan_sensors is None else scan_sensors[distinct],
+        rows=joined("rows"),
         quantities=parts[0].quantities,
+    )
+
+
+def of_sensor(log: Log, sensor: int) -> Log:
+    """Return one sensor's share of a log."""
+    if log.sensors is None or log.scan_sensors is None:
+        return log
+    own = log.sensors == sensor
+    return Log(
+        times=log.times[own],
+        measurements=log.measurements[own],
+        amplitudes=None if log.amplitudes is None else log.amplitudes[own],
+        detection_times=None if log.detection_times is None else log.detection_times[own],
+        scan_times=log.scan_times[log.scan_sensors == sensor],
+        sensors=None,
+        scan_sensors=None,
+        rows=log.rows[own],
+        quantities=log.quantities,
     )

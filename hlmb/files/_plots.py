@@ -13,6 +13,7 @@ from hlmb.files._columns import LEVELS
 from hlmb.files._format import LogFormat
 from hlmb.files._numbers import missing_marks
 from hlmb.files._schema import Schema
+from hlmb.files._sensors import SensorColumn
 from hlmb.files._table import Block, Integers, RowError, Table
 from hlmb.files._times import DAY, HOUR, Midnights, Stamps
 
@@ -22,17 +23,18 @@ MAX_SECONDS = 1e11
 
 
 class Plots(NamedTuple):
-    """The rows that have a time or a scan number. What the log lacks is NaN."""
+    """The rows that have a time or a scan number, and a sensor. What the log lacks is NaN."""
 
     rows: Integers  # among the data rows, from 0
     lines: Integers
     detected: NDArray[np.bool_]  # False for a row that only shows that its scan took place
     times: Floats
     scans: Floats
+    sensors: Integers
     measurements: Floats
     amplitudes: Floats
 
-    def take(self, rows: slice | NDArray[np.bool_]) -> "Plots":
+    def take(self, rows: slice | NDArray[np.bool_] | Integers) -> "Plots":
         return Plots._make(values[rows] for values in self)
 
     @staticmethod
@@ -41,9 +43,20 @@ class Plots(NamedTuple):
 
 
 class PlotReader:
-    """Converts the blocks of one table, in order."""
+    """Converts the blocks of one table, in order.
 
-    def __init__(self, table: Table, schema: Schema, log_format: LogFormat) -> None:
+    `needs_amplitude` says for each sensor whether a row is incomplete without one. By default it is, unless
+    there are several sensors, of which some may have none to give.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        schema: Schema,
+        log_format: LogFormat,
+        needs_amplitude: Sequence[bool] | None = None,
+    ) -> None:
+        count = len(log_format.sensors or [0])
         self.table, self.schema = table, schema
         self.rows_read = 0
         self.incomplete = 0  # rows left out for a missing value
@@ -51,9 +64,13 @@ class PlotReader:
         self._stamps = {
             quantity: Stamps(log_format.date_order, missing_marks(log_format.missing))
             for quantity in schema.columns
-            if quantity not in schema.units
+            if quantity not in (*schema.units, "sensor")
         }
-        self._midnights = Midnights(DAY / 2 if "time" in self._stamps else DAY - HOUR)
+        self._sensors = SensorColumn(log_format.sensors, missing_marks(log_format.missing))
+        self._needs_amplitude = np.array(needs_amplitude or [count == 1] * count)
+        fall = DAY / 2 if "time" in self._stamps else DAY - HOUR
+        # One sensor's rows may lag a minute behind the clock, but another sensor's by any time.
+        self._midnights = Midnights(fall, DAY - 60 if count == 1 else fall)
         self._marks = []
         for mark in log_format.missing:
             with suppress(ValueError, OverflowError):
@@ -61,13 +78,17 @@ class PlotReader:
 
     def blocks(self) -> Iterator[Block]:
         columns = self.schema.columns
-        return self.table.blocks([columns[q] for q in self.schema.units], [columns[q] for q in self._stamps])
+        kinds = (self.schema.units, self._stamps, columns.keys() & {"sensor"})
+        return self.table.blocks(*([columns[quantity] for quantity in kind] for kind in kinds))
 
     def convert(self, block: Block) -> Plots:
         absent = np.full(len(block.lines), np.nan)
         values = {quantity: self._values(block, quantity) for quantity in self.schema.columns}
-        placed = _all_known([values[q] for q in ("date", "time", "scan") if q in values])
-        detected = placed & _all_known(list(values.values()))
+        placed = _all_known([values[q] for q in ("date", "time", "scan", "sensor") if q in values])
+        sensors = np.where(placed, values.get("sensor", 0), 0).astype(np.int64)
+        detected = placed & _all_known([values[quantity] for quantity in self.schema.measurement])
+        if levels := [values[q] for q in ("amplitude", "noise_floor") if q in values]:
+            detected &= _all_known(levels) | ~self._needs_amplitude[sensors]
         blank = np.all([np.isnan(values[quantity]) for quantity in self.schema.measurement], axis=0)
         if (incomplete := ~detected & ~blank).any():
             self.first_incomplete = self.first_incomplete or int(block.lines[np.argmax(incomplete)])
@@ -79,8 +100,9 @@ class PlotReader:
                 detected,
                 self._times(values, placed, block.lines) if "time" in values else absent,
                 values.get("scan", absent),
+                sensors,
                 self._measurements(values),
-                self._amplitudes(values, block.lines) if "amplitude" in values else absent,
+                self._amplitudes(values, sensors, block.lines) if "amplitude" in values else absent,
             )
         overflowed = np.logical_or.reduce(np.isinf(plots.measurements.T))
         _refuse(overflowed, plots.measurements[:, 0], block.lines, "the measurement is too large to convert.")
@@ -89,6 +111,8 @@ class PlotReader:
 
     def _values(self, block: Block, quantity: str) -> Floats:
         values: NDArray[Any] = block.columns[self.schema.columns[quantity]]
+        if quantity == "sensor":
+            return self._sensors.places(values, block.lines)
         if quantity in self._stamps:
             return self._stamps[quantity].seconds(values, block.lines)
         size = np.abs(values)
@@ -123,7 +147,7 @@ class PlotReader:
             scaled["bearing"] = bearing - math.tau * np.round(bearing / math.tau)
         return np.column_stack([scaled[quantity] for quantity in self.schema.measurement])
 
-    def _amplitudes(self, values: dict[str, Floats], lines: Integers) -> Floats:
+    def _amplitudes(self, values: dict[str, Floats], sensors: Integers, lines: Integers) -> Floats:
         units = self.schema.units
         for quantity in ("amplitude", "noise_floor"):
             if quantity in values and units[quantity] != LEVELS["db"]:
@@ -132,7 +156,8 @@ class PlotReader:
                     f'If these are dB, set units.{quantity} = "dB" under [log].'
                 )
                 _refuse(values[quantity] < 0, values[quantity], lines, complaint)
-        floor: Floats | float | None = self.schema.noise_floor_db
+        stated = self.schema.noise_floor_db
+        floor = np.take(stated, sensors) if isinstance(stated, Sequence) else stated
         if "noise_floor" in values:
             floor = _decibels(values["noise_floor"], units["noise_floor"])
         if floor is None:

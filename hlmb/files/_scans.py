@@ -1,6 +1,6 @@
 """Grouping plots into scans, and restoring the empty scans that a log leaves out."""
 
-import itertools
+import sys
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -21,39 +21,81 @@ class Scans(NamedTuple):
     plots: Plots
     times: Floats  # of each plot's scan
     scan_times: Floats  # of every scan, restored ones included
+    scan_sensors: Integers
+    settled: int  # no later part holds a row before this one
 
 
 def group(blocks: Iterable[Plots], period: float | None) -> Iterator[Scans]:
-    """Regroup blocks of plots so that each part ends with a whole scan."""
-    blocks = (plots for plots in blocks if len(plots.rows))
-    opening: list[Plots] = []
-    while sum(len(plots.rows) for plots in opening) < ROWS_JUDGED and (plots := next(blocks, None)):
-        opening.append(plots)
-    if not opening:
-        return
-    counter = _Counter(Plots.join(opening).take(slice(ROWS_JUDGED)), period)
-    timer = _Timer(period, counter.timed)
-    held: list[Plots] = []
-    held_steps: list[Floats] = []
-    for plots in itertools.chain(opening, blocks):
-        steps = counter.steps(plots)
-        starts = np.flatnonzero(steps)
-        if len(starts):
-            cut = starts[-1]
-            whole = Plots.join([*held, plots.take(slice(cut))])
-            if len(whole.rows):
-                yield timer.scans(whole, np.concatenate([*held_steps, steps[:cut]]))
-            held, held_steps = [], []
-            plots, steps = plots.take(slice(cut, None)), steps[cut:]
-        held.append(plots)
-        held_steps.append(steps)
-        if sum(map(len, held_steps)) > MAX_SCAN_ROWS:
-            raise RowError(
-                held[0].lines[0],
-                f"the scan that starts here has more than the limit of {MAX_SCAN_ROWS:,} rows. "
-                "Check the time and scan columns.",
-            )
-    yield timer.scans(Plots.join(held), np.concatenate(held_steps))
+    """Regroup one sensor's blocks of plots so that each part ends with a whole scan."""
+    grouper = Grouper(period, restoring=period != 0)
+    for plots in blocks:
+        yield from grouper.add(plots)
+    yield from grouper.close()
+
+
+class Grouper:
+    """Holds one sensor's plots until they make whole scans."""
+
+    def __init__(self, period: float | None, *, restoring: bool) -> None:
+        self._period, self._restoring = period, restoring
+        self._timer = _Timer(period)
+        self._counter: _Counter | None = None
+        self._opening: list[Plots] = []  # until there are enough to judge
+        self._open_scan: list[tuple[Plots, Floats]] = []  # with their steps
+        self._closed = False
+
+    @property
+    def first_held(self) -> int:
+        held = self._opening or [plots for plots, _ in self._open_scan]
+        return int(held[0].rows[0]) if held else sys.maxsize
+
+    def add(self, plots: Plots) -> Iterator[Scans]:
+        if len(plots.rows):
+            self._opening.append(plots)
+            if self._counter or sum(len(plots.rows) for plots in self._opening) >= ROWS_JUDGED:
+                yield from self._cut()
+
+    def close(self, before: int = sys.maxsize) -> Iterator[Scans]:
+        """Give up every scan that starts before this row, as it stands."""
+        if self._opening and self.first_held < before:
+            yield from self._cut()
+        if self.first_held < before:
+            self._closed = True
+            yield self._whole_scans()
+
+    def _cut(self) -> Iterator[Scans]:
+        blocks, self._opening = self._opening, []
+        if self._counter is None:
+            self._counter = _Counter(Plots.join(blocks).take(slice(ROWS_JUDGED)), self._period)
+        for plots in blocks:
+            steps = self._counter.steps(plots)
+            steps = steps if self._restoring else np.minimum(steps, 1)
+            if self._closed and not steps[0]:
+                raise RowError(
+                    plots.lines[0],
+                    "this row is too far from the start of its scan. Sort the log by time, and check the "
+                    "time and scan columns.",
+                )
+            self._closed = False
+            if len(starts := np.flatnonzero(steps)):
+                cut = starts[-1]
+                if cut:
+                    self._open_scan.append((plots.take(slice(cut)), steps[:cut]))
+                if self._open_scan:
+                    yield self._whole_scans()
+                plots, steps = plots.take(slice(cut, None)), steps[cut:]
+            self._open_scan.append((plots, steps))
+            if sum(len(steps) for _, steps in self._open_scan) > MAX_SCAN_ROWS:
+                raise RowError(
+                    self._open_scan[0][0].lines[0],
+                    f"the scan that starts here has more than the limit of {MAX_SCAN_ROWS:,} rows. "
+                    "Check the time and scan columns.",
+                )
+
+    def _whole_scans(self) -> Scans:
+        plots, steps = zip(*self._open_scan, strict=True)
+        self._open_scan = []
+        return self._timer.scans(Plots.join(plots), np.concatenate(steps))
 
 
 def regular_interval(times: Floats) -> float | None:
@@ -82,12 +124,11 @@ class _Counter:
 
     def __init__(self, opening: Plots, period: float | None) -> None:
         self.numbered = not np.isnan(opening.scans[0])
-        self.timed = not np.isnan(opening.times[0])
-        self.period, self.restoring = period, period != 0
+        self.period = period
         self.last_key: float | None = None
         self.last_time = float(opening.times[0])
         self.origin, self.interval = 0.0, None
-        if self.timed:
+        if not np.isnan(opening.times[0]):
             _refuse_rounded_times(opening)
         if not self.numbered and period:
             self.origin = _quietest_phase(opening.times, period)
@@ -98,16 +139,12 @@ class _Counter:
         earlier = np.r_[self.last_time, plots.times[:-1]]
         self.last_time = plots.times[-1]
         if self.numbered:
-            steps = self._by_number(plots, earlier)
-        else:
-            # Within a revolution, plots need not be logged in the order of their times.
-            _refuse_earlier(plots.times < earlier - (self.period or 0), plots.times, earlier, plots.lines)
-            steps = (
-                self._by_period(plots.times, self.period)
-                if self.period
-                else self._by_time(plots.times - earlier)
-            )
-        return steps if self.restoring else np.minimum(steps, 1)
+            return self._by_number(plots, earlier)
+        # Within a revolution, plots need not be logged in the order of their times.
+        _refuse_earlier(plots.times < earlier - (self.period or 0), plots.times, earlier, plots.lines)
+        return (
+            self._by_period(plots.times, self.period) if self.period else self._by_time(plots.times - earlier)
+        )
 
     def _differences(self, keys: Floats) -> Floats:
         steps = np.diff(keys, prepend=keys[0] if self.last_key is None else self.last_key)
@@ -188,13 +225,13 @@ def _refuse_earlier(fallen: NDArray[np.bool_], times: Floats, earlier: Floats, l
 class _Timer:
     """Gives each scan one time: not before its last plot, nor before the scan before."""
 
-    def __init__(self, period: float | None, timed: bool) -> None:
-        self.period, self.timed = period, timed
+    def __init__(self, period: float | None) -> None:
+        self.period = period
         self.last_time = self.last_start = -np.inf
         self.restored = 0.0
 
     def scans(self, plots: Plots, steps: Floats) -> Scans:
-        if not self.timed:
+        if np.isnan(plots.times[0]):
             plots = plots._replace(times=plots.scans * (self.period or 0))
         starts = np.flatnonzero(np.r_[True, steps[1:] > 0])
         first, last = np.minimum.reduceat(plots.times, starts), np.maximum.reduceat(plots.times, starts)
@@ -203,8 +240,13 @@ class _Timer:
         times = np.maximum.accumulate(np.r_[self.last_time, last])
         self.last_time, self.last_start = times[-1], first[-1]
         empty = self._empty_scans(times, np.maximum(steps[starts], 1), plots.lines[starts])
+        scan_times = np.union1d(times[1:], empty)
         return Scans(
-            plots, np.repeat(times[1:], np.diff(starts, append=len(steps))), np.union1d(times[1:], empty)
+            plots,
+            np.repeat(times[1:], np.diff(starts, append=len(steps))),
+            scan_times,
+            np.full(len(scan_times), plots.sensors[0]),
+            int(plots.rows[-1]) + 1,
         )
 
     def _empty_scans(self, times: Floats, steps: Floats, lines: Integers) -> Floats:

@@ -1,10 +1,11 @@
 """Which column holds what, and in which unit."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hlmb.files._columns import LEVELS, find_column, find_unit, listed, parse_heading
-from hlmb.files._format import LogFormat
+from hlmb.files._format import LogFormat, for_each_sensor
 from hlmb.files._table import Table
 
 CARTESIAN = ("x", "y", "z")
@@ -18,7 +19,7 @@ class Schema:
     units: dict[str, float]  # entries of UNITS, for the columns that hold numbers
     bare_time: bool  # a number with no unit, taken to be seconds
     compass: bool
-    noise_floor_db: float | None  # None if there is a column for it, or amplitudes are normalised
+    noise_floor_db: float | Sequence[float] | None  # None if it has a column, or amplitudes are normalised
     assumptions: list[str]  # what the user should confirm
 
 
@@ -76,7 +77,7 @@ def _absent(header: list[str], what: str, example: str) -> str:
 
 def _find_columns(header: list[str], measurement: tuple[str, ...], log_format: LogFormat) -> dict[str, int]:
     stated = log_format.columns
-    wanted = ["time", "date", "scan", *measurement, "amplitude"]
+    wanted = ["time", "date", "scan", "sensor", *measurement, "amplitude"]
     found = {quantity: find_column(header, quantity, stated) for quantity in wanted}
     columns = {quantity: at for quantity, at in found.items() if at is not None}
     if "amplitude" in columns and log_format.noise_floor_db is None:
@@ -86,14 +87,14 @@ def _find_columns(header: list[str], measurement: tuple[str, ...], log_format: L
     elif "amplitude" in columns and stated.get("noise_floor"):
         raise ValueError("both noise_floor_db and columns.noise_floor are set under [log]. Keep one of them.")
 
-    for quantity in measurement:
+    for quantity in (*measurement, "sensor") if log_format.sensors else measurement:
         if quantity not in columns:
             raise ValueError(_absent(header, quantity, f'{quantity} = "..."'))
     if "date" in columns and "time" not in columns:
         columns["time"] = columns.pop("date")
     if "time" not in columns and "scan" not in columns:
         raise ValueError(_absent(header, "the time or the scan number", 'time = "..."'))
-    if "time" not in columns and not log_format.period:
+    if "time" not in columns and not all(for_each_sensor(log_format, log_format.period)):
         raise ValueError("there are scan numbers but no times. Set period, in seconds a scan, under [log].")
     for quantity, at in columns.items():
         if twins := [other for other in columns if other != quantity and columns[other] == at]:
@@ -107,7 +108,7 @@ def _find_units(table: Table, columns: dict[str, int], log_format: LogFormat) ->
     given = {
         quantity: find_unit(table.header[at], quantity, log_format.units)
         for quantity, at in columns.items()
-        if quantity != "date" and not (quantity == "time" and table.holds_text(at))
+        if quantity not in ("date", "sensor") and not (quantity == "time" and table.holds_text(at))
     }
     units: dict[str, float] = {}
     for quantity, unit in given.items():

@@ -40,8 +40,10 @@ class Table(ABC):
         """Whether a column holds something other than numbers."""
 
     @abstractmethod
-    def blocks(self, numbers: Collection[int], texts: Collection[int]) -> Iterator[Block]:
-        """Read the rows once, converting the columns `numbers` and keeping the columns `texts`."""
+    def blocks(
+        self, numbers: Collection[int], stamps: Collection[int], names: Collection[int]
+    ) -> Iterator[Block]:
+        """Read the rows once, converting the columns `numbers`, and keeping `stamps` and `names` as text."""
 
     @abstractmethod
     def fraction_read(self) -> float:

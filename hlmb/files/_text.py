@@ -64,12 +64,14 @@ class TextTable(Table):
         cells = [cell for _, cell in self._sampled([column]) if tidy(cell) not in missing]
         return 2 * sum(map(is_number, cells)) < len(cells)
 
-    def blocks(self, numbers: Collection[int], texts: Collection[int]) -> Iterator[Block]:
+    def blocks(
+        self, numbers: Collection[int], stamps: Collection[int], names: Collection[int]
+    ) -> Iterator[Block]:
         decimal = self._format.decimal or find_decimal(self._sampled(numbers), self._layout.delimiter)
         converter = Numbers(decimal, self._format.decimal is not None, self._format.missing)
-        columns = Columns(numbers, texts, converter)
+        columns = Columns(numbers, (*stamps, *names), converter)
         while lines := self._next_lines():
-            if 0 not in (*numbers, *texts) and has_comment(lines):
+            if 0 not in (*numbers, *stamps) and has_comment(lines):
                 self._refuse_rows_like_comments(lines, numbers)
             block = self._at_once(lines, columns) or self._cell_by_cell(lines, columns)
             if len(block.lines):

@@ -156,8 +156,8 @@ def _time_of_day(fields: _Fields) -> Floats:
 class Midnights:
     """Carries times of day on across midnight, block by block."""
 
-    def __init__(self, least_fall: float) -> None:
-        self.least_fall = least_fall
+    def __init__(self, least_fall: float, least_rise: float) -> None:
+        self.least_fall, self.least_rise = least_fall, least_rise
         self.last: float | None = None
         self.days = 0
 
@@ -170,7 +170,7 @@ class Midnights:
         if not self.days and not forward.any():
             return times
         # A plot stamped just before midnight may be logged after one stamped just past it.
-        back = (times - before > DAY - 60) & (times <= DAY + 1)
+        back = (times - before > self.least_rise) & (times <= DAY + 1)
         days = np.maximum(self.days + np.cumsum(forward.astype(np.int64) - back), 0)
         self.days = int(days[-1])
         return np.asarray(times + days * DAY)
