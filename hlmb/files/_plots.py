@@ -34,8 +34,12 @@ class Plots(NamedTuple):
     measurements: Floats
     amplitudes: Floats
 
-    def take(self, rows: slice | NDArray[np.bool_] | Integers) -> "Plots":
-        return Plots._make(values[rows] for values in self)
+    def take(self, rows: slice | NDArray[Any]) -> "Plots":
+        if isinstance(rows, slice):
+            return Plots._make(values[rows] for values in self)
+        # Several times as quick as indexing each array with the mask.
+        places = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
+        return Plots._make(values.take(places, axis=0) for values in self)
 
     @staticmethod
     def join(parts: Sequence["Plots"]) -> "Plots":
@@ -85,10 +89,12 @@ class PlotReader:
         absent = np.full(len(block.lines), np.nan)
         values = {quantity: self._values(block, quantity) for quantity in self.schema.columns}
         placed = _all_known([values[q] for q in ("date", "time", "scan", "sensor") if q in values])
-        sensors = np.where(placed, values.get("sensor", 0), 0).astype(np.int64)
+        sensors = np.zeros(len(placed), np.int64)
+        if "sensor" in values:
+            sensors[placed] = values["sensor"][placed]
         detected = placed & _all_known([values[quantity] for quantity in self.schema.measurement])
         if levels := [values[q] for q in ("amplitude", "noise_floor") if q in values]:
-            detected &= _all_known(levels) | ~self._needs_amplitude[sensors]
+            detected &= _all_known(levels) | ~self._needs_amplitude.take(sensors)
         blank = np.all([np.isnan(values[quantity]) for quantity in self.schema.measurement], axis=0)
         if (incomplete := ~detected & ~blank).any():
             self.first_incomplete = self.first_incomplete or int(block.lines[np.argmax(incomplete)])
@@ -104,8 +110,8 @@ class PlotReader:
                 self._measurements(values),
                 self._amplitudes(values, sensors, block.lines) if "amplitude" in values else absent,
             )
-        overflowed = np.logical_or.reduce(np.isinf(plots.measurements.T))
-        _refuse(overflowed, plots.measurements[:, 0], block.lines, "the measurement is too large to convert.")
+        for column in plots.measurements.T:
+            _refuse(np.isinf(column), column, block.lines, "the measurement is too large to convert.")
         self.rows_read += len(block.lines)
         return plots if placed.all() else plots.take(placed)
 
@@ -116,6 +122,8 @@ class PlotReader:
         if quantity in self._stamps:
             return self._stamps[quantity].seconds(values, block.lines)
         size = np.abs(values)
+        if not self._marks and size.max() < SENTINELS[0][0]:
+            return values
         _refuse(np.isinf(size), values, block.lines, f"the {quantity} is {{}}, but it must be finite.")
         missing = np.isin(values, self._marks)
         for low, high in SENTINELS:

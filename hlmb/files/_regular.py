@@ -34,7 +34,9 @@ def read_regular(
         return None
     # A comment cannot pass for a number, but it can pass for text. NumPy would read "12"9 as 129.
     text, edge = "\n".join(lines), re.escape(f"{delimiter}\n")
-    if (0 not in wanted.numbers and has_comment(lines)) or re.search(f'"(?<=[^{edge}]")[^{edge}]', text):
+    if 0 not in wanted.numbers and has_comment(lines):
+        return None
+    if '"' in text and re.search(f'"(?<=[^{edge}]")[^{edge}]', text):
         return None
     kinds = dict.fromkeys(range(layout.width), "U2")
     kinds |= dict.fromkeys(wanted.texts, f"U{TEXT_WIDTH}")
@@ -50,7 +52,10 @@ def read_regular(
         )
         if len(records) != len(lines) or not _only_data(records, layout, wanted):
             return None
-        columns = {at: np.ascontiguousarray(records[str(at)]) for at in (*wanted.numbers, *wanted.texts)}
+        columns = {at: np.ascontiguousarray(records[str(at)]) for at in wanted.numbers}
+        columns |= {at: _narrowed(records[str(at)]) for at in wanted.texts}
+        if any(columns[at].dtype == f"U{TEXT_WIDTH}" for at in wanted.texts):
+            return None  # perhaps cut short
         if leniently:
             columns |= {at: wanted.converter.column(columns[at].tolist(), where, "") for at in wanted.numbers}
     except ValueError:
@@ -65,20 +70,23 @@ def read_regular(
     )
 
 
+def _narrowed(cells: NDArray[np.str_]) -> NDArray[np.str_]:
+    return cells.astype(f"U{max(np.strings.str_len(cells).max(), 1)}")
+
+
 def has_comment(lines: list[str]) -> bool:
     text = "\n".join(lines)
     return any(mark in text for mark in COMMENT_MARKS) and any(map(is_comment, lines))
 
 
 def _only_data(records: NDArray[np.void], layout: Layout, wanted: Columns) -> bool:
-    """Whether there is no infinity, no cell without a heading and no text cut short."""
+    """Whether there is no infinity, and no cell without a heading."""
     for at in range(layout.width):
         cells = records[str(at)]
         if at in wanted.numbers:
             doubtful = cells.dtype.kind == "f" and np.isinf(cells).any()
         else:
             doubtful = at >= len(layout.header) and np.strings.strip(cells).any()
-            doubtful |= at in wanted.texts and (np.strings.str_len(cells) == TEXT_WIDTH).any()
         if doubtful:
             return False
     return True

@@ -77,7 +77,7 @@ class Grouper:
                     "time and scan columns.",
                 )
             self._closed = False
-            if len(starts := np.flatnonzero(steps)):
+            if len(starts := np.flatnonzero(steps > 0)):
                 cut = starts[-1]
                 if cut:
                     self._open_scan.append((plots.take(slice(cut)), steps[:cut]))
@@ -174,9 +174,10 @@ class _Counter:
         return self._differences(np.maximum.accumulate(turns))
 
     def _by_time(self, gaps: Floats) -> Floats:
+        steps, starts = np.zeros(len(gaps)), np.flatnonzero(gaps > 0)
         with np.errstate(over="ignore"):
-            steps = np.maximum(np.round(gaps / self.interval), 1) if self.interval else 1.0
-        return np.where(gaps > 0, steps, 0.0)
+            steps[starts] = np.maximum(np.round(gaps[starts] / self.interval), 1) if self.interval else 1.0
+        return steps
 
 
 def has_plot_stamps(times: Floats) -> bool:

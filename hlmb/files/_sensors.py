@@ -48,7 +48,7 @@ class SensorColumn:
                 places[name] = self._place(str(name))
             except ValueError as error:
                 raise RowError(lines[starts[names.index(name)]], str(error)) from None
-        return np.repeat([places[name] for name in names], np.diff(starts, append=len(cells)))
+        return np.repeat(np.fromiter(map(places.get, names), np.float64), np.diff(starts, append=len(cells)))
 
     def _place(self, cell: str) -> float:
         key, name = sensor_key(cell), sensor_name(cell)
