@@ -19,6 +19,7 @@ SAMPLES = [
     "# made up\ndate time x y a\n"
     + "".join("25.05.2024 8:00:0{}:180 {} {} {}\n".format(*row) for row in ROWS),
     "t\tx\ty\ta\t\n" + "".join("{}\t{}\t{}\t{}\t\n".format(*row) for row in ROWS),
+    "t,x,y,a,sensor\n" + "".join("{},{},{},{},{}\n".format(*row, "ab"[row[3] > 3]) for row in ROWS),
 ]
 SPLINTERS = [
     *"\n\r\t ,;.:\"'#%-+_eE09\0\x0c\x1a\x1c\xa0\ufeff\u2028−²٣",
@@ -38,14 +39,17 @@ def damaged(seed):
 
 
 def outcome(data):
+    sensors = ["a", "b"] if b"sensor" in data else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         try:
-            log = hlmb.read_log(io.BytesIO(data))
+            log = hlmb.read_log(io.BytesIO(data), format=hlmb.LogFormat(sensors=sensors))
         except ValueError as error:
             message = str(error)
         else:
-            arrays = [log.times, log.measurements, log.amplitudes, log.scan_times, log.rows]
+            arrays = [log.times, log.measurements, log.amplitudes, log.scan_times, log.sensors, log.rows]
+            if sensors and log.amplitudes is not None:
+                arrays[2] = np.where(np.isnan(log.amplitudes), -1, log.amplitudes)
             assert all(np.isfinite(array).all() for array in arrays if array is not None)
             assert (np.diff(log.times) >= 0).all()
             assert np.isin(log.times, log.scan_times).all()
@@ -70,7 +74,11 @@ def test_damaged_logs():
 
 @pytest.mark.parametrize(
     ("data", "refused"),
-    [(b'time,x,y\n0,1,2\n0,"12"9,3\n', True), (b"time x y\n0 1 2\n0 3\x0c4\n", False)],
+    [
+        (b'time,x,y\n0,1,2\n0,"12"9,3\n', True),
+        (b"time x y\n0 1 2\n0 3\x0c4\n", False),
+        (b"time,x,y\n0,1,2\n1e-320,1,2\n1,1,2\n2,1,2\n", False),
+    ],
 )
 def test_what_fuzzing_found(data, refused):
     assert (check(data) == "refused") == refused

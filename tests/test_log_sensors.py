@@ -208,7 +208,7 @@ def test_a_column_with_one_name_changes_nothing():
 @pytest.mark.parametrize(
     ("rows", "sensors", "message"),
     [
-        ("A,0,1,2\nB,0,1,2", None, r"line 3: .*'B'.*'A'.*sensors = \[\"A\", \"B\"\].*columns.sensor = false"),
+        ("A,0,1,2\nB,0,1,2", None, r"line 3: .*'B'.*'A'.*sensors = \['A', 'B'\].*columns.sensor = false"),
         ("1,0,1,2\n2,0,1,2", [0, 1], r"line 3: the sensor is 2, but \[log\] has sensors = \[0, 1\]"),
         ("#1,0,1,2\nb,0,1,2", ["#1", "b"], "line 2: '#1' could start a comment or a row"),
         ("a,1,1,2\nb,0,1,2\na,0,1,2", ["a", "b"], "line 4: the time goes back"),
@@ -235,6 +235,25 @@ def test_refusals(rows, sensors, message):
 def test_a_configuration_at_odds_with_the_log(run, old, new, message):
     Path("two.toml").write_text(CONFIG.replace(old, new))
     assert message in run(TRACK, code=1).err
+
+
+def test_names_in_a_code_page(run):
+    text, config = "time,sensor,x,y,a\n0,west,1,2,3\n0,Málaga,1,2,3\n", CONFIG.replace('"east"', '"Málaga"')
+    Path("log.csv").write_text(text, "cp1252")
+    Path("two.toml").write_text(config, "utf-8")
+    assert "--set encoding" in run("init log.csv", code=1).err
+    assert "set encoding" in run(TRACK, code=1).err
+    assert "2 scans" in run(f"{TRACK} --set encoding=cp1252").err
+    Path("log.csv").write_text(text, "utf-8")
+    Path("two.toml").write_text(config, "cp1252")
+    assert "Save the configuration as UTF-8" in run(TRACK, code=1).err
+
+
+def test_init_marks_a_sensor_that_starts_after_its_survey(run, monkeypatch, small_parts):
+    monkeypatch.setattr("hlmb.cli._survey.ROWS_SURVEYED", 500)
+    columns = detections()
+    save(columns | {"sensor": np.where(columns["time"] > 90, columns["sensor"], 0)})
+    assert 'CHECK: sensor "east" has none' in run("init log.csv -o -").out
 
 
 def test_warnings_name_their_sensor(run):

@@ -62,6 +62,9 @@ def _lines(found: Survey, log: Log, source: Path) -> Iterator[str]:
     shares = [of_sensor(log, at) for at in range(len(names))] if len(names) > 1 else [log]
     # A sensor that starts after the rows surveyed is taken to be like the busiest.
     busiest = max(shares, key=lambda share: len(share.times))
+    for name, share in zip(names, shares, strict=False):
+        if not len(share.times):
+            yield f"# CHECK: sensor {_toml(name)} has none of these detections, so it has another's settings."
     shares = [share if len(share.times) else busiest for share in shares]
     yield from _models(shares, names)
     if log.amplitudes is not None:

@@ -20,7 +20,7 @@ from hlmb.files._numbers import missing_marks
 from hlmb.files._plots import MAX_SECONDS, PlotReader, Plots
 from hlmb.files._scans import has_plot_stamps
 from hlmb.files._schema import Schema, find_schema, usual_measurement
-from hlmb.files._sensors import sensor_key, sensor_name
+from hlmb.files._sensors import UNDECODED, sensor_key, sensor_name
 from hlmb.files._source import located, open_table
 
 ROWS_SURVEYED = 200_000
@@ -133,6 +133,10 @@ def _guess_columns(found: Survey, path: Path) -> None:
         blocks = PlotReader(table, schema, stated).blocks()
         names = _sensor_names((block.columns[schema.columns["sensor"]] for block in blocks), stated)
     if len(names) > 1:
+        if any(UNDECODED.search(str(name)) for name in names):
+            raise ValueError(
+                f"{path}: the sensors' names are not in UTF-8. Add --set encoding=cp1252, or its like."
+            )
         found.guess("sensors", names, "in the order of the [[sensor]] tables; give each of those its pose")
         if "noise_floor_db" in found.guesses:
             found.guesses["noise_floor_db"] += "; list one for each sensor if they differ"

@@ -106,8 +106,9 @@ def regular_interval(times: Floats) -> float | None:
     usual = np.quantile(gaps, 0.25, method="lower")
     single = np.abs(gaps - usual) < 0.2 * usual
     interval = gaps[single].mean()
-    multiples = np.maximum(np.round(gaps / interval), 1)
-    whole = np.abs(gaps / interval - multiples) < 0.15 + 0.001 * multiples
+    with np.errstate(over="ignore", invalid="ignore"):
+        multiples = np.maximum(np.round(gaps / interval), 1)
+        whole = np.abs(gaps / interval - multiples) < 0.15 + 0.001 * multiples
     return float(interval) if whole.all() and 2 * single.sum() >= len(gaps) else None
 
 

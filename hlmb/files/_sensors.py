@@ -1,6 +1,5 @@
 """The sensor column: from the names in a log to places in the tracker's list."""
 
-import json
 import math
 import re
 import unicodedata
@@ -11,6 +10,8 @@ from numpy.typing import NDArray
 
 from hlmb._checks import Floats
 from hlmb.files._table import Integers, RowError
+
+UNDECODED = re.compile("[\udc80-\udcff]")  # bytes of a code page, read as UTF-8
 
 
 def sensor_key(name: str | int) -> str | int:
@@ -27,7 +28,7 @@ def sensor_name(cell: str) -> str | int:
 
 
 def _setting(names: Iterable[str | int]) -> str:
-    return f"sensors = {json.dumps(list(names), ensure_ascii=False)}"
+    return f"sensors = {list(names)}"
 
 
 class SensorColumn:
@@ -57,8 +58,11 @@ class SensorColumn:
         if cell.strip().lower() in self._missing:
             return math.nan if self._listed else 0
         if self._listed:
-            undecoded = re.search("[\udc80-\udcff]", cell)
-            cure = "Set encoding there" if undecoded else "Correct the row, or add that sensor"
+            cure = "Correct the row, or add that sensor"
+            if UNDECODED.search(cell):
+                cure = "The log is not in UTF-8, so set encoding there"
+            elif any(UNDECODED.search(str(listed)) for listed in self._listed):
+                cure = "Save the configuration as UTF-8"
             raise ValueError(f"the sensor is {name!r}, but [log] has {_setting(self._listed)}. {cure}.")
         if self._only is not None:
             raise ValueError(
