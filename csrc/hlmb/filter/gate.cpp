@@ -1,18 +1,11 @@
 #include <cmath>
 #include <numbers>
 
+#include "hlmb/filter/shortlist.hpp"
 #include "hlmb/filter/stages.hpp"
-#include "hlmb/simd/vector_math.hpp"
 
 namespace hlmb {
 namespace {
-
-// A component keeps at most this many detections, and fewer the more crowded its gate is. A knot of any size
-// then has about the square of this many pairs, which bounds its time and memory.
-constexpr std::size_t kMostLinks = 512, kFewestLinks = 32;
-
-// Beyond this many detections in one gate, only an even sample is even ranked.
-constexpr std::size_t kMostRanked = 4096;
 
 // The density of each component's measurement, had it been made `delay` seconds before the scan.
 void project(const Look& look, const Components& components, double delay, Components& projected,
@@ -64,72 +57,50 @@ double search_ellipse(const Look& look, const Grid& grid, ConstComponent project
     return std::sqrt(per_u * per_v) / kFullTurn;
 }
 
-// Every other case: a trial update with each detection in the box. Leaves the log density in each link.
-void search_by_trial(const Look& look, const Grid& grid, ConstComponent component, const Box& box,
-                     Scratch& scratch) {
-    const bool bearing = look.sensor.observer().has_bearing();
-    const double middle = (box[1].low + box[1].high) / 2, gate = look.model.settings.gate;
-    Components& trials = scratch.detected;
-    trials.reset(component.size);
-    scratch.detections.clear();
-    grid.search(box, [&](const Grid::Entry& entry) {
-        const double v = bearing ? middle + wrap(entry.v - middle) : entry.v;
-        if (entry.u < box[0].low || entry.u > box[0].high || v < box[1].low || v > box[1].high) return;
-        trials.append(component);
-        scratch.detections.push_back(entry.detection);
-    });
-    scratch.numbers.resize(2 * trials.size());
-    double *log_density = scratch.numbers.data(), *distance = log_density + trials.size();
-    look.correct(trials, scratch.detections, scratch, log_density, distance);
-    for (std::size_t i = 0; i < trials.size(); ++i) {
-        if (distance[i] <= gate * gate) scratch.near.push_back({scratch.detections[i], 0, log_density[i]});
-    }
-}
-
 // Covers the component's gates from the first detection of the scan to the last.
-Box swept_box(const Look& look, ConstComponent late, ConstComponent early, bool too_close) {
-    Box box = gate_box(late, look.model.settings.gate);
-    const Box other = gate_box(early, look.model.settings.gate);
-    for (int axis = 0; axis < std::min(late.size, 2); ++axis) {
-        const double gap = early.mean()[axis] - late.mean()[axis];
+Box swept_box(const Look& look, const Sighting& sighting) {
+    Box box = gate_box(sighting.late, look.model.settings.gate);
+    const Box other = gate_box(sighting.early, look.model.settings.gate);
+    for (int axis = 0; axis < std::min(sighting.late.size, 2); ++axis) {
+        const double gap = sighting.early.mean()[axis] - sighting.late.mean()[axis];
         const double shift =
             look.sensor.observer().has_bearing() && axis == Polar::kBearing ? wrap(gap) - gap : 0;
         box[axis] = {std::min(box[axis].low, other[axis].low + shift),
                      std::max(box[axis].high, other[axis].high + shift)};
     }
-    if (too_close) box = {Interval{-box[0].high, box[0].high}, Interval{-kFullTurn, kFullTurn}};
+    if (sighting.too_close) box = {Interval{-box[0].high, box[0].high}, Interval{-kFullTurn, kFullTurn}};
     return box;
 }
 
-// Keeps the likeliest, counting how much each looks like a target, and returns the factor by which they must
-// grow to stand for the rest. Ties go by lot, so that tracks on one spot choose different detections.
-double keep_likeliest(const Look& look, std::int64_t label, Scratch& scratch) {
-    std::vector<Link>& near = scratch.near;
-    const std::size_t found = near.size(), keep = std::max(kMostLinks * kMostLinks / found, kFewestLinks);
-    const std::size_t count = found > kMostRanked ? kMostLinks : found;
-    if (count < found) {
-        const std::size_t phase = stream_key(label, found) % found;
-        for (std::size_t i = 0; i < count; ++i) near[i] = near[(i * found + phase) / count];
+void search_box(const Look& look, const Grid& grid, const Box& box, std::vector<Link>& near) {
+    const bool bearing = look.sensor.observer().has_bearing();
+    const double middle = (box[1].low + box[1].high) / 2;
+    grid.search(box, [&](const Grid::Entry& entry) {
+        const double v = bearing ? middle + wrap(entry.v - middle) : entry.v;
+        if (entry.u < box[0].low || entry.u > box[0].high || v < box[1].low || v > box[1].high) return;
+        near.push_back({entry.detection, 0, 0});
+    });
+}
+
+// Every other case: a trial update with each link's detection. Keeps those within the gate, with their log
+// densities.
+void try_each(const Look& look, ConstComponent component, Scratch& scratch) {
+    if (scratch.near.empty()) return;
+    Components& trials = scratch.detected;
+    trials.reset(component.size);
+    scratch.detections.clear();
+    for (const Link& link : scratch.near) {
+        trials.append(component);
+        scratch.detections.push_back(link.detection);
     }
-    scratch.numbers.resize(2 * count);
-    double *weights = scratch.numbers.data(), *sorted = weights + count;
-    for (std::size_t i = 0; i < count; ++i) weights[i] = near[i].likelihood;
-    vector_exp(weights, weights, count);
-    for (std::size_t i = 0; i < count; ++i) {
-        const double lot = static_cast<double>(stream_key(label, near[i].detection) >> 11) * 0x1p-73;
-        sorted[i] = weights[i] *= look.background.newborn_share[near[i].detection] * (1 + lot);
+    scratch.numbers.resize(2 * trials.size());
+    double *log_density = scratch.numbers.data(), *distance = log_density + trials.size();
+    look.correct(trials, scratch.detections, scratch, log_density, distance);
+    const double gate = look.model.settings.gate;
+    scratch.near.clear();
+    for (std::size_t i = 0; i < trials.size(); ++i) {
+        if (distance[i] <= gate * gate) scratch.near.push_back({scratch.detections[i], 0, log_density[i]});
     }
-    std::nth_element(sorted, sorted + keep, sorted + count, std::greater{});
-    double all = 0, of_kept = 0;
-    std::size_t kept = 0;
-    for (std::size_t i = 0; i < count; ++i) {
-        all += weights[i];
-        if (!(weights[i] > sorted[keep])) continue;
-        of_kept += weights[i];
-        near[kept++] = near[i];
-    }
-    near.resize(kept);
-    return all / of_kept * static_cast<double>(found) / static_cast<double>(count);
 }
 
 }  // namespace
@@ -181,11 +152,15 @@ void gate(const Look& look, const Grid& grid, TrackBlock& block, Scratch& scratc
             scratch.near.clear();
             if (one_ellipse && !too_close) {
                 factor *= search_ellipse(look, grid, late[c], scratch.near);
+                factor *= keep_likeliest(look, block.labels[i], scratch);
             } else {
-                search_by_trial(look, grid, component, swept_box(look, late[c], early[c], too_close),
-                                scratch);
+                const Sighting sighting{moved[c], late[c], early[c], too_close};
+                const double seen = track.existence * look.reach(block, i);
+                search_box(look, grid, swept_box(look, sighting), scratch.near);
+                keep_promising(look, sighting, component.weight() * seen / (1 - seen), scratch);
+                factor *= keep_likeliest(look, block.labels[i], scratch);
+                try_each(look, component, scratch);
             }
-            if (scratch.near.size() > kMostLinks) factor *= keep_likeliest(look, block.labels[i], scratch);
             for (const Link& link : scratch.near) {
                 const double likelihood = factor * std::exp(link.likelihood);
                 if (std::isnormal(likelihood)) pairs.links.push_back({link.detection, c, likelihood});

@@ -18,8 +18,7 @@ void find_detection_chances(const Look& look, TrackBlock& block, Scratch& scratc
     for (auto* column : {&pairs.exceedance, &pairs.reach, &pairs.ceiling}) column->resize(block.size());
     look.sensor.estimator().exceedance(look.snr_states(block), pairs.exceedance.data(), scratch.snr);
     for (std::size_t i = 0; i < block.size(); ++i) {
-        pairs.ceiling[i] = pairs.reach[i] =
-            look.sensor.settings().detection_probability * look.visible(block, i);
+        pairs.ceiling[i] = pairs.reach[i] = look.reach(block, i);
         if (pairs.in_view.empty()) continue;
         const Track& track = block.tracks[i];
         double in_view = 0;

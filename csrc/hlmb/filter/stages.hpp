@@ -45,6 +45,10 @@ struct Look {
     double& visible(TrackBlock& block, std::size_t track) const {
         return block.signatures[track * model.signature_width + sensor.offset()];
     }
+    // The chance that an echo above the threshold is reported, if the track is in view.
+    double reach(TrackBlock& block, std::size_t track) const {
+        return sensor.settings().detection_probability * visible(block, track);
+    }
 
     // Takes component i to the time of detection i and updates it with that detection.
     void correct(Components& components, std::span<const std::int32_t> detections, Scratch& scratch,

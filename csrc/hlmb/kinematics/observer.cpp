@@ -58,13 +58,18 @@ Matrix Observer::noise(const Measurements& measurements, std::size_t detection) 
     return own;
 }
 
+// The state, with its position where a polar measurement points.
+Matrix Observer::moved_to(const double* measured, const Matrix& state) const {
+    return state + lift_ * (Matrix(polar_.axes(), 1, locate(measured).data()) - fixed_ * state);
+}
+
 // `measured`, if given, comes back with its bearing on the same turn as the predicted one.
 Linearised Observer::linearise(ConstComponent component, double* measured) const {
     if (!has_bearing()) return {fixed_, offset_, Matrix(size(), size())};
     Matrix state = component.mean_vector();
     if (measured && too_close(component)) {
         // The detection is the better point to linearise about: this is the converted-measurement filter.
-        state = state + lift_ * (polar_.locate(measured) - fixed_ * state);
+        state = moved_to(measured, state);
         std::copy_n(polar_.measure(state).data(), polar_.axes(), measured);
         Linearised model = polar_.extended(state);
         if (polar_.range_rate) {
@@ -156,7 +161,7 @@ double Observer::start(const Measurements& measurements, std::size_t detection, 
     for (int i = 0; i < axes; ++i) {
         for (int j = 0; j < axes; ++j) polar_noise(i, j) = own_noise(i, j);
     }
-    newborn.set(mean + lift_ * (polar_.locate(measured) - fixed_ * mean),
+    newborn.set(moved_to(measured, mean),
                 unmeasured_ + congruence(lift_ * polar_.locate_jacobian(measured), polar_noise));
     if (!polar_.range_rate) return 0;
 

@@ -46,6 +46,9 @@ class Observer {
     void project(const Components& components, const Matrix& noise, Components& projected) const;
     bool too_close(ConstComponent component) const { return has_bearing() && polar_.too_close(component); }
 
+    // The position at which a measurement with a bearing points.
+    std::array<double, 3> locate(const double* measured) const { return polar_.locate(measured); }
+
     // Updates component i with detection i of the list, in place. Each of the last two arrays may be null.
     void correct(Components& components, const Measurements& measurements,
                  std::span<const std::int32_t> detections, double* log_likelihood = nullptr,
@@ -58,6 +61,7 @@ class Observer {
 
   private:
     void build(const Pose& pose);
+    Matrix moved_to(const double* measured, const Matrix& state) const;
     Linearised linearise(ConstComponent component, double* measured) const;
 
     Geometry geometry_;

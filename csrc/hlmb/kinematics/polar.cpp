@@ -71,12 +71,10 @@ Matrix Polar::jacobian(const Matrix& state) const {
     return h;
 }
 
-Matrix Polar::locate(const double* measured) const {
+std::array<double, 3> Polar::locate(const double* measured) const {
     const Ray ray(*this, measured);
-    Matrix position(axes(), 1);
-    for (int axis = 0; axis < axes(); ++axis) {
-        position(axis) = pose.position[axis] + ray.range * ray.direction()[axis];
-    }
+    std::array position = pose.position;
+    for (int axis = 0; axis < axes(); ++axis) position[axis] += ray.range * ray.direction()[axis];
     return position;
 }
 

@@ -42,7 +42,7 @@ struct Polar {
     Matrix jacobian(const Matrix& state) const;
 
     // The position at which a measurement points, and its derivative by the first axes() coordinates.
-    Matrix locate(const double* measured) const;
+    std::array<double, 3> locate(const double* measured) const;
     Matrix locate_jacobian(const double* measured) const;
 
     // Whether the Gaussian spreads over too wide an angle for a linearisation about its mean.
