@@ -37,10 +37,7 @@ def marginals(
     columns: NDArray[Any],
     costs: _Floats,
     width: int,
-    method: int,
-    hypotheses: int,
-    iterations: int,
-    tolerance: float,
+    association: dict[str, Any],
     /,
 ) -> tuple[_Floats, bool]: ...
 

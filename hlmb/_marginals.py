@@ -9,7 +9,7 @@ from hlmb import _checks, _core, _costs
 from hlmb._checks import Floats
 from hlmb._costs import SparseMatrix
 from hlmb._models import fields
-from hlmb._models.recursion import METHODS, Association
+from hlmb._models.recursion import Association
 
 # A cost of this size leaves the logarithm of a weight good to about seven places.
 _LARGEST_COST = 1e9
@@ -66,14 +66,10 @@ def _solve(
     allowed = relative < _LARGEST_COST
     used, renumbered = np.unique(columns[allowed], return_inverse=True)
     starts = np.searchsorted(rows[allowed], np.arange(height + 1))
-    options = (
-        METHODS.index(association.method),
-        association.hypotheses,
-        association.iterations,
-        association.tolerance,
-    )
     chances = np.zeros(len(values))
-    chances[allowed], as_asked = _core.marginals(starts, renumbered, relative[allowed], len(used), *options)
+    chances[allowed], as_asked = _core.marginals(
+        starts, renumbered, relative[allowed], len(used), vars(association)
+    )
     if not as_asked:
         raise ValueError(
             "costs has a cluster too large for exact marginals: pairs × 2^min(rows, columns) exceeds 2²⁶. "

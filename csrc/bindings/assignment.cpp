@@ -5,7 +5,7 @@
 
 #include <pybind11/stl.h>
 
-#include "bindings/bindings.hpp"
+#include "bindings/settings.hpp"
 #include "hlmb/assignment/marginals.hpp"
 #include "hlmb/assignment/murty.hpp"
 #include "hlmb/assignment/work_meter.hpp"
@@ -59,12 +59,10 @@ py::tuple k_best_sparse(const Array<std::int32_t>& starts, const Array<std::int3
 
 // Returns the probability of each entry, and whether the method was the one asked for.
 py::tuple marginals(const Array<std::int32_t>& starts, const Array<std::int32_t>& column,
-                    const Array<double>& value, std::int32_t columns, int method, std::size_t hypotheses,
-                    int iterations, double tolerance) {
+                    const Array<double>& value, std::int32_t columns, const py::dict& association) {
     const SparseRows costs{static_cast<std::int32_t>(starts.size() - 1), columns, starts.data(),
                            column.data(), value.data()};
-    const AssociationSettings settings{static_cast<AssociationSettings::Method>(method), hypotheses,
-                                       iterations, tolerance};
+    const AssociationSettings settings = read_association(association);
     Array<double> probabilities(value.size());
     double* const probability = probabilities.mutable_data();
     bool as_asked = false;
