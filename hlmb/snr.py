@@ -106,13 +106,18 @@ def weigh(
 
 
 def weigh_missed(
-    snr: ArrayLike, weights: ArrayLike, *, swerling: int = 1, threshold: float, ceiling: float = 1.0
+    snr: ArrayLike,
+    weights: ArrayLike,
+    *,
+    swerling: int = 1,
+    threshold: float,
+    detection_probability: float = 1.0,
 ) -> tuple[Floats, Floats]:
     """Apply Bayes' rule for a miss to clouds of particles, given as for `weigh`.
 
     Returns:
-        The new weights, ∝ wᵢ (1 − ceiling · P_D(dᵢ)) and summing to 1, and each cloud's chance of the miss.
-        Where that is 0 the weights stay as they were.
+        The new weights, ∝ wᵢ (1 − detection_probability · P(a > threshold | dᵢ)) and summing to 1, and each
+        cloud's chance of the miss. Where that is 0 the weights stay as they were.
     """
     clouds, prior, shape = _clouds(snr, weights)
     posterior, chance = _core.weigh_missed_particles(
@@ -120,7 +125,7 @@ def weigh_missed(
         prior,
         _echoes.swerling_type(swerling),
         _checks.number("threshold", threshold, at_least=0, at_most=1e100),
-        _checks.number("ceiling", ceiling, at_least=0, at_most=1),
+        _checks.number("detection_probability", detection_probability, at_least=0, at_most=1),
     )
     return posterior.reshape(shape), chance.reshape(shape[:-1])[()]
 

@@ -38,7 +38,9 @@ def test_an_echo_weighs_by_bayes_rule(swerling, count):
 def test_a_miss_weighs_by_bayes_rule_even_for_strong_targets(swerling, ceiling, count):
     snr, prior = clouds(20, count)
     terms = prior * (1 - ceiling + ceiling * echo_law(swerling, snr).cdf(2))
-    posterior, chance = weigh_missed(snr, prior, swerling=swerling, threshold=2, ceiling=ceiling)
+    posterior, chance = weigh_missed(
+        snr, prior, swerling=swerling, threshold=2, detection_probability=ceiling
+    )
     assert_allclose(chance, terms.sum(axis=1), rtol=1e-12)
     assert_allclose(posterior, terms / terms.sum(axis=1, keepdims=True), rtol=1e-12)
 
@@ -65,7 +67,10 @@ def test_resampling_is_systematic_and_unbiased():
         (lambda: weigh([1, 2], [1, 2, 3], 3), r"weights has shape \(3,\)"),
         (lambda: weigh([1, 2], 1, [3, 4]), r"amplitude has shape \(2,\)"),
         (lambda: resample([[1, 2], [3, 4]], [[1, 1], [0, 0]], seed=0), r"sum of weights\[1\] is 0"),
-        (lambda: weigh_missed([1], 1, threshold=2, ceiling=1.5), "ceiling is 1.5"),
+        (
+            lambda: weigh_missed([1], 1, threshold=2, detection_probability=1.5),
+            "detection_probability is 1.5",
+        ),
     ],
 )
 def test_bad_arguments_are_named(call, message):
