@@ -50,6 +50,20 @@ def positions(name: str, table: Table, dimensions: int | None = None) -> Floats:
     return states[:, : 2 * dimensions : 2]
 
 
+def last_looks(history: Table) -> Table:
+    """Keep a track's last row at each time, since it has one for each of the scans that share a time."""
+    order = np.lexsort((history["label"], history["time"]))
+    times, owners = history["time"][order], history["label"][order]
+    earlier = order[:-1][(times[1:] == times[:-1]) & (owners[1:] == owners[:-1])]
+    return np.delete(history, earlier) if len(earlier) else history
+
+
+def settled(history: Table) -> Table:
+    """Return `last_looks` of a tracker's own history. In another table, a repeated label may mean nothing."""
+    column("history", history, "time")
+    return last_looks(history) if {"label", "detection"} <= set(history.dtype.names or ()) else history
+
+
 def all_scan_times(scan_times: ArrayLike | None, *times: Floats) -> Floats:
     """Return, in order and once each, the times of the rows and those that the caller named besides."""
     named = _checks.finite("scan_times", () if scan_times is None else scan_times).ravel()

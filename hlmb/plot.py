@@ -65,6 +65,7 @@ def tracks(
 
 def snr(history: Table, *, labels: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
     """Draw SNR against time, with a band of 2σ; by default for the five longest tracks."""
+    history = _trajectories.settled(history)
     times, mean, std = (_trajectories.column("history", history, f) for f in ("time", "snr_db", "snr_std_db"))
     by_label = _by_label(history)
     chosen = sorted(list(by_label)[:_MOST_BANDS]) if labels is None else np.ravel(labels).tolist()
@@ -87,7 +88,7 @@ def snr(history: Table, *, labels: ArrayLike | None = None, ax: "Axes | None" = 
 
 def cardinality(history: Table, *, scan_times: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
     """Draw the number of tracks in each scan. `scan_times` names the scans that have none."""
-    times = _trajectories.finite_column("history", history, "time")
+    times = _trajectories.finite_column("history", _trajectories.settled(history), "time")
     scans = _trajectories.all_scan_times(scan_times, times)
     counts = np.bincount(np.searchsorted(scans, times), minlength=len(scans))
     ax = _axes(ax)

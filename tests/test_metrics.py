@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from hlmb import metrics, simulation
+from hlmb import metrics, paper, simulation
 from hlmb.metrics._matching import heaviest_matching
 
 CUTOFF = 30.0
@@ -226,3 +226,13 @@ def test_bad_tables_are_refused_by_name(metric):
     if metric not in (metrics.ospa, metrics.gospa):
         with pytest.raises(ValueError, match=r"history\[2\] repeats label 1 at time 0"):
             metric(good[[0, 1, 0]], good)
+
+
+@pytest.mark.parametrize("metric", EVERY_METRIC)
+def test_of_scans_that_share_a_time_only_the_last_counts(metric):
+    scene, tracker = simulation.crossing(), paper.tracker("GM-LMB-K")
+    once = tracker.run(scene.times, scene.measurements, scene.amplitudes)
+    earlier = once.copy()
+    earlier["state"] += 15
+    earlier["snr_db"] += 3
+    np.testing.assert_equal(metric(np.concatenate([earlier, once]), scene.truth), metric(once, scene.truth))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from trackers import as_log, make_tracker, three_targets
 
 import hlmb
 from hlmb import plot
@@ -34,6 +35,13 @@ def test_snr_band():
 def test_cardinality_counts_empty_scans():
     ax = plot.cardinality(HISTORY, scan_times=[2], ax=Figure().add_subplot())
     assert_array_equal(ax.lines[0].get_xydata(), [[1, 2], [2, 0], [3, 1]])
+
+
+def test_cardinality_counts_a_track_once_however_many_scans_share_a_time():
+    tracker = make_tracker()
+    history = np.concatenate([tracker.run(*as_log(three_targets([0], false_alarms=0))) for _ in range(2)])
+    assert len(history) == 6
+    assert_array_equal(plot.cardinality(history, ax=Figure().add_subplot()).lines[0].get_xydata(), [[0, 3]])
 
 
 def test_an_empty_history_is_drawn_without_snr():

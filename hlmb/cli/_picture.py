@@ -12,7 +12,6 @@ from hlmb._trajectories import Table as History
 from hlmb.cli._geometry import world_positions
 from hlmb.files._config import Config
 from hlmb.files._log import Log, join
-from hlmb.files._output import last_looks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +31,7 @@ def draw(parts: Sequence[tuple[Log, History]], config: Config, names: Sequence[s
         _hold_snr(history, np.concatenate(sources) == with_amplitude[0])
         title = f", sensor {names[with_amplitude[0]]}".replace("$", r"\$")
     figure = plot.overview(
-        last_looks(history),
+        history,
         positions=world_positions(log, config.sensors),
         amplitudes=_shades(log, with_amplitude),
         scan_times=log.scan_times,

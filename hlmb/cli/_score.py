@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlmb import _checks
+from hlmb._trajectories import last_looks
 from hlmb.files._columns import find_column, listed, parse_heading
 from hlmb.files._format import LogFormat
-from hlmb.files._output import last_looks
 from hlmb.files._plots import PlotReader, Plots
 from hlmb.files._schema import find_schema
 from hlmb.files._source import located, open_table, source_name

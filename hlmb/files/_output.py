@@ -49,13 +49,6 @@ def flat_columns(table: NDArray[np.void], dimensions: int, rows: Integers | None
     return columns
 
 
-def last_looks(history: NDArray[np.void]) -> NDArray[np.void]:
-    """Keep a track's last row at each time, since it has one for each of the scans that share a time."""
-    order = np.lexsort((history["label"], history["time"]))
-    times, labels = history["time"][order], history["label"][order]
-    return np.delete(history, order[:-1][(times[1:] == times[:-1]) & (labels[1:] == labels[:-1])])
-
-
 @contextmanager
 def table_writer(path: Path) -> Iterator[Callable[[Columns], None]]:
     """Yield a function that appends rows: as Parquet if the name says so, and as CSV otherwise."""

@@ -59,6 +59,7 @@ class Comparison:
         self, history: Table, truth: Table, cutoff: float, scan_times: ArrayLike | None = None
     ) -> None:
         self.cutoff = _checks.number("cutoff", cutoff, above=0, at_most=1e100)
+        self.history = history = _trajectories.settled(history)
         track_times = _trajectories.finite_column("history", history, "time")
         target_times = _trajectories.finite_column("truth", truth, "time")
         self.times = _trajectories.all_scan_times(scan_times, track_times, target_times)

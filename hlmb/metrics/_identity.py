@@ -28,7 +28,7 @@ def idf1(history: Table, truth: Table, *, cutoff: float = 30.0) -> float:
     """
     run = Comparison(history, truth, cutoff)
     tracks, targets, hits = run.sum_by_trajectories(run.close, np.ones(len(run.close.track)))
-    rows = len(history) + len(truth)
+    rows = len(run.history) + len(truth)
     return float(2 * hits[heaviest_matching(tracks, targets, hits)].sum() / rows) if rows else 1.0
 
 

@@ -16,9 +16,9 @@ def snr_errors(history: Table, truth: Table, *, cutoff: float = 30.0) -> Floats:
     It is NaN unless first-order OSPA pairs that row, within the cut-off, with the track that `match_labels`
     gives to its target.
     """
-    estimated = _trajectories.column("history", history, "snr_db")
-    true = _trajectories.column("truth", truth, "snr_db")
     run = Comparison(history, truth, cutoff)
+    estimated = _trajectories.column("history", run.history, "snr_db")
+    true = _trajectories.column("truth", truth, "snr_db")
     pairs = run.rightly_labelled(run.assign(order=1))
     errors = np.full(len(truth), np.nan)
     errors[pairs.target] = estimated[pairs.track] - true[pairs.target]
