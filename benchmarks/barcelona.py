@@ -8,6 +8,7 @@ the file.
 import argparse
 import re
 import tempfile
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -109,17 +110,27 @@ def score(aircraft, labels):
 def main():
     parser = argparse.ArgumentParser(description="IDF1 on the Barcelona radar recording.")
     parser.add_argument("plots", type=Path, help="barcelona_plots.csv")
-    parser.add_argument("--seed", type=int, default=0, help="of the false alarms (default: %(default)s)")
+    parser.add_argument("--draws", type=int, default=8, help="of the false alarms (default: %(default)s)")
     arguments = parser.parse_args()
     recorded = read_plots(arguments.plots)
     known = recorded["aircraft"][recorded["aircraft"] >= 0]
     print(f"{len(recorded)} plots, of which {len(known)} are known to be of {len(set(known))} aircraft")
-    print(f"{'':28}{'amplitude':10}{'IDF1':>6}{'unlabelled':>12}{'mislabelled':>13}{'false':>7}")
+    errors = "".join(f"{name:>13}" for name in Score._fields[1:])
+    print(f"{'':28}{'amplitude':10}{'IDF1':>6}{'least':>7}{errors}{'seconds':>9}")
     for name, case in CASES.items():
-        log = with_false_alarms(recorded, case, arguments.seed)
+        draws = range(arguments.draws if case.false_alarms else 1)
+        logs = [with_false_alarms(recorded, case, seed) for seed in draws]
         for use, amplitude in (("used", True), ("ignored", False)):
-            result = score(log["aircraft"], track(log, case.config, amplitude=amplitude))
-            print("{:28}{:10}{:6.3f}{:12}{:13}{:7}".format(name, use, *result), flush=True)
+            start = time.process_time()
+            scores = np.array(
+                [score(log["aircraft"], track(log, case.config, amplitude=amplitude)) for log in logs]
+            )
+            seconds = (time.process_time() - start) / len(logs)
+            errors = "".join(f"{mean:13.0f}" for mean in scores[:, 1:].mean(axis=0))
+            print(
+                f"{name:28}{use:10}{scores[:, 0].mean():6.3f}{scores[:, 0].min():7.3f}{errors}{seconds:9.1f}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":
