@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 import peers
-from scipy.cluster.hierarchy import fclusterdata
 
 import hlmb
 from hlmb import metrics
@@ -26,8 +25,7 @@ NOISE_STD = {LIDAR: 5.0, RADAR: 8.0}  # m
 REACH = {LIDAR: 130.0, RADAR: 500.0}  # m
 ACCEL_STD = 0.2  # m/s², a turn of 4°/s at 3 m/s
 SPEED_STD = 5.0  # m/s
-OPEN_WATER = 300.0  # m; beyond it the radar sees the shore, and ghosts of the nearer boat
-PIECES_APART = 20.0  # m, as are the middles of the fore and aft thirds of a 30 m hull
+LONGEST_HULL = 30.0  # m; the lidar splits it into pieces
 
 # False alarms bunch, so each rate is what would fill the sensor's disc at the density inside a bunch. The
 # radar's four a scan lie in a sector of some 15°, and the lidar's one in four scans within a hull of a boat.
@@ -49,7 +47,7 @@ def read(detections_path, truth_path):
     """Return the scans, and the boats' true positions at their times."""
     entries, boats = (json.loads(Path(path).read_bytes()) for path in (detections_path, truth_path))
     scans, truth = [], []
-    for entry, present in zip(entries, boats, strict=True):
+    for entry, present in sorted(zip(entries, boats, strict=True), key=lambda pair: pair[0]["time"]):
         if entry["sensorID"] in SENSOR_IDS:
             time = entry["time"] - entries[0]["time"]
             offsets = np.reshape(entry["measurement"], (2, -1))[::-1].T
@@ -58,15 +56,6 @@ def read(detections_path, truth_path):
             )
             truth += [(time, b["targetID"], [b["position"][1], 0, b["position"][0], 0]) for b in present]
     return scans, peers.history(truth)
-
-
-def cleaned(scan):
-    """Keep to open water, and join the pieces into which the lidar splits a hull."""
-    offsets = scan.offsets[np.hypot(*scan.offsets.T) < OPEN_WATER]
-    if scan.sensor == LIDAR and len(offsets) > 1:
-        hulls = fclusterdata(offsets, PIECES_APART, "distance", method="complete")
-        offsets = np.array([offsets[hulls == hull].mean(axis=0) for hull in np.unique(hulls)])
-    return scan._replace(offsets=offsets)
 
 
 def square(half_side):
@@ -86,13 +75,14 @@ def sensor(kind, *, learn):
     )
 
 
-def track(scans, *, learn=False, smooth=False):
+def track(scans, *, learn=False, smooth=False, separation=LONGEST_HULL):
     tracker = hlmb.Tracker(
         motion=hlmb.ConstantVelocity(accel_std=ACCEL_STD, continuous=True),
         sensor=[sensor(LIDAR, learn=learn), sensor(RADAR, learn=learn)],
         birth=hlmb.MeasurementBirth(rate=0.005, speed_std=SPEED_STD),  # a boat comes every few minutes...
         survival=0.995,  # ...and stays about as long
-        extraction=hlmb.Extraction(confirm=0.99),  # ghosts recur, so a few hits prove less than they seem to
+        # Ghosts recur, so a few hits prove less than they seem to.
+        extraction=hlmb.Extraction(confirm=0.99, separation=separation),
     )
     times, sensors, vessel, offsets = zip(*scans, strict=True)
     counts = [len(each) for each in offsets]
@@ -137,7 +127,7 @@ def report(name, history, truth):
     parts = metrics.ospa(history, truth)
     errors = "".join(f"{parts[part].mean():14.2f}" for part in ("total", "localisation", "cardinality"))
     labels = len(np.unique(history["label"]))
-    print(f"  {name:22}{errors}{metrics.idf1(history, truth):7.3f}{labels:8}", flush=True)
+    print(f"{name:24}{errors}{metrics.idf1(history, truth):7.3f}{labels:8}", flush=True)
 
 
 def main():
@@ -145,16 +135,15 @@ def main():
     parser.add_argument("detections", type=Path)
     parser.add_argument("truth", type=Path)
     arguments = parser.parse_args()
-    recorded, truth = read(arguments.detections, arguments.truth)
+    scans, truth = read(arguments.detections, arguments.truth)
     print(f"{'':24}{'OSPA, m':>14}{'localisation':>14}{'cardinality':>14}{'IDF1':>7}{'labels':>8}")
-    for title, scans in (("As recorded", recorded), ("Cleaned", list(map(cleaned, recorded)))):
-        print(title)
-        report("hlmb", track(scans), truth)
-        report("hlmb, smoothed", track(scans, smooth=True), truth)
-        report("hlmb, rates learnt", track(scans, learn=True), truth)
-        settings, history = best_gnn(scans, truth)
-        report("Stone Soup GNN", history, truth)
-        print(f"    at its best with {settings}")
+    report("hlmb", track(scans), truth)
+    report("hlmb, smoothed", track(scans, smooth=True), truth)
+    report("hlmb, no separation", track(scans, separation=0), truth)
+    report("hlmb, rates learnt", track(scans, learn=True), truth)
+    settings, history = best_gnn(scans, truth)
+    report("Stone Soup GNN", history, truth)
+    print(f"at its best with {settings}")
 
 
 if __name__ == "__main__":

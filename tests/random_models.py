@@ -93,7 +93,7 @@ def random_settings(rng):
         "association": hlmb.Association(
             method=pick(rng, "automatic", "exact", "belief_propagation", "murty")
         ),
-        "extraction": hlmb.Extraction(confirm=pick(rng, 0.05, 0.5, 0.99)),
+        "extraction": hlmb.Extraction(confirm=pick(rng, 0.05, 0.5, 0.99), separation=pick(rng, 0, 0, 100)),
         "seed": int(rng.integers(2**63)),
     }
     size = state_size(hlmb.Tracker(**settings))

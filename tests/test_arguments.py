@@ -130,6 +130,7 @@ OUT_OF_BOUNDS = [
     ("FixedBirth", {"existence": 0}, "existence is 0, but it must be above 0"),
     ("Association", {"method": "gnn"}, "method is 'gnn', but it must be one of 'automatic'"),
     ("Pruning", {"components": 0}, "components is 0, but it must be from 1"),
+    ("Extraction", {"separation": -1}, "separation is -1, .*at least 0"),
     ("Extraction", {"drop": 0.6}, "drop is 0.6, .*at most 0.5"),
     ("Tracker", {"sensor": []}, "sensor lists 0 sensors, but it must list 1 to"),
     ("Tracker", {"amplitude": [None, None]}, "amplitude lists 2 models for 1 sensors. Give one for each"),

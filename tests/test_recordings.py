@@ -56,10 +56,9 @@ def test_synthetic_false_alarms_have_their_distribution(barcelona, k_shape, tail
     assert stats.kstest(powers, lambda x: 1 - tail(x) / tail(10**0.3)).pvalue > 1e-3
 
 
-def test_fusion_on_cleaned_detections_is_no_worse_than_stone_soup(autoferry):
+def test_fusion_of_radar_and_lidar_is_no_worse_than_stone_soup(autoferry):
     pytest.importorskip("stonesoup")
     scans, truth = autoferry.read(recording("autoferry_detections.json"), recording("autoferry_truth.json"))
-    scans = list(map(autoferry.cleaned, scans))
     # The best of the benchmark's grid, which takes minutes to search.
     peer = autoferry.track_with_gnn(scans, accel_std=0.5, gate=3, points=12, misses=10)
     assert autoferry.ospa(autoferry.track(scans), truth) <= autoferry.ospa(peer, truth)

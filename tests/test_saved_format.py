@@ -203,7 +203,10 @@ UNSOUND = [
     (("components", 0), 7, "weights"),
     (("components", 1), 1, "motion modes"),
     (("components", 2), np.inf, "numbers"),
-    (("components", 6), -1, "covariances"),
+    (("components", 2), -1e300, "means or covariances"),
+    (("components", 6), -1, "means or covariances"),
+    (("components", 6), 5e-324, "means or covariances"),
+    (("components", 7), 1e30, "means or covariances"),
 ]
 
 

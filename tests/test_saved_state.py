@@ -122,6 +122,7 @@ UNUSUAL = [
     {"birth": hlmb.FixedBirth(states=[[2000, 50, 3000, 20]], covariances=1e4 * np.eye(4))},
     {"birth": hlmb.MeasurementBirth(initial=2, velocities=[[50, 0], [0, -50]], covariance=1e4 * np.eye(4))},
     {"pruning": hlmb.Pruning(components=2), "extraction": hlmb.Extraction(confirm=0.9, drop=0.8)},
+    {"extraction": hlmb.Extraction(separation=6000)},
     {"association": hlmb.Association(method="murty", hypotheses=3), "survival": 0.9, "gate": 3.3},
     amplitude_with(estimator=hlmb.KnownSnr(snr_db=[15, 21], waypoints=PATHS)),
     amplitude_with(estimator=hlmb.Particles(transition=hlmb.NCG(scale=0.3)), clutter=hlmb.KClutter(shape=2)),

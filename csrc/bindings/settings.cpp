@@ -172,6 +172,7 @@ Settings read_settings(const py::dict& spec) {
     settings.association = read_association(read["association"]);
     read("confirm", settings.extraction.confirm);
     read("drop", settings.extraction.drop);
+    read("separation", settings.extraction.separation);
     read("seed", settings.seed);
     read("threads", settings.threads);
     return settings;

@@ -7,7 +7,6 @@ from hlmb import _checks
 from hlmb._models import fields
 
 Method = Literal["automatic", "exact", "belief_propagation", "murty"]
-METHODS = get_args(Method)  # in the order of the core's enumeration
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +28,7 @@ class Association:
     tolerance: float = 1e-4
 
     def __post_init__(self) -> None:
-        _checks.choice("method", self.method, METHODS)
+        _checks.choice("method", self.method, get_args(Method))
         fields.integer(self, "hypotheses", 1, 1_000_000)
         fields.integer(self, "iterations", 1, 1_000_000)
         fields.number(self, "tolerance", at_least=0, at_most=1)
@@ -66,11 +65,15 @@ class Extraction:
     Attributes:
         confirm: It is reported once its existence probability reaches this...
         drop: ...and until that falls below this. If None, a fifth of `confirm`.
+        separation: It waits while a reported track lies nearer than this, m. Give the length of the largest
+            target if a sensor can split one into several detections. Reported tracks may pass closer.
     """
 
     confirm: float = 0.5
     drop: float | None = None
+    separation: float = 0.0
 
     def __post_init__(self) -> None:
         fields.number(self, "confirm", above=0, at_most=1)
         fields.optional_number(self, "drop", at_least=0, at_most=self.confirm)
+        fields.number(self, "separation", at_least=0)

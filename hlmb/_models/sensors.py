@@ -10,6 +10,9 @@ from hlmb import _checks
 from hlmb._models import fields
 from hlmb._models.fields import ANGLE, MAX_STATE, SMALLEST, Matrix, Spec, Vector
 
+# Finer than this, rounding in the conversion to x and y outweighs the noise, and covariances turn indefinite.
+_FINEST_POLAR_STD = 1e-9
+
 
 @dataclass(frozen=True, kw_only=True)
 class Pose:
@@ -141,10 +144,10 @@ class RangeBearingSensor(_Sensor):
     pose: Pose = Pose()
 
     def __post_init__(self) -> None:
-        fields.number(self, "range_std", at_least=SMALLEST)
-        fields.number(self, "bearing_std", at_least=SMALLEST, at_most=math.pi)
-        fields.optional_number(self, "elevation_std", at_least=SMALLEST, at_most=math.pi)
-        fields.optional_number(self, "range_rate_std", at_least=SMALLEST)
+        fields.number(self, "range_std", at_least=_FINEST_POLAR_STD)
+        fields.number(self, "bearing_std", at_least=_FINEST_POLAR_STD, at_most=math.pi)
+        fields.optional_number(self, "elevation_std", at_least=_FINEST_POLAR_STD, at_most=math.pi)
+        fields.optional_number(self, "range_rate_std", at_least=_FINEST_POLAR_STD)
         _checks.choice("update", self.update, ("ekf", "ukf"))
         fields.instance("pose", self.pose, Pose)
         self._check(len(self._noise_stds()))

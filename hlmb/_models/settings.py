@@ -81,6 +81,7 @@ class Settings:
             "association": vars(self.association),
             "confirm": confirm,
             "drop": confirm / 5 if drop is None else drop,
+            "separation": self.extraction.separation,
             "seed": self.seed,
             "threads": self.threads,
         }

@@ -23,7 +23,7 @@ struct AmplitudeModel {
     Estimator estimator = Estimator::conjugate;
     double drift_db = 0.5, jump_rate = 0;   // conjugate
     Ncg ncg = {0, 0.999, 0.01};             // gamma and particles; δ = 0 stands for the Swerling model's k
-    int samples = 0;                        // of a chain, or particles
+    int samples = 1000;                     // of a chain, or particles
     double proposal_std = 0;                // gamma
     double resample_below = 0;              // particles
     std::vector<KnownTarget> targets = {};  // known

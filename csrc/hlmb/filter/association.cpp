@@ -31,7 +31,7 @@ void Association::drop_negligible(Table& table, std::size_t detections, Workers&
         Pairs& pairs = block.pairs;
         pairs.keep_if([&](std::int32_t pair) {
             const double best = best_bid_[pairs.detection(pair)], rival = best > pairs.bid[pair] ? best : 0;
-            return pairs.cost[pair] < 600 &&
+            return pairs.cost[pair] < kLargestPairCost &&
                    pairs.weight[pair] > pairs.negligible[pairs.track[pair]] * (1 + rival);
         });
     });

@@ -63,8 +63,9 @@ double give_birth(const Look& look, const Association& association, Table& table
             const std::int32_t parent = parents[block.labels[i] - first_label];
             Track& track = block.tracks[i];
             track.existence = existence_of(parent);
-            track.confirmed = track.existence >= settings.extraction.confirm;
-            track.detection = track.confirmed && association.reported[parent] ? -1 : look.scan.row(parent);
+            track.confirmed = settings.extraction.confirms_alone(track.existence);
+            const bool taken = association.reported[parent] && track.existence >= settings.extraction.confirm;
+            track.detection = taken ? -1 : look.scan.row(parent);
             start_mixture(look, parent, track, block, scratch);
             model.start_signature(&block.signatures[i * model.signature_width], block.components[track.first],
                                   look.scan.time, &look.sensor, background.power[parent], scratch.snr);

@@ -41,8 +41,9 @@ double chance_in_view(const Sensor& sensor, ConstComponent projected) {
 }
 
 // The usual case: two coordinates, and one innovation covariance for all detections. Leaves −d²/2 in each
-// link, and returns the factor that makes its exponential a density.
-double search_ellipse(const Look& look, const Grid& grid, ConstComponent projected, std::vector<Link>& near) {
+// candidate, and returns the factor that makes its exponential a density.
+double search_ellipse(const Look& look, const Grid& grid, ConstComponent projected,
+                      std::vector<Candidate>& near) {
     const double u = projected.mean()[0], v = projected.mean()[1], gate = look.model.settings.gate;
     const double per_u = 1 / projected.variance(0), slope = projected.covariance()[1] * per_u;
     const double per_v = 1 / (projected.variance(1) - slope * projected.covariance()[1]);
@@ -50,7 +51,7 @@ double search_ellipse(const Look& look, const Grid& grid, ConstComponent project
         grid.search(gate_box(projected, gate), [&](const Grid::Entry& entry) {
             const double du = entry.u - u, dv = difference(entry.v - v) - slope * du;
             const double distance = du * du * per_u + dv * dv * per_v;
-            if (distance <= gate * gate) near.push_back({entry.detection, 0, -distance / 2});
+            if (distance <= gate * gate) near.push_back({entry.detection, 1, -distance / 2});
         });
     };
     look.sensor.observer().has_bearing() ? search(wrap) : search(std::identity{});
@@ -72,35 +73,37 @@ Box swept_box(const Look& look, const Sighting& sighting) {
     return box;
 }
 
-void search_box(const Look& look, const Grid& grid, const Box& box, std::vector<Link>& near) {
+void search_box(const Look& look, const Grid& grid, const Box& box, std::vector<Candidate>& near) {
     const bool bearing = look.sensor.observer().has_bearing();
     const double middle = (box[1].low + box[1].high) / 2;
     grid.search(box, [&](const Grid::Entry& entry) {
         const double v = bearing ? middle + wrap(entry.v - middle) : entry.v;
         if (entry.u < box[0].low || entry.u > box[0].high || v < box[1].low || v > box[1].high) return;
-        near.push_back({entry.detection, 0, 0});
+        near.push_back({entry.detection});
     });
 }
 
-// Every other case: a trial update with each link's detection. Keeps those within the gate, with their log
+// Every other case: a trial update with each candidate. Keeps those within the gate, with their log
 // densities.
 void try_each(const Look& look, ConstComponent component, Scratch& scratch) {
     if (scratch.near.empty()) return;
     Components& trials = scratch.detected;
     trials.reset(component.size);
     scratch.detections.clear();
-    for (const Link& link : scratch.near) {
+    for (const Candidate& candidate : scratch.near) {
         trials.append(component);
-        scratch.detections.push_back(link.detection);
+        scratch.detections.push_back(candidate.detection);
     }
     scratch.numbers.resize(2 * trials.size());
     double *log_density = scratch.numbers.data(), *distance = log_density + trials.size();
     look.correct(trials, scratch.detections, scratch, log_density, distance);
     const double gate = look.model.settings.gate;
-    scratch.near.clear();
+    std::size_t kept = 0;
     for (std::size_t i = 0; i < trials.size(); ++i) {
-        if (distance[i] <= gate * gate) scratch.near.push_back({scratch.detections[i], 0, log_density[i]});
+        scratch.near[i].log_density = log_density[i];
+        if (distance[i] <= gate * gate) scratch.near[kept++] = scratch.near[i];
     }
+    scratch.near.resize(kept);
 }
 
 }  // namespace
@@ -152,18 +155,18 @@ void gate(const Look& look, const Grid& grid, TrackBlock& block, Scratch& scratc
             scratch.near.clear();
             if (one_ellipse && !too_close) {
                 factor *= search_ellipse(look, grid, late[c], scratch.near);
-                factor *= keep_likeliest(look, block.labels[i], scratch);
+                sample_crowd(look, block.labels[i], scratch);
             } else {
                 const Sighting sighting{moved[c], late[c], early[c], too_close};
                 const double seen = track.existence * look.reach(block, i);
                 search_box(look, grid, swept_box(look, sighting), scratch.near);
                 keep_promising(look, sighting, component.weight() * seen / (1 - seen), scratch);
-                factor *= keep_likeliest(look, block.labels[i], scratch);
+                sample_crowd(look, block.labels[i], scratch);
                 try_each(look, component, scratch);
             }
-            for (const Link& link : scratch.near) {
-                const double likelihood = factor * std::exp(link.likelihood);
-                if (std::isnormal(likelihood)) pairs.links.push_back({link.detection, c, likelihood});
+            for (const auto [detection, stands_for, log_density] : scratch.near) {
+                const double likelihood = factor * stands_for * std::exp(log_density);
+                if (std::isnormal(likelihood)) pairs.links.push_back({detection, c, likelihood});
             }
         }
         // One order whatever the grid's, so that sums round alike.

@@ -99,8 +99,8 @@ double Model::least_existence() const {
 void Model::start_snr(const Sensor& sensor, double* state, ConstComponent where, double time, double power,
                       SnrScratch& scratch) const {
     double position[3];
-    std::size_t axes = 0;
-    for (int i = 0; i < std::min(2 * motion.axes(), where.size); i += 2) position[axes++] = where.mean()[i];
+    const std::size_t axes = position_axes();
+    for (std::size_t axis = 0; axis < axes; ++axis) position[axis] = where.mean()[2 * axis];
     sensor.estimator().start({power, time, {position, axes}}, state, scratch);
 }
 

@@ -18,6 +18,9 @@ struct Model {
     std::size_t signature_width = 0;
     std::vector<Matrix> birth_means;
 
+    // A state's position is its entries 0, 2 and 4, or as many of them as this.
+    int position_axes() const { return std::min(motion.axes(), (motion.state_size() + 1) / 2); }
+
     // No track less likely than this is kept. A sensor without amplitudes cannot tell its promising
     // detections from the rest, so the bar must let all its newborns through.
     double least_existence() const;

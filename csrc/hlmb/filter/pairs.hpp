@@ -8,6 +8,16 @@
 
 namespace hlmb {
 
+// Weights are taken from costs within ± this, so that sums of them stay finite.
+inline constexpr double kLargestPairCost = 600;
+
+// A detection that a component's search has turned up.
+struct Candidate {
+    std::int32_t detection;
+    float stands_for = 1;  // more, if it was drawn from a crowd
+    double log_density = 0;
+};
+
 // A detection within the gate of a component.
 struct Link {
     std::int32_t detection, component;
@@ -46,6 +56,14 @@ struct Pairs {
     double miss_chance(std::size_t of) const { return std::max(1 - ceiling[of] * exceedance[of], 1e-12); }
     double miss_chance(std::size_t of, std::size_t component) const {
         return std::max(1 - reach[of] * in_view[component] * exceedance[of], 1e-12);
+    }
+
+    // The chance that a track gives no detection, because it is missed or because it does not exist.
+    double silence(std::size_t of, double existence) const {
+        return 1 - existence + existence * miss_chance(of);
+    }
+    double existence_if_silent(std::size_t of, double existence) const {
+        return existence * miss_chance(of) / silence(of, existence);
     }
 
     // Afterwards `weight` and `bid` are stale.

@@ -39,7 +39,7 @@ void pair_up(const Look& look, TrackBlock& block) {
     pairs.starts.assign(1, 0);
     for (std::size_t i = 0; i < block.size(); ++i) {
         const double existence = block.tracks[i].existence;
-        const double factor = existence * pairs.reach[i] / (1 - existence + existence * pairs.miss_chance(i));
+        const double factor = existence * pairs.reach[i] / pairs.silence(i, existence);
         for (std::int32_t first = pairs.track_links[i], last = first; first < pairs.track_links[i + 1];
              first = last) {
             const std::int32_t detection = pairs.links[first].detection;
@@ -63,9 +63,8 @@ void find_negligible(const Look& look, TrackBlock& block) {
     Pairs& pairs = block.pairs;
     pairs.negligible.resize(block.size());
     for (std::size_t i = 0; i < block.size(); ++i) {
-        const double existence = block.tracks[i].existence, unseen = existence * pairs.miss_chance(i);
-        pairs.negligible[i] = look.model.settings.pruning.weight *
-                              std::max(unseen / (1 - existence + unseen), look.least_existence);
+        const double unseen = pairs.existence_if_silent(i, block.tracks[i].existence);
+        pairs.negligible[i] = look.model.settings.pruning.weight * std::max(unseen, look.least_existence);
     }
 }
 
@@ -73,8 +72,9 @@ void find_negligible(const Look& look, TrackBlock& block) {
 void make_bids(Pairs& pairs) {
     pairs.weight.resize(pairs.size());
     pairs.bid.resize(pairs.size());
-    std::ranges::transform(pairs.cost, pairs.weight.begin(),
-                           [](double cost) { return std::clamp(-cost, -600.0, 600.0); });
+    std::ranges::transform(pairs.cost, pairs.weight.begin(), [](double cost) {
+        return std::clamp(-cost, -kLargestPairCost, kLargestPairCost);
+    });
     vector_exp(pairs.weight.data(), pairs.weight.data(), pairs.size());
     for (std::size_t i = 0; i + 1 < pairs.starts.size(); ++i) {
         double total = 1;

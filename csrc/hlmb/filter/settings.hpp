@@ -63,6 +63,10 @@ struct Pruning {
 // A track is reported from when its existence reaches `confirm` until it falls below `drop`.
 struct Extraction {
     double confirm = 0.5, drop = 0.1;
+    double separation = 0;  // it waits while a track that is being reported lies nearer than this
+
+    // Under a separation, tracks are confirmed together once the scan is done.
+    bool confirms_alone(double existence) const { return separation == 0 && existence >= confirm; }
 };
 
 struct Settings {

@@ -1,6 +1,7 @@
 #include "hlmb/filter/shortlist.hpp"
 
 #include <cmath>
+#include <limits>
 
 #include "hlmb/simd/vector_math.hpp"
 
@@ -64,12 +65,26 @@ double rough_log_density_nearby(const Look& look, ConstComponent state, std::int
     return -(distance + std::log(determinant)) / 2;
 }
 
-// Leaves an even sample, and returns how many links each one stands for.
-double sample_evenly(std::int64_t label, std::vector<Link>& near) {
+// Its log weight against the background, if the track's echoes were like a new target's.
+double promise(const Background& background, const Candidate& candidate) {
+    const double log_weight = candidate.log_density + background.log_newborn_echo[candidate.detection] -
+                              background.log_intensity[candidate.detection];
+    return std::isnan(log_weight) ? -std::numeric_limits<double>::infinity() : log_weight;
+}
+
+// Reorders them.
+double largest_after(std::size_t count, std::span<double> values) {
+    std::nth_element(values.data(), &values[count], values.data() + values.size(), std::greater{});
+    return values[count];
+}
+
+void sample_evenly(std::int64_t label, std::vector<Candidate>& near) {
     const std::size_t found = near.size(), phase = stream_key(label, found) % found;
-    for (std::size_t i = 0; i < kMostLinks; ++i) near[i] = near[(i * found + phase) / kMostLinks];
+    for (std::size_t i = 0; i < kMostLinks; ++i) {
+        near[i] = near[(i * found + phase) / kMostLinks];
+        near[i].stands_for = static_cast<float>(found) / kMostLinks;
+    }
     near.resize(kMostLinks);
-    return static_cast<double>(found) / kMostLinks;
 }
 
 }  // namespace
@@ -77,56 +92,47 @@ double sample_evenly(std::int64_t label, std::vector<Link>& near) {
 // A track whose gate holds a crowd of faint pairs thus counts as missed by all but the likeliest, and fades
 // no slower than it would in a clear sky.
 void keep_promising(const Look& look, const Sighting& sighting, double stake, Scratch& scratch) {
-    std::vector<Link>& near = scratch.near;
+    std::vector<Candidate>& near = scratch.near;
     const std::size_t room = std::max<std::size_t>(look.model.settings.pruning.components, kFewestTrials);
     if (near.size() <= room) return;
-    const auto promise = [&](const Link& link) {
-        const Background& background = look.background;
-        return link.likelihood + background.log_newborn_echo[link.detection] -
-               background.log_intensity[link.detection];
-    };
-    for (Link& link : near) {
-        link.likelihood = sighting.too_close ? rough_log_density_nearby(look, sighting.state, link.detection)
-                                             : rough_log_density(look, sighting, link.detection);
+    for (Candidate& each : near) {
+        each.log_density = sighting.too_close ? rough_log_density_nearby(look, sighting.state, each.detection)
+                                              : rough_log_density(look, sighting, each.detection);
     }
-    std::erase_if(near, [&](const Link& link) { return std::isnan(promise(link)); });
-    if (near.size() <= room) return;
-
-    std::vector<double>& ranked = scratch.numbers;
-    ranked.resize(near.size());
-    std::ranges::transform(near, ranked.begin(), promise);
-    std::nth_element(ranked.data(), &ranked[room], ranked.data() + ranked.size(), std::greater{});
-    const double bar = std::min(ranked[room], std::log(kFaintWeight / stake));
-    std::erase_if(near, [&](const Link& link) { return promise(link) <= bar; });
+    const auto promise_of = [&](const Candidate& each) { return promise(look.background, each); };
+    scratch.numbers.resize(near.size());
+    std::ranges::transform(near, scratch.numbers.begin(), promise_of);
+    const double bar = std::min(largest_after(room, scratch.numbers), std::log(kFaintWeight / stake));
+    std::erase_if(near, [&](const Candidate& each) { return promise_of(each) <= bar; });
 }
 
-// Counts how much each detection looks like a target. Ties go by lot, so that tracks on one spot choose
-// different detections.
-double keep_likeliest(const Look& look, std::int64_t label, Scratch& scratch) {
-    std::vector<Link>& near = scratch.near;
-    if (near.size() <= kMostLinks) return 1;
+// Priority sampling (Duffield, Lund and Thorup, 2007), which keeps each weight right on average. Were each
+// track to take its likeliest, those of a knot would all take the same, and the rest would start new tracks.
+void sample_crowd(const Look& look, std::int64_t label, Scratch& scratch) {
+    std::vector<Candidate>& near = scratch.near;
+    if (near.size() <= kMostLinks) return;
     const std::size_t keep = std::max(kMostLinks * kMostLinks / near.size(), kFewestLinks);
-    const double each_stands_for = near.size() > kMostRanked ? sample_evenly(label, near) : 1;
+    if (near.size() > kMostRanked) sample_evenly(label, near);
+
     const std::size_t count = near.size();
     scratch.numbers.resize(2 * count);
-    double *weights = scratch.numbers.data(), *sorted = weights + count;
-    for (std::size_t i = 0; i < count; ++i) weights[i] = near[i].likelihood;
-    vector_exp(weights, weights, count);
+    const std::span priority(scratch.numbers.data(), count), ranked(&scratch.numbers[count], count);
     for (std::size_t i = 0; i < count; ++i) {
-        const double lot = static_cast<double>(stream_key(label, near[i].detection) >> 11) * 0x1p-73;
-        sorted[i] = weights[i] *= look.background.newborn_share[near[i].detection] * (1 + lot);
+        priority[i] = static_cast<double>((stream_key(label, near[i].detection) >> 11) + 1) * 0x1p-53;
     }
-    std::nth_element(sorted, sorted + keep, sorted + count, std::greater{});
-    double all = 0, of_kept = 0;
+    vector_log(priority.data(), priority.data(), count);
+    for (std::size_t i = 0; i < count; ++i) {
+        ranked[i] = priority[i] = promise(look.background, near[i]) - priority[i];
+    }
+    const double bar = largest_after(keep, ranked);
     std::size_t kept = 0;
     for (std::size_t i = 0; i < count; ++i) {
-        all += weights[i];
-        if (!(weights[i] > sorted[keep])) continue;
-        of_kept += weights[i];
+        if (priority[i] <= bar) continue;
+        const double shortfall = std::max(bar - promise(look.background, near[i]), 0.0);
+        near[i].stands_for *= static_cast<float>(std::exp(shortfall));
         near[kept++] = near[i];
     }
     near.resize(kept);
-    return all / of_kept * each_stands_for;
 }
 
 }  // namespace hlmb

@@ -1,4 +1,4 @@
-// What a crowded gate keeps. Both steps thin out scratch.near, whose links hold log densities.
+// What a crowded gate keeps. Both steps thin out scratch.near.
 #pragma once
 
 #include <cstdint>
@@ -14,12 +14,12 @@ struct Sighting {
     bool too_close;              // if so, only the range of those is of use
 };
 
-// Gives each link a density that ignores all correlations, at a small part of the cost of a trial update.
-// Then keeps those that a mixture has room for, and any other that could claim its detection. `stake` turns a
-// density into a pair's weight, leaving amplitude and background aside.
+// Gives each candidate a density that ignores all correlations, at a small part of the cost of a trial
+// update. Then keeps those that a mixture has room for, and any other that could claim its detection. `stake`
+// turns a density into a pair's weight, leaving amplitude and background aside.
 void keep_promising(const Look& look, const Sighting& sighting, double stake, Scratch& scratch);
 
-// Bounds the number of links, and returns the factor by which those kept must grow to stand for the rest.
-double keep_likeliest(const Look& look, std::int64_t label, Scratch& scratch);
+// Bounds the number of candidates, and lets those that it keeps stand for the rest.
+void sample_crowd(const Look& look, std::int64_t label, Scratch& scratch);
 
 }  // namespace hlmb

@@ -37,23 +37,21 @@ void smooth_step(const Motion& motion, const Report& now, const Report& later) {
 }
 
 // The part of one track's life that is reported, which may be none.
-std::span<const std::size_t> reported_part(const Extraction& extraction, const History& history,
+std::span<const std::size_t> reported_part(const History& history, const std::vector<bool>& confirmed,
                                            std::span<const std::size_t> life) {
     std::size_t first = life.size(), last = 0;
-    bool confirmed = false;
     for (std::size_t k = 0; k < life.size(); ++k) {
-        const Report report = history[life[k]];
-        confirmed = report.existence() >= (confirmed ? extraction.drop : extraction.confirm);
-        if (report.detection() < 0) continue;
+        if (history[life[k]].detection() < 0) continue;
         first = std::min(first, k);
-        if (confirmed) last = k + 1;
+        if (confirmed[life[k]]) last = k + 1;
     }
     return first < last ? life.subspan(first, last - first) : life.first(0);
 }
 
 }  // namespace
 
-void smooth(const Model& model, History& history, const std::function<void()>& poll) {
+void smooth(const Motion& motion, History& history, const std::vector<bool>& confirmed,
+            const std::function<void()>& poll) {
     std::vector<std::size_t> by_label(history.size());
     std::iota(by_label.begin(), by_label.end(), 0);
     const auto label_of = [&](std::size_t row) { return history[row].label(); };
@@ -63,12 +61,12 @@ void smooth(const Model& model, History& history, const std::function<void()>& p
     for (auto first = by_label.begin(); first != by_label.end();) {
         const auto last = std::find_if(first, by_label.end(),
                                        [&](std::size_t row) { return label_of(row) != label_of(*first); });
-        const auto part = reported_part(model.settings.extraction, history, {first, last});
+        const auto part = reported_part(history, confirmed, {first, last});
         for (std::size_t k = part.size(); k-- > 0;) {
             kept[part[k]] = true;
             if (k + 1 == part.size()) continue;
             const Report now = history[part[k]], later = history[part[k + 1]];
-            smooth_step(model.motion, now, later);
+            smooth_step(motion, now, later);
             // A target that exists later existed now.
             now.existence() = std::max(now.existence(), later.existence());
             if (poll && k % 1024 == 0) poll();

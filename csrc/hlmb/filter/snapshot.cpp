@@ -19,9 +19,7 @@ void check_mixture(const Model& model, const Components& components, const Track
         const double mode = components[c].record[1];
         require(mode >= 0 && mode < model.motion.modes() && mode == std::floor(mode), "motion modes");
         require(components[c].weight() >= 0, "weights");
-        for (int i = 0; i < components.state_size(); ++i) {
-            require(components[c].variance(i) >= 0, "covariances");
-        }
+        require(components[c].sound(), "means or covariances");
         total += components[c].weight();
     }
     require(std::abs(total - 1) < 1e-6, "weights");

@@ -80,6 +80,7 @@ void Tracker::correct(Scan scan, double lag) {
 
     const double false_alarms = give_birth(look, association_, table_, parents_, workers_);
     sensor.learn(false_alarms);
+    if (model_.settings.extraction.separation > 0) separation_.confirm(model_, table_);
     stopwatch.lap(Stage::birth);
 
     clock_.sensor = scan.sensor;
@@ -122,12 +123,17 @@ History Tracker::run(std::span<const Scan> scans, bool smoothed, const std::func
     check(scans);
     const Which which = smoothed ? Which::all : Which::confirmed;
     History history(layout(true));
+    std::vector<bool> confirmed;
     for (const Scan& next : scans) {
         if (poll) poll();
         scan(next);
         extract(history.extend(count(which)), true, which, next.sensor);
+        if (!smoothed) continue;
+        for (const TrackBlock& block : table_.blocks()) {
+            for (const Track& track : block.tracks) confirmed.push_back(track.confirmed);
+        }
     }
-    if (smoothed) smooth(model_, history, poll);
+    if (smoothed) smooth(model_.motion, history, confirmed, poll);
     return history;
 }
 

@@ -9,6 +9,7 @@
 #include <span>
 
 #include "hlmb/filter/report.hpp"
+#include "hlmb/filter/separation.hpp"
 #include "hlmb/filter/snapshot.hpp"
 #include "hlmb/filter/stages.hpp"
 #include "hlmb/filter/stopwatch.hpp"
@@ -71,6 +72,7 @@ class Tracker {
     Background background_;
     Grid grid_;
     Association association_;
+    Separation separation_;
     std::vector<std::int32_t> parents_;
     std::vector<std::size_t> first_reports_;
     std::vector<std::int64_t> rows_;

@@ -24,11 +24,10 @@ void update_existence(const Look& look, const Association& association, TrackBlo
             seen += probability[pair];
             likeliest = std::max(likeliest, probability[pair]);
         }
-        const double prior_unseen = track.existence * pairs.miss_chance(i);
-        const double unseen = std::max(1 - seen, 0.0) * prior_unseen / (1 - track.existence + prior_unseen);
+        const double unseen = std::max(1 - seen, 0.0) * pairs.existence_if_silent(i, track.existence);
         track.existence = std::min(seen + unseen, 1.0);
-        track.confirmed =
-            track.existence >= (track.confirmed ? settings.extraction.drop : settings.extraction.confirm);
+        track.confirmed = track.confirmed ? track.existence >= settings.extraction.drop
+                                          : settings.extraction.confirms_alone(track.existence);
         const std::int32_t choice = association.choice[pairs.first_row + i];
         track.detection = choice != kMissed && seen > unseen ? look.scan.row(choice) : -1;
 
@@ -108,11 +107,8 @@ void reduce(const Pruning& pruning, const std::vector<std::int32_t>& ends, Track
     block.components.resize(0);
     std::int32_t detected = 0, missed = 0;
     const auto list = [&](ConstComponent child) {
-        // An unstable motion model overflows in the end. Such a Gaussian says nothing, and would poison the
-        // rest.
-        if (std::isfinite(child.mean()[0] + child.variance(0) + child.variance(child.size - 1))) {
-            scratch.mixture.push_back(child.record);
-        }
+        // Any other Gaussian would poison the rest, and could not be restored once saved.
+        if (child.sound()) scratch.mixture.push_back(child.record);
     };
     for (std::size_t i = 0; i < block.size(); ++i) {
         scratch.mixture.clear();

@@ -14,7 +14,7 @@ namespace hlmb {
 // Holds nothing between tasks. It only grows, so a steady scan allocates nothing.
 struct Scratch {
     Components components, detected, missed, projected, projected_early;
-    std::vector<Link> near;
+    std::vector<Candidate> near;
     std::vector<std::int32_t> detections, order;
     std::vector<double> numbers, more_numbers, steps;
     std::vector<const double*> mixture;

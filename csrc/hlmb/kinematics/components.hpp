@@ -5,6 +5,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <vector>
 
@@ -30,6 +31,22 @@ struct BasicComponent {
     void set(const Matrix& new_mean, const Matrix& new_covariance) const {
         std::copy_n(new_mean.data(), size, mean());
         new_covariance.pack(covariance());
+    }
+
+    // Whether its squares stay finite, and its covariance is not plainly indefinite. An unstable motion model
+    // breaks the first in the end.
+    bool sound() const {
+        double sum = 0;
+        bool plausible = true;
+        for (int i = 0; i < size; ++i) {
+            sum += std::abs(mean()[i]) + variance(i);
+            plausible &= variance(i) >= 0;
+            for (int j = 0; j < i; ++j) {
+                const double shared = covariance()[triangle(i, j)];
+                plausible &= shared * shared <= 2 * variance(i) * variance(j);
+            }
+        }
+        return plausible && sum < 1e150;
     }
 
     operator BasicComponent<const Number>() const { return {record, size}; }

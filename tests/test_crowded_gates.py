@@ -1,0 +1,86 @@
+"""Where each pair costs a trial update, a gate that holds many detections tries only the promising ones."""
+
+import numpy as np
+import pytest
+from reference_kalman import lone_tracker
+from scipy import stats
+from trackers import assert_sound, make_tracker
+
+import hlmb
+
+MOTION = hlmb.ConstantVelocity(accel_std=0.0)
+REACH, FALSE_ALARMS = 50e3, 2000
+RADAR = hlmb.RangeBearingSensor(
+    range_std=10.0, bearing_std=1e-3, region=[(0, REACH), (-np.pi, np.pi)], false_alarms=FALSE_ALARMS
+)
+STATE = np.array([20e3, 300, 10e3, -200])
+
+
+def spread(std):
+    return np.diag([std, 1, std, 1]) ** 2
+
+
+def clutter(rng):
+    """Measurements, and the times at which they were made."""
+    return rng.uniform(*np.transpose(RADAR.region), (FALSE_ALARMS, 2)), rng.uniform(0, 4, FALSE_ALARMS)
+
+
+def paired(tracker):
+    pairs = tracker.associations
+    return set(pairs["detection"][pairs["detection"] >= 0].tolist())
+
+
+def densities(measured, times, std):
+    """Of range and bearing, for a track whose spread dwarfs the sensor's noise."""
+    ranges, bearings = measured.T
+    places = ranges[:, None] * np.column_stack([np.cos(bearings), np.sin(bearings)])
+    return ranges * stats.norm(STATE[::2] + times[:, None] * STATE[1::2], std).pdf(places).prod(axis=1)
+
+
+@pytest.mark.parametrize(("std", "misses"), [(1200, 2), (5000, 0)], ids=["far", "near"])
+@pytest.mark.parametrize("components", [8, 20])
+def test_a_faint_track_pairs_with_as_many_of_the_likeliest_as_it_has_room_for(std, misses, components):
+    pruning = hlmb.Pruning(existence=1e-9, weight=0, components=components)
+    tracker = lone_tracker(MOTION, RADAR, STATE, spread(std), existence=1e-3, pruning=pruning)
+    measured, times = clutter(np.random.default_rng(0))
+    tracker.step(4.0, measured, detection_times=times)
+    likeliest = np.argsort(-densities(measured, times, std))[:components]
+    # Far from the sensor the filter's density is linearised, which may reorder the last places.
+    assert len(paired(tracker)) == components
+    assert len(set(likeliest.tolist()) - paired(tracker)) <= misses
+
+
+def test_a_sure_track_pairs_with_every_detection_that_it_could_claim():
+    tracker = lone_tracker(MOTION, RADAR, STATE, spread(5000), pruning=hlmb.Pruning(weight=0))
+    measured, times = clutter(np.random.default_rng(1))
+    tracker.step(4.0, measured, detection_times=times)
+    odds = 0.95 / 0.05 * densities(measured, times, 5000) / (FALSE_ALARMS / (REACH * 2 * np.pi))
+    claims = set(np.flatnonzero(odds > 0.06).tolist())
+    assert len(claims) > 20
+    assert claims <= paired(tracker) <= set(np.flatnonzero(odds > 0.04).tolist())
+
+
+def test_a_strong_echo_at_the_edge_of_the_gate_outranks_nearer_clutter():
+    tracker = make_tracker(motion=MOTION, sensor=RADAR, pruning=hlmb.Pruning(existence=1e-9, weight=0))
+    tracker.predict(0.0)
+    tracker.add_track(STATE, spread(5000), existence=1e-6)
+    measured, times = clutter(np.random.default_rng(2))
+    echo = np.argsort(-densities(measured, times, 5000))[100]
+    amplitudes = np.where(np.arange(FALSE_ALARMS) == echo, 12.0, 2.1)
+    tracker.step(4.0, measured, amplitudes, detection_times=times)
+    assert echo in paired(tracker)
+
+
+@pytest.mark.parametrize(("count", "scans"), [(50, 5), (1500, 2)])
+@pytest.mark.parametrize("extra", ["detection_times", "noise_covariances"])
+def test_a_knot_keeps_its_count_within_a_budget_of_pairs(count, scans, extra):
+    tracker, rng = make_tracker(), np.random.default_rng(3)
+    for time in range(scans):
+        own = {
+            "detection_times": time - rng.uniform(0, 0.1, count),
+            "noise_covariances": np.tile(400 * np.eye(2), (count, 1, 1)),
+        }
+        tracks = tracker.step(time, rng.normal(5000, 20, (count, 2)), [10] * count, **{extra: own[extra]})
+    assert_sound(tracker)
+    assert tracks["existence"].sum() == pytest.approx(count, rel=0.1)
+    assert len(tracker.associations) < 500_000
