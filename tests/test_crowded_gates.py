@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from reference_kalman import lone_tracker
 from scipy import stats
-from trackers import assert_sound, make_tracker
+from trackers import assert_sound, make_tracker, position_sensor
 
 import hlmb
 
@@ -69,6 +69,38 @@ def test_a_strong_echo_at_the_edge_of_the_gate_outranks_nearer_clutter():
     amplitudes = np.where(np.arange(FALSE_ALARMS) == echo, 12.0, 2.1)
     tracker.step(4.0, measured, amplitudes, detection_times=times)
     assert echo in paired(tracker)
+
+
+def test_near_the_sensor_elevation_and_range_rate_single_out_the_echo():
+    region = [(0, 3e3), (-np.pi, np.pi), (0, 0.6), (-300, 300)]
+    stds = {"range_std": 5.0, "bearing_std": 0.01, "elevation_std": 0.01, "range_rate_std": 0.5}
+    sensor = hlmb.RangeBearingSensor(region=region, false_alarms=5000, **stds)
+    mean, spreads = np.array([1500, 0, 0, 0, 300, 0.0]), np.array([200, 1, 200, 1, 20, 1.0])
+    rng = np.random.default_rng(4)
+    for state in rng.normal(mean, spreads, (20, 6)):
+        (x, y, z), distance = state[::2], np.linalg.norm(state[::2])
+        echo = [distance, np.arctan2(y, x), np.arcsin(z / distance), state[::2] @ state[1::2] / distance]
+        tracker = lone_tracker(MOTION, sensor, mean, np.diag(spreads**2), existence=0.5)
+        tracker.update(np.vstack([echo, rng.uniform(*np.transpose(region), (5000, 4))]))
+        assert 0 in paired(tracker)
+
+
+@pytest.mark.parametrize("false_alarms", [400, 2000, 20_000])
+def test_a_sampled_gate_keeps_the_strong_echo_and_is_unbiased_without_one(false_alarms):
+    sensor, rng = position_sensor(false_alarms=false_alarms), np.random.default_rng(5)
+    vague, pruning = ([6e3, 0, 6e3, 0], spread(1500)), hlmb.Pruning(weight=1e-9)
+    existences = []
+    for _ in range(20):
+        measured = rng.uniform(0, 12e3, (false_alarms, 2))
+        blind = lone_tracker(MOTION, sensor, *vague, existence=0.5, pruning=pruning)
+        blind.update(measured)
+        existences += [*blind.table.tracks["existence"]]
+
+        hearing = lone_tracker(MOTION, sensor, *vague, amplitude=hlmb.Amplitude(threshold=2.0))
+        tracks = hearing.update([[7e3, 5e3], *measured], [25, *np.full(false_alarms, 2.1)])
+        assert tracks["detection"].tolist() == [0]
+    # Clutter at its known density says nothing of a track that is this vague.
+    assert np.mean(existences) == pytest.approx(0.5, abs=0.03)
 
 
 @pytest.mark.parametrize(("count", "scans"), [(50, 5), (1500, 2)])

@@ -213,3 +213,34 @@ def test_a_process_killed_while_saving_leaves_the_previous_file_whole(tmp_path):
     assert child.returncode == -signal.SIGXFSZ
     assert sorted(each.stat().st_size for each in tmp_path.iterdir()) == [1000, len(before)]
     assert path.read_bytes() == before
+
+
+def drifting(growth):
+    return hlmb.LinearMotion(dynamics=np.kron(np.eye(2), [[0, 1], [0, growth]]), noise=np.eye(4))
+
+
+@pytest.mark.parametrize("time", [3600.0, 1e4])
+def test_a_track_that_overflows_in_a_prediction_is_dropped_before_it_can_be_saved(time):
+    tracker = busy_tracker(motion=drifting(0.05))
+    assert len(tracker.predict(time)) == 0
+    assert len(pickle.loads(pickle.dumps(tracker)).table) == 0
+
+
+@pytest.mark.parametrize("made_at", [-2000, -80_000])
+def test_so_is_a_newborn_that_overflows_on_the_way_to_its_scan(made_at):
+    tracker = make_tracker(motion=drifting(0.1))
+    tracks = tracker.step(0.0, [[1, 2], [5e3, 5e3]], [20, 20], detection_times=[made_at, 0])
+    assert tracks["detection"].tolist() == [1]
+    assert len(pickle.loads(pickle.dumps(tracker)).table) == 1
+
+
+def test_a_variance_that_cancels_to_nothing_keeps_its_track():
+    tracker = hlmb.Tracker(
+        motion=hlmb.ConstantVelocity(accel_std=0),
+        sensor=hlmb.LinearSensor(matrix=[[1, 1]], noise=[[1e-8]], region=[(-1e4, 1e4)], false_alarms=0.01),
+        birth=hlmb.MeasurementBirth(speed_std=1e4),
+    )
+    for time in range(4):
+        tracker.predict(time)
+        tracker = pickle.loads(pickle.dumps(tracker))
+        assert tracker.update([[5.0]])["label"].tolist() == [0]

@@ -64,3 +64,17 @@ def test_the_choice_is_that_of_a_search_of_all_pairs(axes, separation):
 def test_a_pile_of_detections_is_one_track():
     tracks = apart(1.0).step(0, np.full((10_000, 2), 5000), np.full(10_000, 10))
     np.testing.assert_allclose(positions(tracks), [[5000, 5000]])
+
+
+def test_smoothing_does_not_reach_back_to_when_a_track_was_held():
+    log = as_log(pair_of_echoes(np.linspace(100, 400, 60)))
+    filtered, smoothed = (apart(300).run(*log, smooth=smooth) for smooth in (False, True))
+    assert 60 < len(filtered) < 90
+    assert smoothed[["time", "label"]].tolist() == filtered[["time", "label"]].tolist()
+
+
+def test_a_state_in_an_unknown_order_is_refused():
+    motion = hlmb.LinearMotion(dynamics=np.eye(4, k=2), noise=np.eye(4))
+    sensor = hlmb.LinearSensor(matrix=np.eye(2, 4), noise=np.eye(2), region=[(0, 1e3)] * 2)
+    with pytest.raises(ValueError, match="which states are positions"):
+        apart(30, motion=motion, sensor=sensor)

@@ -71,6 +71,8 @@ double give_birth(const Look& look, const Association& association, Table& table
                                   look.scan.time, &look.sensor, background.power[parent], scratch.snr);
         }
     });
+    // Only a newborn that has been moved on from its detection's time can be unsound.
+    if (look.scan.times) table.drop_unsound(first_label);
     return false_alarms;
 }
 

@@ -31,13 +31,18 @@ int count_axes(const Settings& settings) {
     return axes;
 }
 
+// Where motion and sensor are both given as matrices, the state may be in any order.
+bool knows_layout(const Settings& settings, const Geometry& geometry) {
+    return geometry.kind != Geometry::Kind::matrix || settings.motion[0].kind != MotionMode::Kind::matrices;
+}
+
 Matrix birth_covariance(const Settings& settings, const Motion& motion, const Geometry& geometry) {
     if (settings.birth.covariance) return *settings.birth.covariance;
     // A position that the sensor does not measure, such as a height, keeps the first spread. The second is so
     // wide that a measurement which mixes a position with a velocity is put down to the position.
     constexpr double kUnseenStd = 5e3, kSeenStd = 1e7;
     const bool given = geometry.kind == Geometry::Kind::matrix;
-    const bool known_layout = !given || settings.motion[0].kind != MotionMode::Kind::matrices;
+    const bool known_layout = knows_layout(settings, geometry);
     const int size = motion.state_size();
     Matrix covariance(size, size);
     for (int i = 0; i < size; ++i) {
@@ -57,6 +62,12 @@ Matrix birth_covariance(const Settings& settings, const Motion& motion, const Ge
 Model::Model(Settings given) : settings(std::move(given)), motion(count_axes(settings), settings.motion) {
     if (settings.sensors.empty() || settings.threads < 1 || settings.pruning.components < 1) {
         throw std::invalid_argument("a tracker needs a sensor, a thread and room for a component.");
+    }
+    const auto places = [&](const SensorSettings& sensor) { return knows_layout(settings, sensor.geometry); };
+    if (settings.extraction.separation > 0 && std::ranges::none_of(settings.sensors, places)) {
+        throw std::invalid_argument(
+            "extraction.separation needs to know which states are positions, and matrices do not say. "
+            "Use a built-in model for the motion or the sensor.");
     }
     const BirthSettings& birth = settings.birth;
     const int size = motion.state_size();

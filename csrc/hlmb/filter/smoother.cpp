@@ -37,11 +37,18 @@ void smooth_step(const Motion& motion, const Report& now, const Report& later) {
 }
 
 // The part of one track's life that is reported, which may be none.
-std::span<const std::size_t> reported_part(const History& history, const std::vector<bool>& confirmed,
+std::span<const std::size_t> reported_part(const Extraction& extraction, const History& history,
+                                           const std::vector<bool>& confirmed,
                                            std::span<const std::size_t> life) {
     std::size_t first = life.size(), last = 0;
     for (std::size_t k = 0; k < life.size(); ++k) {
-        if (history[life[k]].detection() < 0) continue;
+        const Report report = history[life[k]];
+        // While separation held it back, it was taken for a piece of another target.
+        if (last == 0 && !confirmed[life[k]] && report.existence() >= extraction.confirm) {
+            first = life.size();
+            continue;
+        }
+        if (report.detection() < 0) continue;
         first = std::min(first, k);
         if (confirmed[life[k]]) last = k + 1;
     }
@@ -50,7 +57,7 @@ std::span<const std::size_t> reported_part(const History& history, const std::ve
 
 }  // namespace
 
-void smooth(const Motion& motion, History& history, const std::vector<bool>& confirmed,
+void smooth(const Model& model, History& history, const std::vector<bool>& confirmed,
             const std::function<void()>& poll) {
     std::vector<std::size_t> by_label(history.size());
     std::iota(by_label.begin(), by_label.end(), 0);
@@ -61,12 +68,12 @@ void smooth(const Motion& motion, History& history, const std::vector<bool>& con
     for (auto first = by_label.begin(); first != by_label.end();) {
         const auto last = std::find_if(first, by_label.end(),
                                        [&](std::size_t row) { return label_of(row) != label_of(*first); });
-        const auto part = reported_part(history, confirmed, {first, last});
+        const auto part = reported_part(model.settings.extraction, history, confirmed, {first, last});
         for (std::size_t k = part.size(); k-- > 0;) {
             kept[part[k]] = true;
             if (k + 1 == part.size()) continue;
             const Report now = history[part[k]], later = history[part[k + 1]];
-            smooth_step(motion, now, later);
+            smooth_step(model.motion, now, later);
             // A target that exists later existed now.
             now.existence() = std::max(now.existence(), later.existence());
             if (poll && k % 1024 == 0) poll();

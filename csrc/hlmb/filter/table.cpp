@@ -80,6 +80,23 @@ void Table::sweep(TrackBlock& block) const {
     block.components.resize(components);
 }
 
+void Table::drop_unsound(std::int64_t first_label) {
+    bool dropped = false;
+    for (TrackBlock& block : blocks()) {
+        if (block.labels.back() < first_label) continue;
+        for (std::size_t i = 0; i < block.size(); ++i) {
+            Track& track = block.tracks[i];
+            for (std::int32_t c = 0; block.labels[i] >= first_label && c < track.count; ++c) {
+                if (block.components[track.first + c].sound()) continue;
+                track.count = 0;
+                dropped = true;
+            }
+        }
+        if (dropped) sweep(block);
+    }
+    if (dropped) coalesce();
+}
+
 void Table::coalesce() {
     std::size_t kept = 0;
     for (std::size_t i = 0; i < used_; ++i) {

@@ -61,6 +61,9 @@ class Table {
     // Closes the gaps left by tracks whose `count` is 0, and by their components.
     void sweep(TrackBlock& block) const;
 
+    // Removes each track, from this label on, that has a Gaussian which is not sound.
+    void drop_unsound(std::int64_t first_label = 0);
+
     // Joins neighbours that fit in one block. Emptied blocks keep their memory for later births.
     void coalesce();
 

@@ -108,6 +108,7 @@ void Tracker::step(const Scan& next) {
 void Tracker::predict(double time) {
     check_time(time, clock_.time, model_.motion);
     advance(time, true);
+    table_.drop_unsound();
 }
 
 void Tracker::update(Scan next) {
@@ -133,7 +134,7 @@ History Tracker::run(std::span<const Scan> scans, bool smoothed, const std::func
             for (const Track& track : block.tracks) confirmed.push_back(track.confirmed);
         }
     }
-    if (smoothed) smooth(model_.motion, history, confirmed, poll);
+    if (smoothed) smooth(model_, history, confirmed, poll);
     return history;
 }
 

@@ -33,20 +33,24 @@ struct BasicComponent {
         new_covariance.pack(covariance());
     }
 
-    // Whether its squares stay finite, and its covariance is not plainly indefinite. An unstable motion model
-    // breaks the first in the end.
+    // Whether its squares stay finite, and its covariance is no more indefinite than rounding could make it.
+    // An unstable motion model breaks the first in the end.
     bool sound() const {
-        double sum = 0;
-        bool plausible = true;
+        double reach = 0, trace = 0;
         for (int i = 0; i < size; ++i) {
-            sum += std::abs(mean()[i]) + variance(i);
-            plausible &= variance(i) >= 0;
+            reach += std::abs(mean()[i]);
+            trace += variance(i);
+        }
+        const double slack = 0x1p-40 * trace;
+        bool plausible = reach + trace < 1e150;
+        for (int i = 0; i < size; ++i) {
+            plausible &= variance(i) + slack >= 0;
             for (int j = 0; j < i; ++j) {
                 const double shared = covariance()[triangle(i, j)];
-                plausible &= shared * shared <= 2 * variance(i) * variance(j);
+                plausible &= shared * shared <= 2 * (variance(i) + slack) * (variance(j) + slack);
             }
         }
-        return plausible && sum < 1e150;
+        return plausible;
     }
 
     operator BasicComponent<const Number>() const { return {record, size}; }

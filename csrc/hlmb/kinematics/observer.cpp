@@ -60,7 +60,7 @@ Matrix Observer::noise(const Measurements& measurements, std::size_t detection) 
 
 // The state, with its position where a polar measurement points.
 Matrix Observer::moved_to(const double* measured, const Matrix& state) const {
-    return state + lift_ * (Matrix(polar_.axes(), 1, locate(measured).data()) - fixed_ * state);
+    return state + lift_ * (polar_.locate(measured) - fixed_ * state);
 }
 
 // `measured`, if given, comes back with its bearing on the same turn as the predicted one.

@@ -39,15 +39,13 @@ class Observer {
 
     int size() const { return geometry_.noise.rows(); }
     bool has_bearing() const { return geometry_.kind == Geometry::Kind::polar; }
+    const Polar& polar() const { return polar_; }  // if it has
     Matrix noise(const Measurements& measurements, std::size_t detection) const;
 
     // The density of each component's measurement under the given sensor noise. Where too_close() holds, only
     // its range is of use, and correct() must judge each detection.
     void project(const Components& components, const Matrix& noise, Components& projected) const;
     bool too_close(ConstComponent component) const { return has_bearing() && polar_.too_close(component); }
-
-    // The position at which a measurement with a bearing points.
-    std::array<double, 3> locate(const double* measured) const { return polar_.locate(measured); }
 
     // Updates component i with detection i of the list, in place. Each of the last two arrays may be null.
     void correct(Components& components, const Measurements& measurements,

@@ -71,10 +71,12 @@ Matrix Polar::jacobian(const Matrix& state) const {
     return h;
 }
 
-std::array<double, 3> Polar::locate(const double* measured) const {
+Matrix Polar::locate(const double* measured) const {
     const Ray ray(*this, measured);
-    std::array position = pose.position;
-    for (int axis = 0; axis < axes(); ++axis) position[axis] += ray.range * ray.direction()[axis];
+    Matrix position(axes(), 1);
+    for (int axis = 0; axis < axes(); ++axis) {
+        position(axis) = pose.position[axis] + ray.range * ray.direction()[axis];
+    }
     return position;
 }
 
@@ -97,6 +99,29 @@ bool Polar::too_close(ConstComponent component) const {
     constexpr double kSpreads = 8;
     const double dx = component.mean()[0] - pose.position[0], dy = component.mean()[2] - pose.position[1];
     return dx * dx + dy * dy < kSpreads * kSpreads * (component.variance(0) + component.variance(2));
+}
+
+double Polar::rough_log_density(ConstComponent component, double delay, const double* measured,
+                                const double* variances) const {
+    const Ray ray(*this, measured);
+    const std::array direction = ray.direction();
+    const double range2 = ray.range * ray.range, ground2 = range2 * ray.cos_elevation * ray.cos_elevation;
+    double distance = 0, determinant = 1 / ((ground2 + variances[0]) * (elevation ? range2 : 1));
+    const auto add = [&](double error, double variance) {
+        distance += error * error / variance;
+        determinant *= kFullTurn * variance;
+    };
+    double rate = 0, rate_variance = 0;
+    for (int axis = 0; axis < axes(); ++axis) {
+        const double velocity = component.mean()[2 * axis + 1];
+        const double offset = component.mean()[2 * axis] - delay * velocity - pose.position[axis];
+        const double across = axis < 2 ? ground2 * variances[kBearing] : range2 * variances[2];
+        add(ray.range * direction[axis] - offset, component.variance(2 * axis) + variances[0] + across);
+        rate += direction[axis] * (velocity - pose.velocity[axis]);
+        rate_variance += direction[axis] * direction[axis] * component.variance(2 * axis + 1);
+    }
+    if (range_rate) add(measured[axes()] - rate, rate_variance + variances[axes()]);
+    return -(distance + std::log(determinant)) / 2;
 }
 
 double Polar::overhead_rate_variance(const Matrix& state) const {

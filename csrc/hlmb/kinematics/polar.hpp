@@ -42,11 +42,16 @@ struct Polar {
     Matrix jacobian(const Matrix& state) const;
 
     // The position at which a measurement points, and its derivative by the first axes() coordinates.
-    std::array<double, 3> locate(const double* measured) const;
+    Matrix locate(const double* measured) const;
     Matrix locate_jacobian(const double* measured) const;
 
     // Whether the Gaussian spreads over too wide an angle for a linearisation about its mean.
     bool too_close(ConstComponent component) const;
+
+    // The log density of a measurement of such a Gaussian, made `delay` seconds before it, with every
+    // correlation ignored. `variances` are those of the measurement's errors.
+    double rough_log_density(ConstComponent component, double delay, const double* measured,
+                             const double* variances) const;
 
     // Within the range noise of the sensor, a target may be on either side of it, and its range rate of
     // either sign.
