@@ -1,9 +1,9 @@
 #include "hlmb/filter/shortlist.hpp"
 
+#include <bit>
 #include <cmath>
 #include <limits>
-
-#include "hlmb/simd/vector_math.hpp"
+#include <numbers>
 
 namespace hlmb {
 namespace {
@@ -51,17 +51,6 @@ double promise(const Background& background, const Candidate& candidate) {
     return std::isnan(log_weight) ? -std::numeric_limits<double>::infinity() : log_weight;
 }
 
-// Reorders them. In a long list, the answer for its start first rules out most of the rest.
-double largest_after(std::size_t count, std::span<double> values) {
-    if (values.size() > 32 * count) {
-        const double least = largest_after(count, values.first(values.size() / 8));
-        const auto rest = std::ranges::partition(values, [least](double value) { return value >= least; });
-        values = values.first(values.size() - rest.size());
-    }
-    std::nth_element(values.data(), &values[count], values.data() + values.size(), std::greater{});
-    return values[count];
-}
-
 }  // namespace
 
 // A track whose gate holds a crowd of faint pairs thus counts as missed by all but the likeliest, and fades
@@ -72,9 +61,11 @@ void keep_promising(const Look& look, const Sighting& sighting, double stake, Sc
     if (near.size() <= room) return;
     for (Candidate& each : near) each.log_density = rough_log_density(look, sighting, each.detection);
     const auto promise_of = [&](const Candidate& each) { return promise(look.background, each); };
-    scratch.numbers.resize(near.size());
-    std::ranges::transform(near, scratch.numbers.begin(), promise_of);
-    const double bar = std::min(largest_after(room, scratch.numbers), std::log(kFaintWeight / stake));
+    std::vector<double>& ranked = scratch.numbers;
+    ranked.resize(near.size());
+    std::ranges::transform(near, ranked.begin(), promise_of);
+    std::nth_element(ranked.data(), &ranked[room], ranked.data() + ranked.size(), std::greater{});
+    const double bar = std::min(ranked[room], std::log(kFaintWeight / stake));
     std::erase_if(near, [&](const Candidate& each) { return promise_of(each) <= bar; });
 }
 
@@ -83,25 +74,29 @@ void keep_promising(const Look& look, const Sighting& sighting, double stake, Sc
 void sample_crowd(const Look& look, std::int64_t label, Scratch& scratch) {
     std::vector<Candidate>& near = scratch.near;
     if (near.size() <= kMostLinks) return;
-    const std::size_t count = near.size(), keep = std::max(kMostLinks * kMostLinks / count, kFewestLinks);
-    scratch.numbers.resize(2 * count);
-    const std::span priority(scratch.numbers.data(), count), ranked(&scratch.numbers[count], count);
-    for (std::size_t i = 0; i < count; ++i) {
-        priority[i] = static_cast<double>((stream_key(label, near[i].detection) >> 11) + 1) * 0x1p-53;
+    const std::size_t keep = std::max(kMostLinks * kMostLinks / near.size(), kFewestLinks);
+
+    // A priority is log(weight / u) for a uniform u, and `bar` is the highest of those that are not kept.
+    auto& heap = scratch.drawn;
+    heap.clear();
+    const auto higher = [](const auto& a, const auto& b) { return a.first > b.first; };
+    double bar = -std::numeric_limits<double>::infinity();
+    for (const Candidate& each : near) {
+        const std::uint64_t lot = stream_key(label, each.detection) | 1;
+        const double log_weight = promise(look.background, each);
+        if (log_weight + (std::countl_zero(lot) + 1) * std::numbers::ln2 <= bar) continue;
+        heap.emplace_back(log_weight - std::log(static_cast<double>(lot) * 0x1p-64), each);
+        std::ranges::push_heap(heap, higher);
+        if (heap.size() <= keep) continue;
+        bar = std::max(bar, heap.front().first);
+        std::ranges::pop_heap(heap, higher);
+        heap.pop_back();
     }
-    vector_log(priority.data(), priority.data(), count);
-    for (std::size_t i = 0; i < count; ++i) {
-        ranked[i] = priority[i] = promise(look.background, near[i]) - priority[i];
+    near.clear();
+    for (auto [priority, each] : heap) {
+        each.stands_for = static_cast<float>(std::exp(std::max(bar - promise(look.background, each), 0.0)));
+        near.push_back(each);
     }
-    const double bar = largest_after(keep, ranked);
-    std::size_t kept = 0;
-    for (std::size_t i = 0; i < count; ++i) {
-        if (priority[i] <= bar) continue;
-        const double shortfall = std::max(bar - promise(look.background, near[i]), 0.0);
-        near[i].stands_for = static_cast<float>(std::exp(shortfall));
-        near[kept++] = near[i];
-    }
-    near.resize(kept);
 }
 
 }  // namespace hlmb

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <utility>
 #include <vector>
 
 #include "hlmb/amplitude/estimator.hpp"
@@ -15,6 +16,7 @@ namespace hlmb {
 struct Scratch {
     Components components, detected, missed, projected, projected_early;
     std::vector<Candidate> near;
+    std::vector<std::pair<double, Candidate>> drawn;
     std::vector<std::int32_t> detections, order;
     std::vector<double> numbers, more_numbers, steps;
     std::vector<const double*> mixture;
