@@ -4,7 +4,6 @@ import csv
 import io
 import os
 import re
-import shlex
 import signal
 import subprocess
 import sys
@@ -18,7 +17,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hlmb
 from hlmb import simulation
-from hlmb.cli import main
 
 CONFIG = """
 [motion]
@@ -54,18 +52,10 @@ def expected(**options):
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def run(command_line):
     save(COLUMNS)
     Path("radar.toml").write_text(CONFIG)
-
-    def run(command, code=0):
-        result = main(shlex.split(command))
-        output = capsys.readouterr()
-        assert result == code, output.err
-        return output
-
-    return run
+    return command_line
 
 
 @pytest.mark.parametrize("smooth", [False, True])

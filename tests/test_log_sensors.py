@@ -3,7 +3,6 @@
 import csv
 import io
 import math
-import shlex
 import tomllib
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hlmb
 from hlmb import simulation
-from hlmb.cli import main
 
 CONFIG = """
 [motion]
@@ -85,18 +83,10 @@ def read(text, **settings):
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def run(command_line):
     save(detections())
     Path("two.toml").write_text(CONFIG)
-
-    def run(command, code=0):
-        result = main(shlex.split(command))
-        output = capsys.readouterr()
-        assert result == code, output.err
-        return output
-
-    return run
+    return command_line
 
 
 @pytest.fixture
