@@ -73,18 +73,28 @@ def linear_update(mean, covariance, measured, matrix, noise):
     return condition(mean, covariance, measured - matrix @ mean, matrix @ cross + noise, cross)
 
 
-def bilinear_variance(mean, covariance, measure):
-    """Of each coordinate's term in position error × velocity error. Only a range rate has one."""
+def curvature(mean, covariance, measure, nominal_noise):
+    """The second-order variance of a range, and of a range rate's term in position error × velocity error."""
+    size, axes = len(mean), len(mean) // 2
     hessians = jacobian(lambda state: jacobian(measure, state, step=1).ravel(), mean, step=1)
-    mixed = np.add.outer(range(len(mean)), range(len(mean))) % 2
-    products = hessians.reshape(-1, *covariance.shape) * mixed @ covariance
-    return np.diag(np.trace(products @ products, axis1=1, axis2=2) / 2)
+    hessians = hessians.reshape(-1, size, size)
+    hessians[1:] *= np.add.outer(range(size), range(size)) % 2
+    products = hessians @ covariance
+    distance = measure(mean)[0]
+    across, coarseness = distance * np.trace(products[0]), distance**2 * np.diag(nominal_noise)[1:axes].sum()
+    weight = 1 + 20 * coarseness / (coarseness + across)
+    return weight * np.diag(np.trace(products @ products, axis1=1, axis2=2) / 2)
 
 
-def extended_update(mean, covariance, measured, measure, noise, spread=None):
+def extended_update(mean, covariance, measured, measure, noise):
     matrix = jacobian(measure, mean, step=0.1)
-    noise = noise + bilinear_variance(mean, covariance if spread is None else spread, measure)
     return linear_update(mean, covariance, measured - measure(mean) + matrix @ mean, matrix, noise)
+
+
+def radar_update(mean, covariance, measured, measure, noise):
+    return extended_update(
+        mean, covariance, measured, measure, noise + curvature(mean, covariance, measure, noise)
+    )
 
 
 def unscented_update(mean, covariance, measured, measure, noise):

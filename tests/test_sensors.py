@@ -93,11 +93,11 @@ def test_linear_sensor(rows):
 @pytest.mark.parametrize("update", ["ekf", "ukf"])
 @pytest.mark.parametrize("own_noise", [False, True])
 def test_range_bearing_sensor(coordinates, update, own_noise):
-    sensor, size, noise, measure = polar_sensor(coordinates, update=update, false_alarms=9)
-    noise = some_covariance(3 * np.sqrt(np.diag(noise))) if own_noise else noise
+    sensor, size, nominal, measure = polar_sensor(coordinates, update=update, false_alarms=9)
+    noise = some_covariance(3 * np.sqrt(np.diag(nominal))) if own_noise else nominal
     prior, measured = (STATE[:size], some_covariance(STDS[:size])), measure((STATE + STDS)[:size])
     plain = {"ekf": kalman.extended_update, "ukf": kalman.unscented_update}[update]
-    expected = plain(*prior, measured, measure, noise)
+    expected = plain(*prior, measured, measure, noise + kalman.curvature(*prior, measure, nominal))
     assert_updates(sensor, prior, measured, expected, noise_covariances=[noise] if own_noise else None)
 
 
@@ -107,6 +107,7 @@ def test_a_bearing_across_the_cut_is_like_any_other(update, turns):
     _, size, noise, measure = polar_sensor([0, 1])
     prior, measured = (STATE[:size], some_covariance(STDS[:size])), measure((STATE + STDS)[:size])
     plain = {"ekf": kalman.extended_update, "ukf": kalman.unscented_update}[update]
+    noise += kalman.curvature(*prior, measure, noise)
     # Turn the sensor until its cut lies between the prediction and the detection.
     turn = (measure(prior[0])[1] + measured[1]) / 2 - np.pi
     pose = hlmb.Pose(position=POSE.position, heading=POSE.heading + turn)
@@ -139,7 +140,9 @@ def test_a_newborn_is_the_update_of_a_flat_prior_on_position(coordinates):
         placed = kalman.extended_update(
             *prior, measured[:axes], lambda state, n=axes: measure(state)[:n], noise[:axes, :axes]
         )
-        *expected, likelihood = kalman.extended_update(*prior, measured, measure, noise, spread=placed[1])
+        added = kalman.curvature(mean, placed[1], measure, noise)
+        added[0, 0] = 0  # the range places a newborn outright
+        *expected, likelihood = kalman.extended_update(*prior, measured, measure, noise + added)
         assert_gaussian(component, *expected, tolerance=1e-4)
         likelihoods.append(likelihood)
     assert_allclose(tracker.table.components["weight"], likelihoods / np.sum(likelihoods), rtol=1e-4)
@@ -152,7 +155,7 @@ def test_a_detection_is_used_at_its_own_time(made_at, others):
     prior = np.array([2500.0, -250, 1800, 200]), some_covariance(STDS[:4] / 4)
     then = kalman.predict(*prior, *kalman.constant_velocity(2, made_at))
     measured = measure(then[0] + 5)
-    *posterior, _ = kalman.extended_update(*then, measured, measure, noise)
+    *posterior, _ = kalman.radar_update(*then, measured, measure, noise)
 
     far = np.column_stack([np.linspace(6e3, 9e3, others), np.linspace(-3, 3, others)])
     times = [made_at, *np.linspace(0, 4, others)]
@@ -179,7 +182,8 @@ def test_several_sensors_update_one_track_in_turn():
     for time, sensor in [(1.0, 0), (1.0, 1), (1.4, 1), (3.0, 0), (3.0, 0)]:
         gaussian = kalman.predict(*gaussian, *kalman.constant_velocity(2, time - last, axes=3))
         measured, last = models[sensor][0](gaussian[0] + 2), time
-        *gaussian, _ = kalman.extended_update(*gaussian, measured, *models[sensor])
+        update = (kalman.radar_update, kalman.extended_update)[sensor]
+        *gaussian, _ = update(*gaussian, measured, *models[sensor])
         assert_gaussian(tracker.step(time, [measured], sensor=sensor)[0], *gaussian)
 
 
@@ -192,7 +196,7 @@ def test_a_pose_for_each_scan_of_a_log():
         *_, noise, measure = polar_sensor([0, 1, 3], pose=pose)
         gaussian = kalman.predict(*gaussian, *kalman.constant_velocity(2, 1))
         log.append(measure(gaussian[0] + 2))
-        *gaussian, _ = kalman.extended_update(*gaussian, log[-1], measure, noise)
+        *gaussian, _ = kalman.radar_update(*gaussian, log[-1], measure, noise)
         expected.append(gaussian)
     for track, gaussian in zip(tracker.run(times, log, scan_times=times, poses=poses), expected, strict=True):
         assert_gaussian(track, *gaussian)
@@ -218,6 +222,7 @@ def test_the_index_gates_as_a_search_of_every_detection_does(coordinates):
     for label, state in enumerate(states):
         matrix, gaps = kalman.jacobian(measure, state), measured - measure(state)
         gaps[:, 1] = np.angle(np.exp(1j * gaps[:, 1]))
-        distances = np.sum(gaps @ np.linalg.inv(matrix @ covariance @ matrix.T + noise) * gaps, axis=1)
+        spread = matrix @ covariance @ matrix.T + noise + kalman.curvature(state, covariance, measure, noise)
+        distances = np.sum(gaps @ np.linalg.inv(spread) * gaps, axis=1)
         assert set(pairs["detection"][pairs["label"] == label]) == set(np.flatnonzero(distances <= 4**2))
     assert len(states) < len(pairs) < len(measured)

@@ -9,6 +9,8 @@ Observer::Observer(const Geometry& geometry, const Matrix& prior)
     : geometry_(geometry),
       prior_(prior),
       polar_{geometry.pose, geometry.elevation, geometry.range_rate, std::sqrt(geometry.noise(0, 0))} {
+    for (int i = Polar::kBearing; has_bearing() && i < polar_.axes(); ++i)
+        polar_.angle_variance += geometry.noise(i, i);
     const bool given = geometry.kind == Geometry::Kind::matrix;
     const int axes = has_bearing() ? polar_.axes() : size();
     const int needed = given ? geometry.matrix.columns() : 2 * axes;
@@ -78,9 +80,7 @@ Linearised Observer::linearise(ConstComponent component, double* measured) const
         return model;
     }
     Linearised model = geometry_.unscented ? polar_.unscented(component) : polar_.extended(state);
-    if (polar_.range_rate && !geometry_.unscented) {
-        model.noise(polar_.axes(), polar_.axes()) = polar_.bilinear_rate_variance(component);
-    }
+    polar_.add_curvature(component, model.noise);
     if (measured) {
         const double bearing = (model.matrix * state + model.offset)(Polar::kBearing);
         measured[Polar::kBearing] = bearing + wrap(measured[Polar::kBearing] - bearing);
@@ -150,7 +150,7 @@ void Observer::correct(Components& components, const Measurements& measurements,
 double Observer::start(const Measurements& measurements, std::size_t detection, const Matrix& mean,
                        Component newborn) const {
     const double* measured = measurements[detection];
-    const Matrix own_noise = noise(measurements, detection);
+    Matrix own_noise = noise(measurements, detection);
     if (!has_bearing()) {
         newborn.set(mean + lift_ * (Matrix(size(), 1, measured) - offset_ - fixed_ * mean),
                     measurements.noise ? unmeasured_ + congruence(lift_, own_noise) : usual_newborn_);
@@ -166,8 +166,8 @@ double Observer::start(const Measurements& measurements, std::size_t detection, 
     if (!polar_.range_rate) return 0;
 
     const Linearised model = polar_.extended(newborn.mean_vector());
-    Matrix rate_noise(1, 1);
-    rate_noise(0) = own_noise(axes, axes) + polar_.bilinear_rate_variance(newborn);
+    polar_.add_curvature(newborn, own_noise);
+    const Matrix rate_noise(1, 1, &own_noise(axes, axes));
     const Gaussians<double> gaussian{{newborn.mean()}, {.data = newborn.covariance(), .packed = true}};
     double log_likelihood = 0;
     kalman_update(

@@ -130,23 +130,44 @@ double Polar::overhead_rate_variance(const Matrix& state) const {
     return speed * speed * std::exp(-0.25 * std::pow(sight.range / range_std, 2));
 }
 
-double Polar::bilinear_rate_variance(ConstComponent component) const {
+void Polar::add_curvature(ConstComponent component, Matrix& noise) const {
+    // The unit vectors across the line of sight: level, and upwards.
     const Sight sight(*this, component.mean_vector());
-    // Takes a state to its position and its velocity across the line of sight.
-    const int n = axes();
-    Matrix across(2 * n, component.size);
-    for (int i = 0; i < n; ++i) {
-        for (int j = 0; j < n; ++j) {
-            across(i, 2 * j) = across(n + i, 2 * j + 1) =
-                (i == j) - sight.offset[i] * sight.offset[j] / (sight.range * sight.range);
+    const double east = sight.offset[0] / sight.ground, north = sight.offset[1] / sight.ground;
+    const double rise = sight.offset[2] / sight.range;
+    const double across[2][3] = {{-north, east, 0},
+                                 {-rise * east, -rise * north, sight.ground / sight.range}};
+    constexpr int kPosition = 0, kVelocity = 1;
+    const auto covariance = [&](int i, int of_i, int j, int of_j) {
+        double sum = 0;
+        for (int a = 0; a < axes(); ++a) {
+            for (int b = 0; b < axes(); ++b) {
+                const int row = 2 * a + of_i, column = 2 * b + of_j;
+                sum += across[i][a] * across[j][b] *
+                       component.covariance()[triangle(std::max(row, column), std::min(row, column))];
+            }
+        }
+        return sum;
+    };
+
+    double spread = 0, of_range = 0, of_rate = 0;
+    for (int i = 0; i < axes() - 1; ++i) {
+        for (int j = 0; j < axes() - 1; ++j) {
+            const double positions = covariance(i, kPosition, j, kPosition);
+            spread += i == j ? positions : 0;
+            of_range += positions * positions / 2;
+            if (!range_rate) continue;
+            of_rate += positions * covariance(i, kVelocity, j, kVelocity) +
+                       covariance(i, kPosition, j, kVelocity) * covariance(j, kPosition, i, kVelocity);
         }
     }
-    const Matrix p = congruence(across, component.covariance_matrix());
-    double variance = 0;
-    for (int i = 0; i < n; ++i) {
-        for (int j = 0; j < n; ++j) variance += p(i, j) * p(n + i, n + j) + p(i, n + j) * p(j, n + i);
-    }
-    return std::max(variance, 0.0) / (sight.range * sight.range);
+    // The part of that error which the angles are too coarse to remove comes back scan after scan. Counted
+    // only once, it would pass for knowledge of the motion across the line of sight.
+    constexpr double kRecurrences = 20;
+    const double range2 = sight.range * sight.range, coarseness = range2 * angle_variance;
+    const double weight = (1 + kRecurrences * coarseness / (coarseness + std::max(spread, 0.0))) / range2;
+    noise(0, 0) += weight * of_range;
+    if (range_rate) noise(axes(), axes()) += weight * std::max(of_rate, 0.0);
 }
 
 Linearised Polar::extended(const Matrix& state) const {

@@ -31,6 +31,7 @@ struct Polar {
     Pose pose;
     bool elevation = false, range_rate = false;
     double range_std = 1;
+    double angle_variance = 0;  // of the bearing and the elevation together
 
     int axes() const { return elevation ? 3 : 2; }
     int size() const { return axes() + range_rate; }
@@ -57,9 +58,9 @@ struct Polar {
     // either sign.
     double overhead_rate_variance(const Matrix& state) const;
 
-    // Range rate is the product of a direction and a velocity. This is the variance of the product of their
-    // errors, which a linearisation leaves out and which is large in a young track at any range.
-    double bilinear_rate_variance(ConstComponent component) const;
+    // Adds to `noise` what a linearisation leaves out: an error across the line of sight lengthens the range,
+    // and its product with that of the velocity shifts the range rate.
+    void add_curvature(ConstComponent component, Matrix& noise) const;
 
     // The extended and the unscented linearisation. Neither includes the sensor's own noise.
     Linearised extended(const Matrix& state) const;
