@@ -51,6 +51,11 @@ SENSORS = {
     "Doppler EKF": replace(RADAR, range_rate_std=2, region=[*RADAR.region, RATES]),
     "Doppler 3-D UKF": replace(RADAR_3D, range_rate_std=2, region=[*RADAR_3D.region, RATES], update="ukf"),
 }
+# Here the linearisations are strained, so these are shown and not held to the band.
+COARSE_SENSORS = {
+    "radar, 1°": replace(RADAR, bearing_std=np.radians(1)),
+    "Doppler, 2°": replace(SENSORS["Doppler EKF"], bearing_std=np.radians(2)),
+}
 
 
 @dataclass
@@ -182,9 +187,17 @@ def main(runs: int, *, smooth: bool = False) -> list[tuple[str, str]]:
     return outside
 
 
+def show_coarse(runs: int, *, smooth: bool) -> None:
+    for name, sensor in COARSE_SENSORS.items():
+        values = (nees(motion, sensor, runs, smooth=smooth)[0] for motion in MOTIONS.values())
+        print(f"{name:16}" + "".join(f"{value:11.3f} " for value in values))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="NEES for each sensor and motion model.")
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--smooth", action="store_true", help="judge the smoothed trajectories")
     arguments = parser.parse_args()
-    sys.exit(bool(main(arguments.runs, smooth=arguments.smooth)))
+    failures = main(arguments.runs, smooth=arguments.smooth)
+    show_coarse(arguments.runs, smooth=arguments.smooth)
+    sys.exit(bool(failures))

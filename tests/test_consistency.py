@@ -18,6 +18,14 @@ def test_every_sensor_and_motion_model_is_within_its_band():
     assert benchmark.main(runs=60) == []
 
 
+@pytest.mark.parametrize("sensor", benchmark.COARSE_SENSORS)
+@pytest.mark.parametrize("motion", [name for name in benchmark.MOTIONS if name != "free turn"])
+def test_under_coarse_bearings_all_but_a_free_turn_stay_within_the_band(sensor, motion):
+    value, freedom = benchmark.nees(benchmark.MOTIONS[motion], benchmark.COARSE_SENSORS[sensor], runs=200)
+    low, high = benchmark.band(freedom)
+    assert low < value < high
+
+
 @pytest.mark.parametrize("factor", [0.6, 1.6])
 def test_a_filter_that_misjudges_the_noise_is_outside(monkeypatch, factor):
     tracker = hlmb.Tracker
