@@ -252,6 +252,47 @@ def test_init_numbers_the_columns_of_a_log_with_no_header(run):
     assert config["sensor"]["noise_std"] == pytest.approx(20, rel=0.3)
 
 
+def save_sonar(interval, level_heading=None):
+    """Three slow targets among 15 false alarms a ping. Return each row's target, or -1."""
+    rng, pings = np.random.default_rng(0), np.arange(150)[:, None]
+    places = rng.uniform(-1500, 1500, (2, 1, 3)) + rng.uniform(-7, 7, (2, 1, 3)) * pings
+    ranges = np.c_[np.hypot(*places) + rng.normal(0, 5, (150, 3)), rng.uniform(50, 3000, (150, 15))]
+    bearings = np.c_[
+        np.degrees(np.arctan2(*places)) + rng.normal(0, 1, (150, 3)), rng.uniform(0, 360, (150, 15))
+    ]
+    powers = np.c_[rng.exponential(40, (150, 3)), 5 + rng.exponential(1, (150, 15))]
+    columns = {"Time": interval * pings, "Range (m)": ranges, "Bearing (deg)": bearings % 360}
+    columns |= {level_heading: 60 + 10 * np.log10(powers)} if level_heading else {}
+    seen = powers > 5
+    save({name: np.broadcast_to(values, seen.shape)[seen] for name, values in columns.items()})
+    return np.broadcast_to(np.r_[0:3, [-1] * 15], seen.shape)[seen]
+
+
+def assert_one_track_for_each(run, targets):
+    run("track log.csv -c log.toml --labelled out.csv")
+    labels = load("out.csv")["label"]
+    assert len(np.unique(labels[labels >= 0])) <= 5
+    for target in range(3):
+        own = labels[targets == target]
+        assert np.median(own) >= 0
+        assert np.mean(own == np.median(own)) > 0.9
+
+
+@pytest.mark.parametrize("interval", [1, 5, 60])
+def test_init_suits_a_slow_sensor_as_it_does_a_fast_one(run, interval):
+    targets = save_sonar(interval)
+    run("init log.csv")
+    assert_one_track_for_each(run, targets)
+
+
+def test_the_settings_that_init_comments_out_can_be_switched_on(run):
+    targets = save_sonar(5)
+    text, count = re.subn(r"(?m)^# (?=\S+ = )", "", run("init log.csv -o -").out)
+    assert count == 3
+    Path("log.toml").write_text(text)
+    assert_one_track_for_each(run, targets)
+
+
 def test_it_runs_as_a_module():
     result = subprocess.run([sys.executable, "-m", "hlmb", "--version"], capture_output=True, text=True)
     assert (result.returncode, result.stdout[:5]) == (0, "hlmb ")

@@ -21,6 +21,8 @@ from hlmb.files._atomic import STANDARD_OUTPUT, replacing
 from hlmb.files._log import Log, of_sensor
 
 GENTLE_TURN = math.radians(1)  # a second
+DEATHS_A_SCAN, BIRTHS_A_SCAN = 0.01, 0.1  # the tracker's defaults, at one scan a second
+CONFIRM = 0.95
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,6 +71,8 @@ def _lines(found: Survey, log: Log, source: Path) -> Iterator[str]:
     yield from _models(shares, names)
     if log.amplitudes is not None:
         yield from _amplitudes(shares, names)
+    yield "\n[extraction]"
+    yield _setting("confirm", CONFIRM, "lower reports tracks sooner, and more false ones")
     yield "\n[log]"
     tables = {key: value for key, value in found.settings.items() if isinstance(value, dict)}
     entries = {key: value for key, value in found.settings.items() if key not in tables}
@@ -82,7 +86,9 @@ class _Evidence:
 
     def __init__(self, log: Log) -> None:
         positions = ground_positions(log)
-        interval = float(np.median(np.diff(log.scan_times))) if len(log.scan_times) > 1 else 1.0
+        self.interval = interval = (
+            float(np.median(np.diff(log.scan_times))) if len(log.scan_times) > 1 else 1.0
+        )
         extent = float(np.ptp(positions, axis=0).max()) or 1.0
         self.lines = lines = _guess.straight_lines(log.times, positions)
         self.noise = max(_guess.spread(lines.errors), 1e-5 * extent) if lines else extent / 500
@@ -96,6 +102,10 @@ def _models(logs: Sequence[Log], names: Sequence[str | int]) -> Iterator[str]:
     evidence = [_Evidence(log) for log in logs]
     # Too much process noise only makes tracks rougher, while too little breaks them.
     best = max(evidence, key=lambda each: (each.lines is not None, each.acceleration))
+    # Rates are per second. Left alone, they would have a slow sensor's targets come and go every few scans.
+    interval = max(1.0, *(each.interval for each in evidence))
+    survival = round(1 - _rounded(DEATHS_A_SCAN / interval), 12)
+    yield _setting("survival", survival, "a second; 1 - 1 / (a target's mean stay in seconds)")
     yield "\n[motion]"
     yield _setting("type", "ConstantVelocity", "or ConstantAcceleration, CoordinatedTurn, IMM")
     yield _setting("accel_std", _rounded(best.acceleration), "m/s^2; raise it if tracks break in turns")
@@ -109,8 +119,9 @@ def _models(logs: Sequence[Log], names: Sequence[str | int]) -> Iterator[str]:
             yield from _sensor(log, each)
             yield _setting("pose.position", [0.0, 0.0], "m; CHECK: the origin of its measurements")
             yield _setting("# field_of_view", _region(log), "needed if others see what it cannot")
+    yield "\n[birth]"
+    yield _setting("rate", _rounded(BIRTHS_A_SCAN / interval), "new targets a second")
     if best.lines:
-        yield "\n[birth]"
         yield _setting("speed_std", _rounded(best.speed), "m/s; the usual speed of the targets")
 
 
@@ -121,9 +132,13 @@ def _sensor(log: Log, evidence: _Evidence) -> Iterator[str]:
     else:
         yield from _polar_noise(log, evidence.lines, evidence.noise, evidence.basis)
     yield _setting("region", _region(log), ", ".join(log.quantities))
-    yield _setting(
-        "# false_alarms", _rounded(len(log.times) / len(log.scan_times)), "a scan; learnt if left out"
-    )
+    detections = _rounded(len(log.times) / len(log.scan_times))
+    yield _setting("# false_alarms", detections, "a scan, at most; learnt if left out")
+    for key, scans, comment in (
+        ("visible", 100, "s; add these two if targets vanish for several scans..."),
+        ("faded", 10, "s; ...and come back with new labels"),
+    ):
+        yield _setting(f"# fading.{key}", _rounded(scans * evidence.interval), comment)
 
 
 def _region(log: Log) -> list[list[float]]:
