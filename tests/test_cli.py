@@ -293,6 +293,28 @@ def test_the_settings_that_init_comments_out_can_be_switched_on(run):
     assert_one_track_for_each(run, targets)
 
 
+@pytest.mark.parametrize(("heading", "key"), [("Level (dB)", "columns"), ("Amplitude", "units")])
+def test_init_recognises_a_level_in_db(run, heading, key):
+    targets = save_sonar(5, heading)
+    assert f"check {key}.amplitude" in run("init log.csv").err
+    assert tomllib.loads(Path("log.toml").read_text())["log"]["noise_floor_db"] == pytest.approx(64, abs=0.1)
+    assert_one_track_for_each(run, targets)
+
+
+def test_init_leaves_large_linear_amplitudes_linear(run):
+    save(COLUMNS | {"amplitude": 40 * SCENE.amplitudes})
+    assert "units" not in tomllib.loads(run("init log.csv -o -").out)["log"]
+
+
+@pytest.mark.parametrize("heading", ["Intensity", "Gain (dB)", "Noise level (dB)"])
+def test_a_column_that_may_be_the_amplitude_is_not_dropped_in_silence(run, heading):
+    save_sonar(5, heading)
+    assert f"not used: {heading!r}" in run("init log.csv").err
+    assert "amplitude" not in tomllib.loads(Path("log.toml").read_text())
+    assert "is ignored" in run("track log.csv -c log.toml --column amplitude=4").err
+    assert "not used" not in run("init log.csv -o - --column amplitude=false").err
+
+
 def test_it_runs_as_a_module():
     result = subprocess.run([sys.executable, "-m", "hlmb", "--version"], capture_output=True, text=True)
     assert (result.returncode, result.stdout[:5]) == (0, "hlmb ")

@@ -1,6 +1,8 @@
 """Reading the start of a log for `hlmb init`, which guesses aloud where the reader would refuse."""
 
 import math
+import re
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +14,7 @@ from numpy.typing import NDArray
 from hlmb._checks import Floats
 from hlmb._models.settings import MAX_SENSORS
 from hlmb.cli._guess import scan_period
-from hlmb.files._columns import LEVELS, UNITS, find_column, parse_heading, unit_name
+from hlmb.files._columns import LEVELS, UNITS, find_column, listed, parse_heading, unit_name
 from hlmb.files._config import build
 from hlmb.files._format import LogFormat
 from hlmb.files._log import Log, join, stream_log
@@ -25,6 +27,7 @@ from hlmb.files._source import located, open_table
 
 ROWS_SURVEYED = 200_000
 USUAL_THRESHOLD_DB = 3.0
+NOT_AN_ECHO = re.compile("noise|floor|background|gain|thresh|atten|source")
 
 
 @dataclass
@@ -66,6 +69,7 @@ def _guess_units(found: Survey, path: Path) -> None:
             names = ("time", "x", "y", "amplitude")[: len(header)]
             for number, name in enumerate(names, 1):
                 found.guess(f"columns.{name}", number, "the log has no header")
+        _guess_level_column(found, header)
         stated = found.format
         quantities = ("time", *(stated.measurement or usual_measurement(header, stated)), "amplitude")
         columns = {name: find_column(header, name, stated.columns) for name in quantities}
@@ -88,6 +92,21 @@ def _guess_units(found: Survey, path: Path) -> None:
             _guess_unit(found, name, float(np.abs(values).max()))
 
 
+def _guess_level_column(found: Survey, header: list[str]) -> None:
+    """With no usual name for the amplitude, the one column in dB is likely to be it."""
+    stated = found.format.columns
+    if "amplitude" in stated or find_column(header, "amplitude", stated) is not None:
+        return
+    taken = {find_column(header, name, stated) for name in stated}
+    levels = [
+        header[at]
+        for at, (stem, unit) in enumerate(map(parse_heading, header))
+        if LEVELS.get(unit) == 0 and at not in taken and not NOT_AN_ECHO.search(stem)
+    ]
+    if len(levels) == 1 and levels[0].isprintable():
+        found.guess("columns.amplitude", levels[0], "it is in dB, so it is taken for the echo's strength")
+
+
 def _guess_unit(found: Survey, name: str, largest: float) -> None:
     if name == "time" and largest > MAX_SECONDS:
         unit = "ms" if largest < 1e14 else "us" if largest < 1e17 else "ns"
@@ -105,6 +124,10 @@ def _guess_level(found: Survey, values: Floats, stem: str, unit: str, has_floor:
     if not unit and (least < 0 or stem == "snr"):
         unit = "db"
         found.guess("units.amplitude", "dB", "it is negative in places" if least < 0 else "as SNR usually is")
+    elif not unit and len(values) >= 100 and 6 < least < values.max() < 2 * least:
+        # Echoes fluctuate: on a linear scale, a hundred of them span far more than a factor of two.
+        unit = "db"
+        found.guess("units.amplitude", "dB", "it varies too little to be linear")
     per_decade = LEVELS.get(unit, LEVELS["power" if stem in ("power", "pwr") else "amplitude"])
     if "noise_floor_db" in found.settings or has_floor or stem == "snr":
         return
@@ -127,6 +150,13 @@ def _guess_columns(found: Survey, path: Path) -> None:
             found.guess("period", 1.0, "the log has scan numbers but no times")
         schema = find_schema(table, found.format)
         _record(found, schema, table.header)
+        spare = [name for at, name in enumerate(table.header) if name and at not in schema.columns.values()]
+        if spare and "amplitude" not in found.settings["columns"]:
+            warnings.warn(
+                f"no amplitude was found, and these columns are not used: {listed(spare)}. "
+                "If one is the echo's strength, add --column amplitude=HEADING.",
+                stacklevel=1,
+            )
         if "sensor" not in schema.columns or stated.sensors:
             return
         # The whole column is read, since a sensor may start late.

@@ -114,6 +114,12 @@ def _log_format(config: Config, arguments: argparse.Namespace) -> LogFormat:
     settings |= flags | {key: settings[key] | flags[key] for key in ("columns", "units") if key in flags}
     settings["measurement"] = _geometry.quantities(config.sensors, settings["measurement"])
     if not any(config.amplitudes):
+        if flags.get("columns", {}).get("amplitude"):
+            warnings.warn(
+                f"--column amplitude is ignored, since {arguments.config} has no [amplitude] table. "
+                "Give the same flag to hlmb init, which writes one.",
+                stacklevel=1,
+            )
         settings["columns"]["amplitude"] = False
     log_format: LogFormat = build(LogFormat, settings, "log")
     if len(log_format.sensors or [0]) != len(config.sensors):
