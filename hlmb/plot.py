@@ -5,6 +5,8 @@ colour in every picture of one history.
 """
 
 import itertools
+import warnings
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,11 +39,17 @@ def tracks(
 ) -> "Axes":
     """Draw the tracks from above, each ending in a dot, over detections shaded by their amplitude.
 
-    `positions` has x and y, in metres, in its first two columns. Of more than 200,000 detections, an even
-    sample is drawn.
+    `positions` has x and y, in metres, in its first two columns: for range r and bearing b, give r cos b and
+    r sin b. Of more than 200,000 detections, an even sample is drawn.
     """
     points = _trajectories.positions("history", history, 2)
     detections, levels = _detections(positions, amplitudes)
+    if _look_polar(detections, points):
+        warnings.warn(
+            "positions look like range and bearing, but are drawn as x and y. "
+            "Give np.c_[r * np.cos(b), r * np.sin(b)].",
+            stacklevel=2,
+        )
     ax = _axes(ax)
     from matplotlib.collections import LineCollection
 
@@ -65,6 +73,11 @@ def tracks(
 
 def snr(history: Table, *, labels: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
     """Draw SNR against time, with a band of 2σ; by default for the five longest tracks."""
+    return _snr(history, labels, ax, scan_times=None)
+
+
+def _snr(history: Table, labels: ArrayLike | None, ax: "Axes | None", scan_times: ArrayLike | None) -> "Axes":
+    """`scan_times` makes the time count from the same midnight as in `cardinality`."""
     history = _trajectories.settled(history)
     times, mean, std = (_trajectories.column("history", history, f) for f in ("time", "snr_db", "snr_std_db"))
     by_label = _by_label(history)
@@ -73,7 +86,7 @@ def snr(history: Table, *, labels: ArrayLike | None = None, ax: "Axes | None" = 
         if label not in by_label:
             raise ValueError(f"labels holds {label!r}, but the history has no such track.")
     ax = _axes(ax)
-    origin = _time_axis(ax, times)
+    origin = _time_axis(ax, times if scan_times is None else _trajectories.all_scan_times(scan_times, times))
     for label in chosen:
         rows, colour = by_label[label]
         low, high = mean[rows] - 2 * std[rows], mean[rows] + 2 * std[rows]
@@ -114,7 +127,7 @@ def overview(
     tracks(history, positions=positions, amplitudes=amplitudes, ax=figure.add_subplot(grid[:, 0]))
     counts = cardinality(history, scan_times=scan_times, ax=figure.add_subplot(grid[int(has_snr) :, 1]))
     if has_snr:
-        snr(history, ax=figure.add_subplot(grid[0, 1], sharex=counts))
+        _snr(history, None, figure.add_subplot(grid[0, 1], sharex=counts), scan_times)
     return figure
 
 
@@ -143,7 +156,10 @@ def _by_label(history: Table) -> dict[int, tuple[Indices, str]]:
 def _time_axis(ax: "Axes", times: Floats) -> float:
     """Label the axis, and return the time to count from: an axis of Unix times cannot be read."""
     origin = float(np.floor(times.min() / 86400) * 86400) if len(times) and times.min() > 1e6 else 0.0
-    ax.set_xlabel(f"time (s) from {origin:.0f}" if origin else "time (s)")
+    start = (
+        f"{datetime.fromtimestamp(origin, UTC):%Y-%m-%d %H:%M} UTC" if 1e9 < origin < 4e9 else f"{origin:.0f}"
+    )
+    ax.set_xlabel(f"time (s) from {start}" if origin else "time (s)")
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.grid(alpha=0.3)
     return origin
@@ -160,6 +176,13 @@ def _detections(positions: ArrayLike | None, amplitudes: ArrayLike | None) -> tu
     if values.shape != (len(points),):
         raise ValueError(f"amplitudes has shape {values.shape}, but there are {len(points)} positions.")
     return points[sample, :2], np.asarray(to_db(values[sample].clip(1e-3)))
+
+
+def _look_polar(detections: Floats, points: Floats) -> bool:
+    """Whether the detections' y could be an angle, while the tracks' y could not."""
+    if not len(detections) or detections[:, 0].min() < 0:
+        return False
+    return bool(np.abs(detections[:, 1]).max() <= 2 * np.pi < np.abs(points[:, 1]).max(initial=0) / 10)
 
 
 def _draw_detections(ax: "Axes", points: Floats, levels: Floats | None) -> None:

@@ -48,3 +48,19 @@ def test_an_empty_history_is_drawn_without_snr():
     figure = plot.overview(HISTORY[:0], figure=Figure())
     figure.draw_without_rendering()
     assert [ax.get_title() for ax in figure.axes] == ["Tracks: 0", "Cardinality"]
+
+
+def test_the_panels_count_from_one_midnight_and_name_it():
+    history, midnight = HISTORY.copy(), 1_714_608_000  # 2 May 2024
+    history["time"] += midnight
+    _, counts, snr = plot.overview(history, scan_times=[midnight - 5], figure=Figure()).axes
+    assert counts.get_xlabel() == snr.get_xlabel() == "time (s) from 2024-05-01 00:00 UTC"
+    assert_array_equal(counts.lines[0].get_xdata(), [86395, 86401, 86403])
+    assert_array_equal(snr.lines[0].get_xdata(), [86401, 86403])
+
+
+def test_range_and_bearing_given_as_positions_get_a_warning():
+    history = HISTORY.copy()
+    history["state"] *= 10
+    with pytest.warns(UserWarning, match="look like range and bearing"):
+        plot.tracks(history, positions=[[100, 1.57], [780, 0.88]], ax=Figure().add_subplot())

@@ -55,6 +55,7 @@ def read_log(source: Source, *, format: LogFormat | None = None) -> Log:
 
     `source` is a path, "-" for standard input, or a binary file. What is ambiguous raises a ValueError
     that gives the line and the cure. A row with a missing value is left out, with one warning for all.
+    Where a message says "under [log]", give that argument to `LogFormat`.
     """
     return join(list(stream_log(source, format=format)))
 
