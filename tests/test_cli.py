@@ -301,8 +301,9 @@ def test_init_recognises_a_level_in_db(run, heading, key):
     assert_one_track_for_each(run, targets)
 
 
-def test_init_leaves_large_linear_amplitudes_linear(run):
-    save(COLUMNS | {"amplitude": 40 * SCENE.amplitudes})
+@pytest.mark.parametrize(("gain", "ceiling"), [(4, np.inf), (70, 255)])
+def test_init_leaves_large_linear_amplitudes_linear(run, gain, ceiling):
+    save(COLUMNS | {"amplitude": np.minimum(gain * SCENE.amplitudes, ceiling)})
     assert "units" not in tomllib.loads(run("init log.csv -o -").out)["log"]
 
 

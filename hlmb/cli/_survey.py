@@ -27,6 +27,7 @@ from hlmb.files._source import located, open_table
 
 ROWS_SURVEYED = 200_000
 USUAL_THRESHOLD_DB = 3.0
+LOUDEST_DB = 200.0  # above this, a narrow span is more likely to be the counts of a saturated receiver
 NOT_AN_ECHO = re.compile("noise|floor|background|gain|thresh|atten|source")
 
 
@@ -124,7 +125,7 @@ def _guess_level(found: Survey, values: Floats, stem: str, unit: str, has_floor:
     if not unit and (least < 0 or stem == "snr"):
         unit = "db"
         found.guess("units.amplitude", "dB", "it is negative in places" if least < 0 else "as SNR usually is")
-    elif not unit and len(values) >= 100 and 6 < least < values.max() < 2 * least:
+    elif not unit and len(values) >= 100 and 6 < least < values.max() < min(2 * least, LOUDEST_DB):
         # Echoes fluctuate: on a linear scale, a hundred of them span far more than a factor of two.
         unit = "db"
         found.guess("units.amplitude", "dB", "it varies too little to be linear")
