@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 from hlmb import kalman, snr, swerling
 from hlmb._build_info import show_config
 from hlmb._decibels import from_db, to_db
+from hlmb._files.format import LogFormat
+from hlmb._files.log import Log, read_log, stream_log
 from hlmb._include import get_include
 from hlmb._k_best import k_best
 from hlmb._marginals import marginals
@@ -20,8 +22,6 @@ from hlmb._ncg import NCG
 from hlmb._table import Table
 from hlmb._tracker import Tracker
 from hlmb._xoshiro import Xoshiro256
-from hlmb.files._format import LogFormat
-from hlmb.files._log import Log, read_log, stream_log
 
 if TYPE_CHECKING:
     from hlmb import metrics, paper, plot, simulation, studies

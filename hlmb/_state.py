@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from hlmb import _checks
+from hlmb._files.atomic import replacing
 from hlmb._models import plain
 from hlmb._models.settings import Settings
-from hlmb.files._atomic import replacing
 
 Snapshot = dict[str, Any]
 PathLike = str | os.PathLike[str]

@@ -60,8 +60,8 @@ def run(command_line):
 
 @pytest.mark.parametrize("smooth", [False, True])
 def test_a_log_in_many_parts_gives_the_tracks_of_one_run(run, monkeypatch, smooth):
-    monkeypatch.setattr("hlmb.files._text.BLOCK_CHARACTERS", 3000)
-    monkeypatch.setattr("hlmb.files._scans.ROWS_JUDGED", 200)
+    monkeypatch.setattr("hlmb._files.text.BLOCK_CHARACTERS", 3000)
+    monkeypatch.setattr("hlmb._files.scans.ROWS_JUDGED", 200)
     messages = run(f"{TRACK} -o tracks.csv --labelled out.csv" + " --smooth" * smooth).err
     history, tracks, labelled = expected(smooth=smooth), load("tracks.csv"), load("out.csv")
     for name in ("time", "label", "detection"):
@@ -135,8 +135,8 @@ def test_flags_pipes_and_parquet(run, monkeypatch):
 
 
 def test_a_failed_run_leaves_the_old_output(run, monkeypatch):
-    monkeypatch.setattr("hlmb.files._text.BLOCK_CHARACTERS", 3000)
-    monkeypatch.setattr("hlmb.files._scans.ROWS_JUDGED", 200)
+    monkeypatch.setattr("hlmb._files.text.BLOCK_CHARACTERS", 3000)
+    monkeypatch.setattr("hlmb._files.scans.ROWS_JUDGED", 200)
     save(COLUMNS | {"y": [*COLUMNS["y"][:-1], "oops"]})
     Path("tracks.csv").write_text("old")
     assert f"line {len(SCENE.times) + 1}" in run(f"{TRACK} -o tracks.csv --labelled out.csv", code=1).err
@@ -325,5 +325,5 @@ def test_tracking_waits_for_neither_scipy_nor_matplotlib(run):
     command = [sys.executable, "-X", "importtime", "-m", "hlmb", *TRACK.split()]
     environment = os.environ | {"PYTHONPATH": str(Path(hlmb.__file__).parents[1])}
     result = subprocess.run(command, capture_output=True, text=True, check=True, env=environment)
-    assert "hlmb.files._config" in result.stderr
+    assert "hlmb._files.config" in result.stderr
     assert not re.search("scipy|matplotlib", result.stderr)

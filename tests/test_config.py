@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 import hlmb
 from hlmb import simulation
-from hlmb.files._config import load_config
+from hlmb._files.config import load_config
 
 LEAST = """
 [motion]

@@ -91,8 +91,8 @@ def run(command_line):
 
 @pytest.fixture
 def small_parts(monkeypatch):
-    monkeypatch.setattr("hlmb.files._text.BLOCK_CHARACTERS", 2000)
-    monkeypatch.setattr("hlmb.files._merge.MAX_SPREAD", 100)
+    monkeypatch.setattr("hlmb._files.text.BLOCK_CHARACTERS", 2000)
+    monkeypatch.setattr("hlmb._files.merge.MAX_SPREAD", 100)
 
 
 @pytest.mark.usefixtures("small_parts")

@@ -9,10 +9,10 @@ from contextlib import ExitStack, closing, contextmanager
 import numpy as np
 
 from hlmb._checks import Floats
+from hlmb._files.log import Part
+from hlmb._files.table import Table
 from hlmb._progress import progress_bar
 from hlmb._tracker import Tracker
-from hlmb.files._log import Part
-from hlmb.files._table import Table
 
 SECONDS_WITHOUT_BAR = 1.0
 SECONDS_BETWEEN_LOOKS = 0.1

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hlmb._checks import Floats
+from hlmb._files.log import Log
+from hlmb._files.schema import CARTESIAN, POLAR
 from hlmb._models.sensors import LinearSensor, RangeBearingSensor, Sensor
-from hlmb.files._log import Log
-from hlmb.files._schema import CARTESIAN, POLAR
 
 
 def quantities(sensors: Sequence[Sensor], stated: Sequence[str] | None) -> Sequence[str]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hlmb._checks import Floats
-from hlmb.files._scans import regular_interval
+from hlmb._files.scans import regular_interval
 
 MOST_TRIPLES = 200
 

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from hlmb._checks import Floats
+from hlmb._files.atomic import STANDARD_OUTPUT, replacing
+from hlmb._files.log import Log, of_sensor
 from hlmb.cli import _guess
 from hlmb.cli._geometry import ground_positions
 from hlmb.cli._options import add_log_flags, counted, log_flags, quoted, require_distinct, require_new
 from hlmb.cli._survey import Survey, survey
-from hlmb.files._atomic import STANDARD_OUTPUT, replacing
-from hlmb.files._log import Log, of_sensor
 
 GENTLE_TURN = math.radians(1)  # a second
 DEATHS_A_SCAN, BIRTHS_A_SCAN = 0.01, 0.1  # the tracker's defaults, at one scan a second

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from hlmb import plot
 from hlmb._checks import Floats
+from hlmb._files.config import Config
+from hlmb._files.log import Log, join
 from hlmb._trajectories import Table as History
 from hlmb.cli._geometry import world_positions
-from hlmb.files._config import Config
-from hlmb.files._log import Log, join
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlmb._checks import Floats
+from hlmb._files.config import Config
+from hlmb._files.log import Log, of_sensor
 from hlmb._models.amplitude import Amplitude
 from hlmb._models.sensors import Sensor
 from hlmb._trajectories import Table
 from hlmb.cli._options import counted
-from hlmb.files._config import Config
-from hlmb.files._log import Log, of_sensor
 
 AMPLITUDES_JUDGED = 100_000
 

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlmb import _checks
+from hlmb._files.columns import find_column, listed, parse_heading
+from hlmb._files.format import LogFormat
+from hlmb._files.plots import PlotReader, Plots
+from hlmb._files.schema import find_schema
+from hlmb._files.source import located, open_table, source_name
+from hlmb._files.table import RowError
 from hlmb._trajectories import last_looks
-from hlmb.files._columns import find_column, listed, parse_heading
-from hlmb.files._format import LogFormat
-from hlmb.files._plots import PlotReader, Plots
-from hlmb.files._schema import find_schema
-from hlmb.files._source import located, open_table, source_name
-from hlmb.files._table import RowError
 
 LABEL_NAMES = ("label", "id", "target", "targetid", "track", "trackid")
 TIME_TOLERANCE = 1e-5

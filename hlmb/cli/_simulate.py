@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 from hlmb import simulation
+from hlmb._files.atomic import STANDARD_OUTPUT
+from hlmb._files.output import flat_columns, table_writer
 from hlmb.cli._options import counted, quoted, require_distinct, require_new
-from hlmb.files._atomic import STANDARD_OUTPUT
-from hlmb.files._output import flat_columns, table_writer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,18 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlmb._checks import Floats
+from hlmb._files.columns import LEVELS, UNITS, find_column, listed, parse_heading, unit_name
+from hlmb._files.config import build
+from hlmb._files.format import LogFormat
+from hlmb._files.log import Log, join, stream_log
+from hlmb._files.numbers import missing_marks
+from hlmb._files.plots import MAX_SECONDS, PlotReader, Plots
+from hlmb._files.scans import has_plot_stamps
+from hlmb._files.schema import Schema, find_schema, usual_measurement
+from hlmb._files.sensors import UNDECODED, sensor_key, sensor_name
+from hlmb._files.source import located, open_table
 from hlmb._models.settings import MAX_SENSORS
 from hlmb.cli._guess import scan_period
-from hlmb.files._columns import LEVELS, UNITS, find_column, listed, parse_heading, unit_name
-from hlmb.files._config import build
-from hlmb.files._format import LogFormat
-from hlmb.files._log import Log, join, stream_log
-from hlmb.files._numbers import missing_marks
-from hlmb.files._plots import MAX_SECONDS, PlotReader, Plots
-from hlmb.files._scans import has_plot_stamps
-from hlmb.files._schema import Schema, find_schema, usual_measurement
-from hlmb.files._sensors import UNDECODED, sensor_key, sensor_name
-from hlmb.files._source import located, open_table
 
 ROWS_SURVEYED = 200_000
 USUAL_THRESHOLD_DB = 3.0

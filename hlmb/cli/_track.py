@@ -8,18 +8,18 @@ import warnings
 from contextlib import ExitStack
 from pathlib import Path
 
+from hlmb._files.atomic import STANDARD_OUTPUT, replacing
+from hlmb._files.config import Config, build, load_config
+from hlmb._files.format import LogFormat
+from hlmb._files.log import Log, Part, join, read_parts
+from hlmb._files.output import OTHER_FORMATS, PARQUET_SUFFIXES, LabelledWriter, flat_columns, table_writer
+from hlmb._files.source import located, open_table, source_name
 from hlmb._trajectories import Table as History
 from hlmb.cli import _geometry
 from hlmb.cli._bars import reading_bar, tracking_bar
 from hlmb.cli._options import add_log_flags, counted, log_flags, quoted, require_distinct
 from hlmb.cli._picture import draw
 from hlmb.cli._report import Report
-from hlmb.files._atomic import STANDARD_OUTPUT, replacing
-from hlmb.files._config import Config, build, load_config
-from hlmb.files._format import LogFormat
-from hlmb.files._log import Log, Part, join, read_parts
-from hlmb.files._output import OTHER_FORMATS, PARQUET_SUFFIXES, LabelledWriter, flat_columns, table_writer
-from hlmb.files._source import located, open_table, source_name
 
 PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 

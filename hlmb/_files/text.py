@@ -11,11 +11,11 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hlmb.files._format import LogFormat
-from hlmb.files._layout import find_layout, is_comment, split_line, split_rows, trimmed
-from hlmb.files._numbers import Numbers, find_decimal, is_number, missing_marks, tidy
-from hlmb.files._regular import TEXT_WIDTH, Columns, has_comment, read_regular
-from hlmb.files._table import Block, RowError, Table
+from hlmb._files.format import LogFormat
+from hlmb._files.layout import find_layout, is_comment, split_line, split_rows, trimmed
+from hlmb._files.numbers import Numbers, find_decimal, is_number, missing_marks, tidy
+from hlmb._files.regular import TEXT_WIDTH, Columns, has_comment, read_regular
+from hlmb._files.table import Block, RowError, Table
 
 BLOCK_CHARACTERS = 1 << 20
 MAX_LINE_CHARACTERS = 1 << 20

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from hlmb import _checks
-from hlmb.files._columns import NAMES, UNITS, suggestion, unit_name
-from hlmb.files._sensors import sensor_key
+from hlmb._files.columns import NAMES, UNITS, suggestion, unit_name
+from hlmb._files.sensors import sensor_key
 
 
 @dataclass(frozen=True, kw_only=True)

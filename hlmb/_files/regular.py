@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hlmb.files._layout import COMMENT_MARKS, Layout, is_comment, split_rows
-from hlmb.files._numbers import Numbers
-from hlmb.files._table import Block, Integers
+from hlmb._files.layout import COMMENT_MARKS, Layout, is_comment, split_rows
+from hlmb._files.numbers import Numbers
+from hlmb._files.table import Block, Integers
 
 TEXT_WIDTH = 48
 SWAP_MARKS = str.maketrans(".,", ",.")

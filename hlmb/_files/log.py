@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hlmb._checks import Floats
-from hlmb.files._format import LogFormat, for_each_sensor
-from hlmb.files._merge import merge
-from hlmb.files._plots import PlotReader, Plots
-from hlmb.files._scans import Scans, group
-from hlmb.files._schema import Schema, find_schema
-from hlmb.files._source import Source, located, open_table, source_name
-from hlmb.files._table import Block, Integers, Table
+from hlmb._files.format import LogFormat, for_each_sensor
+from hlmb._files.merge import merge
+from hlmb._files.plots import PlotReader, Plots
+from hlmb._files.scans import Scans, group
+from hlmb._files.schema import Schema, find_schema
+from hlmb._files.source import Source, located, open_table, source_name
+from hlmb._files.table import Block, Integers, Table
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlmb._checks import Floats
-from hlmb.files._plots import Plots
-from hlmb.files._table import Integers, RowError
+from hlmb._files.plots import Plots
+from hlmb._files.table import Integers, RowError
 
 MAX_SCAN_ROWS = 10_000_000
 MAX_RESTORED_SCANS = 10_000_000

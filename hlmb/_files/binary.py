@@ -10,9 +10,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hlmb.files._format import LogFormat
-from hlmb.files._numbers import Numbers
-from hlmb.files._table import Block, Table
+from hlmb._files.format import LogFormat
+from hlmb._files.numbers import Numbers
+from hlmb._files.table import Block, Table
 
 BLOCK_ROWS = 1 << 16
 MAX_NPZ_BYTES = 1 << 34

@@ -12,10 +12,10 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hlmb.files._atomic import replacing
-from hlmb.files._binary import import_pyarrow
-from hlmb.files._numbers import is_number
-from hlmb.files._table import Block, Integers
+from hlmb._files.atomic import replacing
+from hlmb._files.binary import import_pyarrow
+from hlmb._files.numbers import is_number
+from hlmb._files.table import Block, Integers
 
 Columns = Mapping[str, NDArray[Any]]
 FORMULA_STARTS = ("=", "+", "-", "@")

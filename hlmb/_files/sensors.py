@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlmb._checks import Floats
-from hlmb.files._table import Integers, RowError
+from hlmb._files.table import Integers, RowError
 
 UNDECODED = re.compile("[\udc80-\udcff]")  # bytes of a code page, read as UTF-8
 

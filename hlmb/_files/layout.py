@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from hlmb.files._columns import EVERY_UNIT, QUANTITIES, parse_heading, unit_name
-from hlmb.files._format import LogFormat
-from hlmb.files._numbers import is_number
-from hlmb.files._table import RowError
+from hlmb._files.columns import EVERY_UNIT, QUANTITIES, parse_heading, unit_name
+from hlmb._files.format import LogFormat
+from hlmb._files.numbers import is_number
+from hlmb._files.table import RowError
 
 COMMENT_MARKS = ("#", "%", "//")
 DELIMITERS = ("\t", ";", "|", ",", " ")

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlmb._checks import Floats
-from hlmb.files._numbers import tidy
-from hlmb.files._table import Integers, RowError
+from hlmb._files.numbers import tidy
+from hlmb._files.table import Integers, RowError
 
 DAY = 86400.0
 HOUR = 3600.0

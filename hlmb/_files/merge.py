@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from hlmb._checks import Floats
-from hlmb.files._plots import Plots
-from hlmb.files._scans import Grouper, Scans
-from hlmb.files._table import RowError
+from hlmb._files.plots import Plots
+from hlmb._files.scans import Grouper, Scans
+from hlmb._files.table import RowError
 
 MAX_SPREAD = 250_000
 

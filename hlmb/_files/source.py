@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, cast
 
-from hlmb.files._binary import NpzTable, ParquetTable
-from hlmb.files._format import LogFormat
-from hlmb.files._table import RowError, Table
-from hlmb.files._text import TextTable
+from hlmb._files.binary import NpzTable, ParquetTable
+from hlmb._files.format import LogFormat
+from hlmb._files.table import RowError, Table
+from hlmb._files.text import TextTable
 
 Source = str | os.PathLike[str] | IO[bytes]
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hlmb.files._columns import LEVELS, find_column, find_unit, listed, parse_heading
-from hlmb.files._format import LogFormat, for_each_sensor
-from hlmb.files._table import Table
+from hlmb._files.columns import LEVELS, find_column, find_unit, listed, parse_heading
+from hlmb._files.format import LogFormat, for_each_sensor
+from hlmb._files.table import Table
 
 CARTESIAN = ("x", "y", "z")
 POLAR = ("range", "bearing", "elevation", "range_rate")

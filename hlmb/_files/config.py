@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 import hlmb
+from hlmb._files.columns import suggestion
+from hlmb._files.format import LogFormat
+from hlmb._files.text import find_encoding
 from hlmb._models.sensors import Sensor
-from hlmb.files._columns import suggestion
-from hlmb.files._format import LogFormat
-from hlmb.files._text import find_encoding
 
 MAX_CONFIG_BYTES = 1 << 24
 USUAL_TYPES = ("ConstantVelocity", "PositionSensor")

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlmb._checks import Floats
-from hlmb.files._columns import LEVELS
-from hlmb.files._format import LogFormat
-from hlmb.files._numbers import missing_marks
-from hlmb.files._schema import Schema
-from hlmb.files._sensors import SensorColumn
-from hlmb.files._table import Block, Integers, RowError, Table
-from hlmb.files._times import DAY, HOUR, Midnights, Stamps
+from hlmb._files.columns import LEVELS
+from hlmb._files.format import LogFormat
+from hlmb._files.numbers import missing_marks
+from hlmb._files.schema import Schema
+from hlmb._files.sensors import SensorColumn
+from hlmb._files.table import Block, Integers, RowError, Table
+from hlmb._files.times import DAY, HOUR, Midnights, Stamps
 
 # Instruments write about 9.9e37 for "no value", and some programs the largest float32.
 SENTINELS = ((9.89e37, 9.92e37), (3.4e38, 3.41e38))

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from hlmb._checks import Floats
-from hlmb.files._table import Integers, RowError
+from hlmb._files.table import Integers, RowError
 
 MISSING = frozenset({"", "-", "--", "?", "n/a", "na", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none"})
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[ed][+-]?[0-9]+)?")
