@@ -1,4 +1,13 @@
-"""Multi-target tracking from radar and sonar detections, with echo amplitude."""
+"""Multi-target tracking from radar and sonar detections, with echo amplitude.
+
+Start with `Tracker`. It takes a motion model such as `ConstantVelocity`, a `PositionSensor` or a
+`RangeBearingSensor`, and optionally an `Amplitude`. `Tracker.step` takes one scan, and `Tracker.run` a whole
+log, which `read_log` reads from a file. `plot` draws the result, `metrics` scores it, and `simulation` makes
+scenes to try.
+
+Units are metres, seconds and radians, with bearings anticlockwise from +x. Amplitudes are linear: `from_db`
+converts from dB over the noise floor.
+"""
 
 import importlib
 from types import ModuleType
