@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from reference_kalman import curvature
 from trackers import AMPLITUDES, REGION, make_tracker, three_targets
 
 import hlmb
@@ -67,6 +68,26 @@ def placed(*position, heading=0.7):
     return {"translation_offset": StateVector(position), "rotation_offset": StateVector([0, 0, heading])}
 
 
+def with_curvature(model, predicted, nominal_noise):
+    """A bearing-range model with the second-order noise that hlmb adds, and Stone Soup's filter does not."""
+    axes, mean = len(model.mapping), predicted.state_vector.ravel()
+    kinematic = [index + order for index in model.mapping for order in (0, 1)]
+    range_first = [*reversed(range(axes)), *range(axes, model.ndim_meas)]  # its own inverse
+
+    def measure(part):
+        state = mean.copy()
+        state[kinematic] = part
+        return np.array(model.function(State(state)), dtype=float)[range_first, 0]
+
+    swap = np.ix_(range_first, range_first)
+    covariance = predicted.covar[np.ix_(kinematic, kinematic)]
+    widened = copy.copy(model)
+    widened.noise_covar = (
+        model.noise_covar + curvature(mean[kinematic], covariance, measure, nominal_noise[swap])[swap]
+    )
+    return widened
+
+
 def assert_matches_kalman(motion, model, region, model_at=lambda scan: None, rtol=1e-4):
     """With one certain target, no misses and no clutter, the LMB is an extended Kalman filter."""
     rng, size = np.random.default_rng(0), model.ndim_state
@@ -89,7 +110,12 @@ def assert_matches_kalman(motion, model, region, model_at=lambda scan: None, rto
         vector = (own or model).function(truth, noise=True, random_state=rng)
         detection = Detection(vector, at(time), measurement_model=own)
         predicted = KalmanPredictor(motion).predict(expected, at(time))
-        expected = ExtendedKalmanUpdater(model).update(SingleHypothesis(predicted, detection))
+        reference = own or model
+        if not isinstance(model, LinearGaussian):
+            reference = with_curvature(reference, predicted, model.noise_covar)
+        expected = ExtendedKalmanUpdater(reference).update(
+            SingleHypothesis(predicted, Detection(vector, at(time)))
+        )
         _, (track,) = tracker.update_tracker(at(time), {detection})
     scale = np.sqrt(np.diag(expected.covar))
     np.testing.assert_allclose(
