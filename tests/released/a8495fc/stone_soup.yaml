@@ -1,0 +1,36 @@
+!hlmb.LMBTracker
+- transition_model: !hlmb.ConstantVelocity
+  - accel_std: 2.0
+  - continuous: false
+- measurement_model: !stonesoup.models.measurement.linear.LinearGaussian
+  - ndim_state: 4
+  - mapping:
+    - 0
+    - 2
+  - noise_covar: !stonesoup.types.array.CovarianceMatrix
+    - [100.0, 0.0]
+    - [0.0, 100.0]
+- region:
+  - - 0
+    - 4000
+  - - 0
+    - 4000
+- detector:
+- false_alarms: 1.0
+- detection_probability: 0.95
+- amplitude: !hlmb.Amplitude
+  - threshold: 2.0
+  - swerling: 1
+  - estimator: !hlmb.Marginalised []
+  - clutter: !hlmb.RayleighClutter []
+  - snr_range_db:
+    - 6.0
+    - 40.0
+- amplitude_key: amplitude
+- options:
+    birth: !hlmb.MeasurementBirth
+    - rate: 0.1
+    - initial:
+    - speed_std: 30.0
+    - velocities:
+    - covariance:
