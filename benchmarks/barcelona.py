@@ -1,8 +1,8 @@
 """Aircraft identities on a recorded primary radar: `python benchmarks/barcelona.py barcelona_plots.csv`
 
 Runs `hlmb track --labelled` with the configurations in examples/, on the plots as recorded and among
-synthetic false alarms, and compares the labels with the aircraft's transponders. docs/accuracy.md describes
-the file.
+synthetic false alarms, and compares the labels with the aircraft's transponders. The file is described in
+docs/results/accuracy.md.
 """
 
 import argparse

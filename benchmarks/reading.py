@@ -1,4 +1,4 @@
-"""The time to read a million rows, beside the time to track them: the table of docs/files.md."""
+"""The time to read a million rows, beside the time to track them: the table of docs/reference/files.md."""
 
 import tempfile
 from functools import partial

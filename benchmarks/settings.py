@@ -1,4 +1,4 @@
-"""What a wrong setting costs and what its cure gains: the table of docs/settings.md."""
+"""What a wrong setting costs and what its cure gains: the table of docs/guide/settings.md."""
 
 import dataclasses
 

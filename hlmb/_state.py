@@ -1,4 +1,4 @@
-"""A tracker as bytes: a preamble, a JSON header, the arrays and a checksum. See docs/saved-state.md."""
+"""A tracker as bytes: preamble, JSON header, arrays and checksum. See docs/reference/saved-state.md."""
 
 import hashlib
 import json

@@ -189,17 +189,6 @@ def test_likely_mistakes_get_one_warning(run, columns, setting, message):
     assert len(re.findall(f"hlmb: warning: .*{message}", run(f"{TRACK} -o tracks.csv").err)) == 1
 
 
-def test_the_manuals_first_steps(run):
-    pytest.importorskip("matplotlib")
-    manual = (Path(__file__).parents[1] / "docs" / "command-line.md").read_text(encoding="utf-8")
-    for line in re.search(r"```sh\n(.*?)```", manual, re.DOTALL)[1].splitlines():
-        output = run(line.removeprefix("hlmb").partition("#")[0])
-        assert "warning" not in output.err
-    assert Path("tracks.png").read_bytes().startswith(b"\x89PNG")
-    # The paper's best filter scores 21.78 m on this scene.
-    assert float(re.search(r"Labelled OSPA +([\d.]+)", output.out)[1]) < 21.78
-
-
 @pytest.mark.parametrize("without", [None, "matplotlib"])
 def test_the_command_that_init_suggests_works(run, monkeypatch, without):
     if without:

@@ -79,7 +79,7 @@ def test_tables_become_the_models_that_they_name(load):
 
 
 def test_the_manuals_examples(load):
-    manual = (Path(__file__).parents[1] / "docs" / "files.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[1] / "docs/reference/files.md").read_text(encoding="utf-8")
     config, several = map(load, re.findall(r"```toml\n(.*?)```", manual, re.DOTALL))
     assert (several.amplitudes[1], several.log.period) == (None, (4, 4.8))
     assert (config.smooth, config.log.noise_floor_db) == (True, 27)

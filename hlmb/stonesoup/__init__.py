@@ -1,4 +1,4 @@
-"""The tracker as a Stone Soup component. See docs/stone-soup.md."""
+"""The tracker as a Stone Soup component. See docs/guide/stone-soup.md."""
 
 from importlib.util import find_spec
 

@@ -6,6 +6,8 @@ import inspect
 import pkgutil
 import re
 import shlex
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -13,8 +15,13 @@ import pytest
 import hlmb
 from hlmb.cli import main
 
-ROOT = Path(__file__).parents[1]
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+ROOT = Path(__file__).resolve().parents[2]
+# Every page, by its path from the root. Two folders may each hold a page of one name.
+PAGES = {
+    page.relative_to(ROOT).as_posix(): page
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+}
+TUTORIAL, API = "docs/guide/tutorial.md", "docs/reference/api.md"
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 EXTRAS = ("distributed", "matplotlib", "pyarrow", "stonesoup")
 MODULES = [module.name for module in pkgutil.iter_modules(hlmb.__path__) if not module.name.startswith("_")]
@@ -26,6 +33,14 @@ def text(name):
 
 def prose(name):
     return FENCE.sub("", text(name))
+
+
+def test_no_markdown_page_is_missed():
+    if not ((ROOT / ".git").exists() and shutil.which("git")):
+        pytest.skip("only a checkout can list its files")
+    command = ["git", "ls-files", "-z", ":(icase)*.md", ":(icase)*.markdown"]
+    tracked = set(subprocess.check_output(command, cwd=ROOT, encoding="utf-8").split("\0")) - {""}
+    assert {TUTORIAL, API} <= tracked <= set(PAGES)
 
 
 def run_commands(block, capsys):
@@ -52,8 +67,20 @@ def test_examples_run(name, tmp_path, monkeypatch, capsys, request):
         if block[1] == "python":
             padding = "\n" * block.string.count("\n", 0, block.start(2))  # so that a failure names its line
             exec(compile(padding + block[2], PAGES[name], "exec"), namespace)
-        elif block[1] == "sh" and name == "tutorial.md":
+        elif block[1] == "sh" and name == TUTORIAL:
             run_commands(block[2], capsys)
+
+
+def test_the_tutorial_leads_from_a_log_to_good_tracks(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("matplotlib")
+    monkeypatch.chdir(tmp_path)
+    for language, block in FENCE.findall(text(TUTORIAL)):
+        if language == "sh":
+            run_commands(block, capsys)
+    assert Path("tracks.png").read_bytes().startswith(b"\x89PNG")
+    assert main(["score", "tracks.csv", "sample_truth.csv"]) == 0
+    # The paper's Gamma filter scores 21.78 m on this scene.
+    assert float(re.search(r"Labelled OSPA +([\d.]+)", capsys.readouterr().out)[1]) < 21.78
 
 
 def anchors(name):
@@ -62,19 +89,21 @@ def anchors(name):
 
 
 def links(name):
-    return re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", re.sub(r"`.*?`", "", prose(name)))
+    """Each link within the project, as its target's path from the root and its anchor."""
+    for path, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", re.sub(r"`.*?`", "", prose(name))):
+        target = (PAGES[name].parent / path).resolve() if path else PAGES[name]
+        yield target.relative_to(ROOT).as_posix(), anchor
 
 
 @pytest.mark.parametrize("name", PAGES)
 def test_links_resolve(name):
-    for path, anchor in links(name):
-        target = PAGES[name].parent / (path or name)
-        assert target.exists(), path
-        assert not anchor or anchor in anchors(target.name), f"{path}#{anchor}"
+    for target, anchor in links(name):
+        assert (ROOT / target).exists(), target
+        assert not anchor or anchor in anchors(target), f"{target}#{anchor}"
 
 
 def test_the_readme_lists_every_page():
-    assert {Path(path).name for path, _ in links("README.md")} >= set(PAGES) - {"README.md"}
+    assert {target for target, _ in links("README.md")} >= set(PAGES) - {"README.md"}
 
 
 def public_names(module_name):
@@ -105,7 +134,7 @@ def parameters(function):
 def test_the_reference_is_whole_and_exact(module):
     if module in EXTRAS:
         pytest.importorskip(module)
-    rows = re.findall(r"^\| `([\w.]+)(?:\((.*?)\))?` \| (.*) \|$", text("reference.md"), re.MULTILINE)
+    rows = re.findall(r"^\| `([\w.]+)(?:\((.*?)\))?` \| (.*) \|$", text(API), re.MULTILINE)
     owner = {name: name.split(".")[0] if name.split(".")[0] in MODULES else "" for name, *_ in rows}
     listed = {name: rest for name, *rest in rows if owner[name] == module}
     public = dict(public_names(module))

@@ -5,7 +5,7 @@ import numpy as np
 
 
 def test_the_first_example_tracks_three_targets(capsys):
-    readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+    readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
     names = {}
     exec(re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1], names)
     ends = np.sort(names["tracks"]["state"][:, 0])
