@@ -1,5 +1,6 @@
 """Builds the C++ core as static libraries and links the pybind11 and Cython extensions to them."""
 
+import json
 import os
 import platform
 import shutil
@@ -15,41 +16,53 @@ from setuptools.command.build_clib import build_clib
 from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
 
-# csrc/hlmbConfig.cmake builds the same core with the same flags.
-FLAGS = ["-std=c++20", "-O3", "-g0", "-fvisibility=hidden", "-fno-math-errno", "-Wall", "-Wextra"]
+# csrc/hlmbConfig.cmake reads the same file.
+CORE_FLAGS = json.loads(Path("csrc/flags.json").read_text())
+FLAGS = [f"-std=c++{CORE_FLAGS['cxx_standard']}", CORE_FLAGS["optimisation"], "-g0", "-fvisibility=hidden"]
+FLAGS += [*CORE_FLAGS["all_sources"].split(), "-Wall", "-Wextra"]
 FLAGS += ["-fno-wrapv"]  # Python's own flags have -fwrapv, which slows the Kalman kernels by a fifth
-INSTRUCTION_SETS: dict[str, list[str]] = {"baseline": []}
+INSTRUCTION_SETS = {"baseline": ""}
 if platform.machine().lower() in ("x86_64", "amd64"):
-    INSTRUCTION_SETS["avx2"] = ["-mavx2", "-mfma"]
-    INSTRUCTION_SETS["avx512"] = ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"]
+    INSTRUCTION_SETS |= CORE_FLAGS["x86_64_instruction_sets"]
 
 
 def files(pattern: str) -> list[str]:
     return sorted(path.as_posix() for path in Path().glob(pattern))
 
 
+def generate(name: str, text: str) -> str:
+    """Write a file under build/units and return its path. An unchanged file keeps its time."""
+    path = Path("build/units", name)
+    if not path.exists() or path.read_text() != text:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+    return path.as_posix()
+
+
 HEADERS = files("csrc/**/*.hpp") + files("csrc/**/*.h")
 KERNELS = files("csrc/hlmb/**/*.lanes.cpp")
 CORE = [source for source in files("csrc/hlmb/**/*.cpp") if source not in KERNELS]
-BINDINGS = files("csrc/bindings/*.cpp")
+BINDINGS = files("csrc/bindings/**/*.cpp")
+# Moving or deleting a file makes no source newer, so everything also depends on the list of their names.
+DEPENDS = ["csrc/flags.json", generate("files.txt", "\n".join(HEADERS + KERNELS + CORE)), *HEADERS, *CORE]
 
 
 def library(name: str, sources: list[str], flags: list[str]) -> tuple[str, dict[str, object]]:
-    depends = {"": HEADERS + CORE}
-    return name, {"sources": sources, "include_dirs": ["csrc"], "cflags": flags, "obj_deps": depends}
+    return name, {"sources": sources, "include_dirs": ["csrc"], "cflags": flags, "obj_deps": {"": DEPENDS}}
+
+
+def kernel_library(isa: str) -> tuple[str, dict[str, object]]:
+    flags = [*FLAGS, *INSTRUCTION_SETS[isa].split(), *CORE_FLAGS["kernels"].split(), f"-DHLMB_ISA={isa}"]
+    return library(f"hlmb_{isa}", KERNELS, flags)
 
 
 def units(sources: list[str]) -> list[str]:
-    """Return a file for each folder that includes its sources. Headers take most of the compiler's time."""
-    texts: dict[Path, str] = defaultdict(str)
-    for source in map(Path, sources):
-        unit = Path("build/units", f"{source.parent.name}.cpp")
-        texts[unit] += f'#include "{source.relative_to("csrc").as_posix()}"\n'
-    for unit, text in texts.items():
-        if not unit.exists() or unit.read_text() != text:
-            unit.parent.mkdir(parents=True, exist_ok=True)
-            unit.write_text(text)
-    return [unit.as_posix() for unit in texts]
+    """Return a file for each top-level folder that includes its sources. Headers take most of the time."""
+    texts: dict[str, str] = defaultdict(str)
+    for source in sources:
+        included = source.removeprefix("csrc/")
+        texts[included.removeprefix("hlmb/").partition("/")[0]] += f'#include "{included}"\n'
+    return [generate(f"{folder}.cpp", text) for folder, text in texts.items()]
 
 
 class BuildLibraries(build_clib):
@@ -83,7 +96,7 @@ class BuildPackage(build_py):
 
 
 # The bindings only convert, and optimising them further would double the time of a build.
-shared = {"extra_compile_args": [*FLAGS, "-O1"], "depends": HEADERS + KERNELS + CORE}
+shared = {"extra_compile_args": [*FLAGS, "-O1"], "depends": DEPENDS + KERNELS}
 bindings = Extension(
     "hlmb._core",
     units(BINDINGS),
@@ -103,11 +116,7 @@ glue = Extension(
 with ParallelCompile("HLMB_BUILD_JOBS"):
     setup(
         # The core is first: it calls the kernels, and the linker keeps an inline function's first copy.
-        libraries=[library("hlmb", units(CORE), FLAGS)]
-        + [
-            library(f"hlmb_{name}", KERNELS, [*FLAGS, *flags, "-ffp-contract=fast", f"-DHLMB_ISA={name}"])
-            for name, flags in INSTRUCTION_SETS.items()
-        ],
+        libraries=[library("hlmb", units(CORE), FLAGS), *map(kernel_library, INSTRUCTION_SETS)],
         ext_modules=[bindings, *cythonize([glue], build_dir="build/cython", force=True)],
         cmdclass={"build_clib": BuildLibraries, "build_ext": BuildExtensions, "build_py": BuildPackage},
         # The kernels use the vector extensions of GCC and Clang, which MSVC lacks.

@@ -1,5 +1,5 @@
 # Defines hlmb::hlmb, a static library that the including project compiles from the sources beside this file.
-# setup.py builds the same core with the same flags.
+# The flags come from flags.json, which setup.py reads too.
 if(TARGET hlmb::hlmb)
     return()
 endif()
@@ -7,27 +7,39 @@ if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang|IntelLLVM" OR MSVC)
     message(FATAL_ERROR "hlmb's kernels use the vector extensions of GCC and Clang. Choose g++ or clang++.")
 endif()
 
-# Unoptimised, a kernel leaves out-of-line copies of inline functions, and the linker may then hand an AVX-512
-# copy to code that runs on any CPU.
-set(HLMB_KERNEL_OPTIMISATION -O3 CACHE STRING "Optimisation of hlmb's vector kernels in every build type")
+# Sets `result` to the flags that flags.json holds under the keys that follow, as a list.
+function(_hlmb_flags result)
+    file(READ "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/flags.json" json)
+    string(JSON flags GET "${json}" ${ARGN})
+    separate_arguments(flags UNIX_COMMAND "${flags}")
+    set(${result} ${flags} PARENT_SCOPE)
+endfunction()
 
 function(_hlmb_configure target)
+    _hlmb_flags(standard cxx_standard)
+    _hlmb_flags(flags all_sources)
     target_include_directories(${target} PUBLIC "${CMAKE_CURRENT_FUNCTION_LIST_DIR}")
-    target_compile_features(${target} PUBLIC cxx_std_20)
-    target_compile_options(${target} PRIVATE -fno-math-errno)
+    target_compile_features(${target} PUBLIC cxx_std_${standard})
+    target_compile_options(${target} PRIVATE ${flags})
     set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_SCAN_FOR_MODULES OFF)
 endfunction()
 
 function(_hlmb_add_kernels isa)
+    # Unoptimised, a kernel leaves out-of-line copies of inline functions, and the linker may then hand an
+    # AVX-512 copy to code that runs on any CPU.
+    _hlmb_flags(optimisation optimisation)
+    set(HLMB_KERNEL_OPTIMISATION ${optimisation} CACHE STRING "Optimisation of hlmb's vector kernels in every build type")
+    _hlmb_flags(flags kernels)
     file(GLOB_RECURSE kernels CONFIGURE_DEPENDS "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/hlmb/*.lanes.cpp")
     add_library(hlmb_${isa} OBJECT ${kernels})
     _hlmb_configure(hlmb_${isa})
     target_compile_definitions(hlmb_${isa} PRIVATE HLMB_ISA=${isa})
-    target_compile_options(hlmb_${isa} PRIVATE ${HLMB_KERNEL_OPTIMISATION} -ffp-contract=fast ${ARGN})
+    target_compile_options(hlmb_${isa} PRIVATE ${HLMB_KERNEL_OPTIMISATION} ${flags} ${ARGN})
     target_sources(hlmb PRIVATE $<TARGET_OBJECTS:hlmb_${isa}>)
 endfunction()
 
 function(_hlmb_add_core)
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/flags.json")
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/hlmb/*.cpp")
     list(FILTER sources EXCLUDE REGEX "\\.lanes\\.cpp$")
     add_library(hlmb STATIC ${sources})
@@ -36,11 +48,11 @@ function(_hlmb_add_core)
     find_package(Threads REQUIRED)
     target_link_libraries(hlmb PUBLIC Threads::Threads)
 
-    # Under CMAKE_UNITY_BUILD each folder is one unit: private names are unique only within a folder.
+    # Under CMAKE_UNITY_BUILD each top-level folder is one unit: private names are unique only within one.
     set_target_properties(hlmb PROPERTIES UNITY_BUILD_MODE GROUP)
     foreach(source IN LISTS sources)
-        cmake_path(GET source PARENT_PATH folder)
-        cmake_path(GET folder FILENAME folder)
+        file(RELATIVE_PATH relative "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/hlmb" "${source}")
+        string(REGEX MATCH "^[^/]+" folder "${relative}")
         set_source_files_properties("${source}" PROPERTIES UNITY_GROUP ${folder})
     endforeach()
 
@@ -49,8 +61,14 @@ function(_hlmb_add_core)
     include(CheckCXXSymbolExists)
     check_cxx_symbol_exists(__x86_64__ "" HLMB_X86_64)
     if(HLMB_X86_64)
-        _hlmb_add_kernels(avx2 -mavx2 -mfma)
-        _hlmb_add_kernels(avx512 -mavx512f -mavx512dq -mavx512vl -mfma)
+        file(READ "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/flags.json" json)
+        string(JSON count LENGTH "${json}" x86_64_instruction_sets)
+        math(EXPR last "${count} - 1")
+        foreach(index RANGE ${last})
+            string(JSON isa MEMBER "${json}" x86_64_instruction_sets ${index})
+            _hlmb_flags(flags x86_64_instruction_sets ${isa})
+            _hlmb_add_kernels(${isa} ${flags})
+        endforeach()
     endif()
 endfunction()
 
