@@ -13,8 +13,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
 
 import hlmb
-from hlmb._checks import Floats
-from hlmb._timing import machine, race
+from hlmb._support.timing import machine, race
+from hlmb._support.types import Floats
 
 PROBLEMS = 12
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hlmb import _timing, kalman
+from hlmb import kalman
+from hlmb._support import timing
 
 F = np.kron(np.eye(2), [[1.0, 1.0], [0.0, 1.0]])
 Q = np.kron(np.eye(2), [[0.25, 0.5], [0.5, 1.0]]) * 100
@@ -32,7 +33,7 @@ def our_two_steps(x, p, z):
 
 
 def main() -> None:
-    print(_timing.machine())
+    print(timing.machine())
     # Once it has freed so large a block, glibc keeps smaller ones. Page faults would swamp both rivals.
     np.empty(30 * 2**20, dtype=np.uint8)
     rng = np.random.default_rng(0)
@@ -48,7 +49,7 @@ def main() -> None:
             "hlmb, C order": lambda given=rows: our_step(*given),
             "NumPy, batch axis last": lambda given=last: numpy_step(*given),
         }
-        print(f"{count:,} Gaussians, time for each\n{_timing.race(rivals, items=count).table()}")
+        print(f"{count:,} Gaussians, time for each\n{timing.race(rivals, items=count).table()}")
 
 
 if __name__ == "__main__":

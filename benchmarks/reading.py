@@ -10,7 +10,7 @@ import pyarrow.parquet
 
 import hlmb
 from hlmb import simulation
-from hlmb._timing import machine, race
+from hlmb._support.timing import machine, race
 
 ROWS = 1_000_000
 

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 import hlmb
-from hlmb._timing import machine, race
+from hlmb._support.timing import machine, race
 
 # The paper's two examples of a posterior, with a step that mixes well.
 SHAPE, RATE, THRESHOLD, PROPOSAL_STD = 10.0, 1.0, 2.0, 7.0

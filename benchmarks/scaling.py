@@ -11,7 +11,8 @@ import numpy as np
 from tracker import default_tracker
 
 import hlmb
-from hlmb import _timing, simulation
+from hlmb import simulation
+from hlmb._support import timing
 
 
 def memory_mib(field):
@@ -43,7 +44,7 @@ def measure_swarm(targets):
 
     def yardstick():
         whole = {"": lambda: run(small, default_tracker(small))}
-        return _timing.race(whole, items=1000 * len(scans), rounds=15).median("")
+        return timing.race(whole, items=1000 * len(scans), rounds=15).median("")
 
     before, spent = yardstick(), []
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak that the simulation reached
@@ -71,7 +72,7 @@ def swarm(arguments):
             each, ratio, found, peak, shares = pool.submit(measure_swarm, targets).result()
         seconds.append(each * targets)
         print(
-            f"swarm({targets:,}): {_timing.duration(each)} a target and scan, "
+            f"swarm({targets:,}): {timing.duration(each)} a target and scan, "
             f"{ratio:.2f}× that of 1,000; {found:.1%} tracked at the end;"
         )
         print(f"  {peak[0]:,.0f} MiB at most, {peak[1]:,.0f} with the log and Python; {shares}", flush=True)
@@ -106,7 +107,7 @@ def threads(_):
     }
     same = len({call().tobytes() for call in rivals.values()}) == 1
     print(f"swarm(100,000), wall time a scan; results {'identical' if same else 'DIFFER'}")
-    print(_timing.race(rivals, items=20, rounds=5, clock=time.perf_counter).table())
+    print(timing.race(rivals, items=20, rounds=5, clock=time.perf_counter).table())
 
 
 def knots(_):
@@ -124,7 +125,7 @@ def knots(_):
             slowest = max(slowest, time.process_time() - start)
         print(
             f"{targets:,} targets spread by {spread:g} m: "
-            f"slowest scan {_timing.duration(slowest)}, {len(tracks):,} tracks"
+            f"slowest scan {timing.duration(slowest)}, {len(tracks):,} tracks"
         )
 
     scene = simulation.crowd(targets=10_000, scans=5)
@@ -138,7 +139,7 @@ def knots(_):
         "swarm(10,000)": lambda: run(scene, default_tracker(scene)),
         "and a track of variance 1e12": with_wide_track,
     }
-    print(_timing.race(rivals, items=5, rounds=5).table())
+    print(timing.race(rivals, items=5, rounds=5).table())
 
 
 def endurance(_):
@@ -149,7 +150,7 @@ def endurance(_):
         start = time.process_time()
         for lap in range(part * laps, (part + 1) * laps):
             tracker.run(scene.times + 100 * lap, scene.measurements, scene.amplitudes)
-        each = _timing.duration((time.process_time() - start) / laps / 100)
+        each = timing.duration((time.process_time() - start) / laps / 100)
         print(
             f"{(part + 1) * laps * 100:>9,} scans: {each} a scan, {memory_mib('VmRSS'):.1f} MiB resident",
             flush=True,
@@ -177,7 +178,7 @@ def main() -> None:
     parser.add_argument("--power", type=int, choices=range(3, 8), default=6, help="of ten: the largest swarm")
     parser.add_argument("--plot", help="a PNG file for the swarm's times")
     arguments = parser.parse_args()
-    print(_timing.machine())
+    print(timing.machine())
     for name in arguments.only or parts:
         print()
         parts[name](arguments)

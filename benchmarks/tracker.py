@@ -9,7 +9,8 @@ from importlib.util import find_spec
 import peers
 
 import hlmb
-from hlmb import _timing, metrics, paper, simulation
+from hlmb import metrics, paper, simulation
+from hlmb._support import timing
 
 LMB_RS = "lmb-rs, fixed births"
 
@@ -64,7 +65,7 @@ def compare(title, rivals, rounds):
 
     scans = len(next(iter(rivals.values()))[2].scan_times)
     calls = {name: keeping(name, track) for name, (track, _, _) in rivals.items()}
-    timings = _timing.race(calls, items=scans, rounds=rounds, turn=0.05)
+    timings = timing.race(calls, items=scans, rounds=rounds, turn=0.05)
     print(
         f"\n{title}: time a scan, spread, ratio to the first row; lmb-rs over this row; OSPA, labelled OSPA"
     )
@@ -82,7 +83,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    print(_timing.machine())
+    print(timing.machine())
 
     crossing = simulation.crossing(seed=arguments.seed)
     storm = simulation.crossing(false_alarms=2000, seed=arguments.seed)

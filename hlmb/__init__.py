@@ -14,23 +14,25 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from hlmb import kalman, snr, swerling
-from hlmb._build_info import show_config
-from hlmb._decibels import from_db, to_db
-from hlmb._files.format import LogFormat
+from hlmb._amplitude.decibels import from_db, to_db
+from hlmb._amplitude.ncg import NCG
+from hlmb._assignment.k_best import k_best
+from hlmb._assignment.marginals import marginals
 from hlmb._files.log import Log, read_log, stream_log
-from hlmb._include import get_include
-from hlmb._k_best import k_best
-from hlmb._marginals import marginals
+from hlmb._files.table.format import LogFormat
 from hlmb._models.amplitude import Amplitude, KClutter, RayleighClutter, Swerling3Clutter, WeibullClutter
 from hlmb._models.birth import FixedBirth, MeasurementBirth
 from hlmb._models.estimators import Conjugate, GammaMetropolis, KnownSnr, Marginalised, Particles
 from hlmb._models.motion import IMM, ConstantAcceleration, ConstantVelocity, CoordinatedTurn, LinearMotion
 from hlmb._models.recursion import Association, Extraction, Pruning
 from hlmb._models.sensors import Fading, LinearSensor, Pose, PositionSensor, RangeBearingSensor
-from hlmb._ncg import NCG
-from hlmb._table import Table
-from hlmb._tracker import Tracker
+from hlmb._support import former_modules as _former_modules
+from hlmb._support.build_info import get_include, show_config
+from hlmb._tracking.table import Table
+from hlmb._tracking.tracker import Tracker
 from hlmb._xoshiro import Xoshiro256
+
+_former_modules.register()
 
 if TYPE_CHECKING:
     from hlmb import metrics, paper, plot, simulation, studies

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from hlmb._checks import Floats
+from hlmb._support.types import Floats
 
 # Ufuncs have no names for their arguments; _ufuncs.pyx has.
 detection_probability: Callable[[Floats, Floats, int], Floats]

@@ -5,7 +5,7 @@ from numpy.random cimport BitGenerator
 
 import numpy as np
 
-from hlmb import _checks
+from hlmb._support import checks
 
 
 cdef extern from "hlmb/random/xoshiro.hpp" namespace "hlmb" nogil:
@@ -50,7 +50,7 @@ cdef class Xoshiro256(BitGenerator):
 
     def jumped(self, jumps=1):
         """Return a copy that is `jumps` × 2^128 draws ahead. Its cost grows with `jumps`."""
-        cdef Py_ssize_t count = _checks.integer("jumps", jumps, at_least=0, at_most=2**20)
+        cdef Py_ssize_t count = checks.integer("jumps", jumps, at_least=0, at_most=2**20)
         cdef Xoshiro256 ahead = type(self)()
         ahead.state = self.state
         with nogil:
@@ -76,7 +76,7 @@ cdef class Xoshiro256(BitGenerator):
             raise ValueError(f"state is {value!r}, but it must be the four-word state of an Xoshiro256.")
         cdef Xoshiro engine
         for i, word in enumerate(words):
-            engine.state[i] = _checks.integer(f"state word {i}", word, at_least=0, at_most=2**64 - 1)
+            engine.state[i] = checks.integer(f"state word {i}", word, at_least=0, at_most=2**64 - 1)
         if not any(words):
             raise ValueError("state is all zeros, from which every draw is 0. Set at least one bit.")
         with self.lock:

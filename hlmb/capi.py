@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hlmb import _core
-from hlmb._tracker import Tracker
+from hlmb._tracking.tracker import Tracker
 
 __all__ = ["borrow"]
 

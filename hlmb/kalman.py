@@ -10,8 +10,9 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlmb import _checks, _core
-from hlmb._checks import Floats
+from hlmb import _core
+from hlmb._support import checks
+from hlmb._support.types import Floats
 
 __all__ = ["log_likelihood", "predict", "predict_update", "update"]
 
@@ -22,7 +23,7 @@ class _Arguments:
     """The arrays of one call, checked against the shape of the one named `model`: outputs × inputs."""
 
     def __init__(self, model: str, **arguments: ArrayLike) -> None:
-        self.arrays = {name: _checks.floats(name, values) for name, values in arguments.items()}
+        self.arrays = {name: checks.floats(name, values) for name, values in arguments.items()}
         shape = self.arrays[model].shape
         if len(shape) not in (2, 3) or 0 in shape[-2:]:
             raise ValueError(f"{model} has shape {shape}, but it must be a matrix or a stack of them.")
@@ -50,7 +51,7 @@ class _Arguments:
     def refuse(self, results: Floats, cause: str) -> NoReturn:
         """The kernels only say that something was not finite, so that good input is read once. Find what."""
         for name, array in self.arrays.items():
-            _checks.finite(name, array)
+            checks.finite(name, array)
         item = f"[{np.argwhere(~np.isfinite(results))[:1, 0].sum()}]" if self.batch else ""
         raise ValueError(f"covariances{item} {cause}")
 

@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlmb import _checks, _trajectories
-from hlmb._checks import Floats
-from hlmb._decibels import to_db
-from hlmb._trajectories import Indices, Table
+from hlmb._amplitude.decibels import to_db
+from hlmb._support import checks, trajectories
+from hlmb._support.types import Floats, Integers, Records
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +30,7 @@ _MOST_BANDS = 5
 
 
 def tracks(
-    history: Table,
+    history: Records,
     *,
     positions: ArrayLike | None = None,
     amplitudes: ArrayLike | None = None,
@@ -42,7 +41,7 @@ def tracks(
     `positions` has x and y, in metres, in its first two columns: for range r and bearing b, give r cos b and
     r sin b. Of more than 200,000 detections, an even sample is drawn.
     """
-    points = _trajectories.positions("history", history, 2)
+    points = trajectories.positions("history", history, 2)
     detections, levels = _detections(positions, amplitudes)
     if _look_polar(detections, points):
         warnings.warn(
@@ -71,22 +70,24 @@ def tracks(
     return ax
 
 
-def snr(history: Table, *, labels: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
+def snr(history: Records, *, labels: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
     """Draw SNR against time, with a band of 2σ; by default for the five longest tracks."""
     return _snr(history, labels, ax, scan_times=None)
 
 
-def _snr(history: Table, labels: ArrayLike | None, ax: "Axes | None", scan_times: ArrayLike | None) -> "Axes":
+def _snr(
+    history: Records, labels: ArrayLike | None, ax: "Axes | None", scan_times: ArrayLike | None
+) -> "Axes":
     """`scan_times` makes the time count from the same midnight as in `cardinality`."""
-    history = _trajectories.settled(history)
-    times, mean, std = (_trajectories.column("history", history, f) for f in ("time", "snr_db", "snr_std_db"))
+    history = trajectories.settled(history)
+    times, mean, std = (trajectories.column("history", history, f) for f in ("time", "snr_db", "snr_std_db"))
     by_label = _by_label(history)
     chosen = sorted(list(by_label)[:_MOST_BANDS]) if labels is None else np.ravel(labels).tolist()
     for label in chosen:
         if label not in by_label:
             raise ValueError(f"labels holds {label!r}, but the history has no such track.")
     ax = _axes(ax)
-    origin = _time_axis(ax, times if scan_times is None else _trajectories.all_scan_times(scan_times, times))
+    origin = _time_axis(ax, times if scan_times is None else trajectories.all_scan_times(scan_times, times))
     for label in chosen:
         rows, colour = by_label[label]
         low, high = mean[rows] - 2 * std[rows], mean[rows] + 2 * std[rows]
@@ -99,10 +100,10 @@ def _snr(history: Table, labels: ArrayLike | None, ax: "Axes | None", scan_times
     return ax
 
 
-def cardinality(history: Table, *, scan_times: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
+def cardinality(history: Records, *, scan_times: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
     """Draw the number of tracks in each scan. `scan_times` names the scans that have none."""
-    times = _trajectories.finite_column("history", _trajectories.settled(history), "time")
-    scans = _trajectories.all_scan_times(scan_times, times)
+    times = trajectories.finite_column("history", trajectories.settled(history), "time")
+    scans = trajectories.all_scan_times(scan_times, times)
     counts = np.bincount(np.searchsorted(scans, times), minlength=len(scans))
     ax = _axes(ax)
     ax.step(scans - _time_axis(ax, scans), counts, where="post", color="0.2", linewidth=1.2)
@@ -112,7 +113,7 @@ def cardinality(history: Table, *, scan_times: ArrayLike | None = None, ax: "Axe
 
 
 def overview(
-    history: Table,
+    history: Records,
     *,
     positions: ArrayLike | None = None,
     amplitudes: ArrayLike | None = None,
@@ -120,7 +121,7 @@ def overview(
     figure: "Figure | None" = None,
 ) -> "Figure":
     """Draw `tracks` beside `snr` and `cardinality`. The SNR is left out if the tracker had no amplitudes."""
-    has_snr = np.isfinite(_trajectories.column("history", history, "snr_db")).any()
+    has_snr = np.isfinite(trajectories.column("history", history, "snr_db")).any()
     figure = _new_figure(inches=(11, 6)) if figure is None else figure
     figure.set_layout_engine("constrained")
     grid = figure.add_gridspec(2, 2, width_ratios=(3, 2))
@@ -143,10 +144,10 @@ def _axes(ax: "Axes | None") -> "Axes":
     return _new_figure().add_subplot() if ax is None else ax
 
 
-def _by_label(history: Table) -> dict[int, tuple[Indices, str]]:
+def _by_label(history: Records) -> dict[int, tuple[Integers, str]]:
     """The rows and colour of each track, longest first, so that those that matter most differ in colour."""
-    labels = _trajectories.labels("history", history)
-    order = np.lexsort((_trajectories.column("history", history, "time"), labels))
+    labels = trajectories.labels("history", history)
+    order = np.lexsort((trajectories.column("history", history, "time"), labels))
     distinct, starts, lengths = np.unique(labels[order], return_index=True, return_counts=True)
     rows = np.split(order, starts)[1:]
     ranked = zip(np.argsort(-lengths, kind="stable"), itertools.cycle(_COLOURS))
@@ -166,13 +167,13 @@ def _time_axis(ax: "Axes", times: Floats) -> float:
 
 
 def _detections(positions: ArrayLike | None, amplitudes: ArrayLike | None) -> tuple[Floats, Floats | None]:
-    points = np.empty((0, 2)) if positions is None else _checks.finite("positions", positions)
+    points = np.empty((0, 2)) if positions is None else checks.finite("positions", positions)
     if points.ndim != 2 or points.shape[1] < 2:
         raise ValueError(f"positions has shape {points.shape}, but it must have a row (x, y) a detection.")
     sample = slice(None, None, len(points) // (_MOST_DETECTIONS + 1) + 1)
     if amplitudes is None:
         return points[sample, :2], None
-    values = _checks.non_negative("amplitudes", amplitudes)
+    values = checks.non_negative("amplitudes", amplitudes)
     if values.shape != (len(points),):
         raise ValueError(f"amplitudes has shape {values.shape}, but there are {len(points)} positions.")
     return points[sample, :2], np.asarray(to_db(values[sample].clip(1e-3)))

@@ -12,10 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlmb import _checks, _trajectories
-from hlmb._checks import Floats
-from hlmb._ncg import NCG
-from hlmb._trajectories import Indices, Table
+from hlmb._amplitude.ncg import NCG
+from hlmb._support import checks, trajectories
+from hlmb._support.types import Floats, Integers, Records
 from hlmb.swerling import sample as sample_amplitudes
 
 __all__ = ["Scene", "crossing", "crowd", "observe"]
@@ -42,9 +41,9 @@ class Scene:
     times: Floats
     measurements: Floats
     amplitudes: Floats
-    origins: Indices
+    origins: Integers
     scan_times: Floats
-    truth: Table
+    truth: Records
     region: tuple[tuple[float, float], ...]
     false_alarms: float
 
@@ -67,8 +66,8 @@ def crossing(
         rayleigh_clutter: the paper gives clutter the targets' Swerling density at an SNR of 0 dB. True gives
             it the Rayleigh density of receiver noise, which differs only under Swerling 3.
     """
-    _checks.choice("swerling", swerling, _SWERLING_TYPES)
-    rng = np.random.default_rng(_checks.seed(seed))
+    checks.choice("swerling", swerling, _SWERLING_TYPES)
+    rng = np.random.default_rng(checks.seed(seed))
     times = np.arange(1.0, 101.0)
     since_crossing = (times - 50)[:, None, None]
     before = np.array([[40, 100], [0, 100], [-40, 100]])
@@ -102,10 +101,10 @@ def crowd(
     are scaled to keep that density. Each velocity component is uniform within ±100 m/s, and each SNR starts
     uniformly in 12–25 dB. There are two false alarms a scan for each target, unless `false_alarms` is given.
     """
-    targets = _checks.integer("targets", targets, at_least=1, at_most=10**9)
-    scans = _checks.integer("scans", scans, at_least=1, at_most=10**9)
-    _checks.choice("swerling", swerling, _SWERLING_TYPES)
-    rng = np.random.default_rng(_checks.seed(seed))
+    targets = checks.integer("targets", targets, at_least=1, at_most=10**9)
+    scans = checks.integer("scans", scans, at_least=1, at_most=10**9)
+    checks.choice("swerling", swerling, _SWERLING_TYPES)
+    rng = np.random.default_rng(checks.seed(seed))
     side = _PAPER_SIDE * math.sqrt(targets / 100)
     starts = rng.uniform(side / 6, side * 5 / 6, (targets, 2))
     velocities = rng.uniform(-100, 100, (targets, 2))
@@ -125,7 +124,7 @@ def crowd(
 
 
 def observe(
-    truth: Table,
+    truth: Records,
     *,
     region: ArrayLike,
     false_alarms: float,
@@ -153,12 +152,12 @@ def observe(
     """
     true_times, labels, positions, snr_db = _checked_truth(truth)
     bounds = _checked_region(region, positions.shape[1])
-    false_alarms = _checks.number("false_alarms", false_alarms, at_least=0)
-    noise_std = _checks.number("noise_std", noise_std, at_least=0)
-    threshold = _checks.number("threshold", threshold, at_least=0)
-    _checks.choice("clutter_swerling", clutter_swerling, _SWERLING_TYPES)
-    scan_times = _trajectories.all_scan_times(scan_times, true_times)
-    rng = np.random.default_rng(_checks.seed(seed))
+    false_alarms = checks.number("false_alarms", false_alarms, at_least=0)
+    noise_std = checks.number("noise_std", noise_std, at_least=0)
+    threshold = checks.number("threshold", threshold, at_least=0)
+    checks.choice("clutter_swerling", clutter_swerling, _SWERLING_TYPES)
+    scan_times = trajectories.all_scan_times(scan_times, true_times)
+    rng = np.random.default_rng(checks.seed(seed))
 
     echoes = _echoes(snr_db, labels, swerling, rng)
     scans = _scan_slices(true_times, scan_times)
@@ -193,18 +192,18 @@ def observe(
     )
 
 
-def _checked_truth(truth: Table) -> tuple[Floats, Indices, Floats, Floats]:
-    times = _trajectories.finite_column("truth", truth, "time")
+def _checked_truth(truth: Records) -> tuple[Floats, Integers, Floats, Floats]:
+    times = trajectories.finite_column("truth", truth, "time")
     in_order = np.diff(times, prepend=-np.inf) >= 0
-    _checks.require("truth['time']", times, in_order, "the row before is later. Sort the rows by time.")
-    labels = _trajectories.labels("truth", truth)
-    _checks.non_negative("truth['label']", labels)
-    snr_db = _checks.non_negative("truth['snr_db']", _trajectories.column("truth", truth, "snr_db"))
-    return times, labels, _trajectories.positions("truth", truth), snr_db
+    checks.require("truth['time']", times, in_order, "the row before is later. Sort the rows by time.")
+    labels = trajectories.labels("truth", truth)
+    checks.non_negative("truth['label']", labels)
+    snr_db = checks.non_negative("truth['snr_db']", trajectories.column("truth", truth, "snr_db"))
+    return times, labels, trajectories.positions("truth", truth), snr_db
 
 
 def _checked_region(region: ArrayLike, dimensions: int) -> Floats:
-    bounds = _checks.finite("region", region)
+    bounds = checks.finite("region", region)
     if bounds.shape != (dimensions, 2) or np.any(bounds[:, 0] >= bounds[:, 1]):
         raise ValueError(
             f"region is {bounds.tolist()}, but it must be {dimensions} pairs (low, high) with low < high."
@@ -213,16 +212,16 @@ def _checked_region(region: ArrayLike, dimensions: int) -> Floats:
 
 
 def _echoes(
-    snr_db: Floats, labels: Indices, swerling: int | Mapping[int, int], rng: np.random.Generator
+    snr_db: Floats, labels: Integers, swerling: int | Mapping[int, int], rng: np.random.Generator
 ) -> Floats:
     """Draw the amplitude of every row of the truth, detected or not."""
     if not isinstance(swerling, Mapping):
         return sample_amplitudes(
-            snr_db, swerling=_checks.choice("swerling", swerling, _SWERLING_TYPES), rng=rng
+            snr_db, swerling=checks.choice("swerling", swerling, _SWERLING_TYPES), rng=rng
         )
     targets, target_of_row = np.unique(labels, return_inverse=True)
     types = np.array(
-        [_checks.choice(f"swerling[{label}]", swerling.get(label), _SWERLING_TYPES) for label in targets]
+        [checks.choice(f"swerling[{label}]", swerling.get(label), _SWERLING_TYPES) for label in targets]
     )[target_of_row]
     echoes = np.empty(len(labels))
     for kind in _SWERLING_TYPES:
@@ -235,7 +234,7 @@ def _scan_slices(times: Floats, scan_times: Floats) -> list[slice]:
     return [slice(start, end) for start, end in itertools.pairwise([0, *ends])]
 
 
-def _blank_truth(times: Floats, targets: int) -> Table:
+def _blank_truth(times: Floats, targets: int) -> Records:
     """Return a scans × targets table with its times and labels filled in."""
     fields = [("time", "f8"), ("label", "i8"), ("state", "f8", (4,)), ("snr_db", "f8")]
     truth = np.empty((len(times), targets), np.dtype(fields))

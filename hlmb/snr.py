@@ -9,8 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlmb import _checks, _core, _echoes
-from hlmb._checks import Floats
+from hlmb import _core
+from hlmb._amplitude import echo_checks
+from hlmb._support import checks
+from hlmb._support.types import Floats
 
 __all__ = ["Chains", "metropolis", "resample", "weigh", "weigh_missed"]
 
@@ -62,18 +64,18 @@ def metropolis(
         burn_in: How many it drops before those.
         keep_samples: Whether to return the samples as well as their moments.
     """
-    threshold = _checks.number("threshold", threshold, at_least=0, at_most=1e100)
+    threshold = checks.number("threshold", threshold, at_least=0, at_most=1e100)
     posteriors = _posteriors(shape, rate, amplitude, proposal_std, threshold)
     batch = posteriors.shape[:-1]
     summaries, r_hat, kept = _core.metropolis(
         posteriors.reshape(-1, 4),
-        _echoes.swerling_type(swerling),
+        echo_checks.swerling_type(swerling),
         threshold,
-        _checks.integer("chains", chains, at_least=1, at_most=10**9),
-        _checks.integer("samples", samples, at_least=2, at_most=10**7),
-        _checks.integer("burn_in", burn_in, at_least=0, at_most=10**7),
+        checks.integer("chains", chains, at_least=1, at_most=10**9),
+        checks.integer("samples", samples, at_least=2, at_most=10**7),
+        checks.integer("burn_in", burn_in, at_least=0, at_most=10**7),
         bool(keep_samples),
-        _checks.seed(seed),
+        checks.seed(seed),
     )
     summaries = summaries.reshape(*batch, chains, 3)
     return Chains(
@@ -100,8 +102,10 @@ def weigh(
         The density is not thresholded, so the evidence includes the chance of the detection.
     """
     clouds, prior, shape = _clouds(snr, weights)
-    echo = _stretch("amplitude", _echoes.amplitudes("amplitude", amplitude), shape[:-1])
-    posterior, evidence = _core.weigh_particles(clouds, prior, echo.ravel(), _echoes.swerling_type(swerling))
+    echo = _stretch("amplitude", echo_checks.amplitudes("amplitude", amplitude), shape[:-1])
+    posterior, evidence = _core.weigh_particles(
+        clouds, prior, echo.ravel(), echo_checks.swerling_type(swerling)
+    )
     return posterior.reshape(shape), evidence.reshape(shape[:-1])[()]
 
 
@@ -123,9 +127,9 @@ def weigh_missed(
     posterior, chance = _core.weigh_missed_particles(
         clouds,
         prior,
-        _echoes.swerling_type(swerling),
-        _checks.number("threshold", threshold, at_least=0, at_most=1e100),
-        _checks.number("detection_probability", detection_probability, at_least=0, at_most=1),
+        echo_checks.swerling_type(swerling),
+        checks.number("threshold", threshold, at_least=0, at_most=1e100),
+        checks.number("detection_probability", detection_probability, at_least=0, at_most=1),
     )
     return posterior.reshape(shape), chance.reshape(shape[:-1])[()]
 
@@ -136,7 +140,7 @@ def resample(snr: ArrayLike, weights: ArrayLike, *, seed: int) -> Floats:
     Resampling is systematic: of n particles, one of weight w is copied ⌊nw⌋ or ⌈nw⌉ times, nw on average.
     """
     clouds, prior, shape = _clouds(snr, weights)
-    return _core.resample_particles(clouds, prior, _checks.seed(seed)).reshape(shape)
+    return _core.resample_particles(clouds, prior, checks.seed(seed)).reshape(shape)
 
 
 def _posteriors(
@@ -146,16 +150,16 @@ def _posteriors(
     given = {"shape": shape, "rate": rate, "amplitude": amplitude}
     if proposal_std is not None:
         given["proposal_std"] = proposal_std
-    columns = {name: _checks.floats(name, values) for name, values in given.items()}
-    table = np.ones((*_echoes.common_shape(**columns), 4))
+    columns = {name: checks.floats(name, values) for name, values in given.items()}
+    table = np.ones((*echo_checks.common_shape(**columns), 4))
     for index, column in enumerate(columns.values()):
         table[..., index] = column
     # One glance clears ordinary arguments. The full checks take as long as sixteen chains of 1,000 samples.
     if not (table.size and table.min() > 0 and table.max() <= 1e150 and table[..., 2].min() >= threshold):
-        echo = _echoes.amplitudes("amplitude", columns.pop("amplitude"))
-        _checks.require("amplitude", echo, echo >= threshold, f"it must reach the threshold, {threshold:g}.")
+        echo = echo_checks.amplitudes("amplitude", columns.pop("amplitude"))
+        checks.require("amplitude", echo, echo >= threshold, f"it must reach the threshold, {threshold:g}.")
         for name, column in columns.items():
-            _checks.positive(name, column)
+            checks.positive(name, column)
     if proposal_std is None:
         with np.errstate(over="ignore"):
             table[..., 3] = 2.4 * np.sqrt(table[..., 0]) / table[..., 1]
@@ -164,17 +168,17 @@ def _posteriors(
 
 def _clouds(snr: ArrayLike, weights: ArrayLike) -> tuple[Floats, Floats, tuple[int, ...]]:
     """Return the particles and their normalised weights with a row for each cloud, and the caller's shape."""
-    particles = _checks.non_negative("snr", snr)
-    _checks.require("snr", particles, particles <= 1e60, "it must be at most 1e60.")
+    particles = checks.non_negative("snr", snr)
+    checks.require("snr", particles, particles <= 1e60, "it must be at most 1e60.")
     if particles.ndim == 0 or particles.shape[-1] == 0:
         raise ValueError(
             f"snr has shape {particles.shape}, but its last axis must hold one particle or more."
         )
-    prior = _stretch("weights", _checks.non_negative("weights", weights), particles.shape)
+    prior = _stretch("weights", checks.non_negative("weights", weights), particles.shape)
     with np.errstate(over="ignore"):
         totals = np.asarray(prior.sum(axis=-1))
     usable = (totals > 0) & (totals < math.inf)
-    _checks.require("the sum of weights", totals, usable, "it must be finite and above 0.")
+    checks.require("the sum of weights", totals, usable, "it must be finite and above 0.")
     rows = (-1, particles.shape[-1])
     return particles.reshape(rows), (prior / totals[..., None]).reshape(rows), particles.shape
 

@@ -13,9 +13,9 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from hlmb import _checks
-from hlmb._progress import progress_bar
-from hlmb._trajectories import Table
+from hlmb._support import checks
+from hlmb._support.progress import progress_bar
+from hlmb._support.types import Records
 from hlmb.simulation import Scene
 
 __all__ = ["monte_carlo", "track_recordings", "trial_seeds"]
@@ -25,14 +25,14 @@ _Result = TypeVar("_Result")
 
 class _Runs(Protocol):
     @property
-    def run(self) -> Callable[..., Table]: ...
+    def run(self) -> Callable[..., Records]: ...
 
 
 def trial_seeds(runs: int, *, seed: int = 0) -> list[int]:
     """The seeds that `monte_carlo` hands out. A longer study starts with the seeds of a shorter one."""
-    runs = _checks.integer("runs", runs, at_least=1, at_most=10**9)
+    runs = checks.integer("runs", runs, at_least=1, at_most=10**9)
     # Hashed, so that the studies of seeds 0 and 1 share no trial.
-    seeds: list[int] = np.random.SeedSequence(_checks.seed(seed)).generate_state(runs, np.uint64).tolist()
+    seeds: list[int] = np.random.SeedSequence(checks.seed(seed)).generate_state(runs, np.uint64).tolist()
     return seeds
 
 
@@ -65,7 +65,7 @@ def track_recordings(
     *,
     executor: Executor | None = None,
     progress: bool = False,
-) -> list[Table]:
+) -> list[Records]:
     """Return the history of each recording, from a new tracker each.
 
     Args:
@@ -98,7 +98,7 @@ def _run_arguments(number: int, recording: Scene | Mapping[str, Any]) -> dict[st
     )
 
 
-def _track(make_tracker: Callable[[], _Runs], arguments: dict[str, Any]) -> Table:
+def _track(make_tracker: Callable[[], _Runs], arguments: dict[str, Any]) -> Records:
     return make_tracker().run(**arguments)
 
 

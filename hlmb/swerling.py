@@ -12,8 +12,10 @@ broadcast.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlmb import _checks, _echoes, _ufuncs
-from hlmb._checks import Floats
+from hlmb import _ufuncs
+from hlmb._amplitude import echo_checks
+from hlmb._support import checks
+from hlmb._support.types import Floats
 
 __all__ = ["clutter_density", "density", "detection_probability", "sample"]
 
@@ -22,11 +24,11 @@ def density(
     amplitude: ArrayLike, snr_db: ArrayLike, *, swerling: int = 1, threshold: ArrayLike = 0.0
 ) -> Floats:
     """Return the density of an amplitude, given that it exceeds `threshold`: p(a) / P_D, and 0 below."""
-    a, s, tau = _echoes.amplitudes("amplitude", amplitude), _power_ratio(snr_db), _threshold(threshold)
-    _echoes.common_shape(amplitude=a, snr_db=s, threshold=tau)
+    a, s, tau = echo_checks.amplitudes("amplitude", amplitude), _power_ratio(snr_db), _threshold(threshold)
+    echo_checks.common_shape(amplitude=a, snr_db=s, threshold=tau)
     # The logarithm of the density is −inf at a = 0, and can overflow far out in the tail.
     with np.errstate(divide="ignore", over="ignore"):
-        return _ufuncs.density(a, s, tau, _echoes.swerling_type(swerling))
+        return _ufuncs.density(a, s, tau, echo_checks.swerling_type(swerling))
 
 
 def clutter_density(amplitude: ArrayLike, *, swerling: int = 1, threshold: ArrayLike = 0.0) -> Floats:
@@ -45,8 +47,8 @@ def detection_probability(snr_db: ArrayLike, *, swerling: int = 1, threshold: Ar
     Swerling 3:  (1 + 3τ² / 2s) exp(−3τ² / 2s)
     """
     s, tau = _power_ratio(snr_db), _threshold(threshold)
-    _echoes.common_shape(snr_db=s, threshold=tau)
-    return _ufuncs.detection_probability(s, tau, _echoes.swerling_type(swerling))
+    echo_checks.common_shape(snr_db=s, threshold=tau)
+    return _ufuncs.detection_probability(s, tau, echo_checks.swerling_type(swerling))
 
 
 def sample(
@@ -63,8 +65,8 @@ def sample(
         size: The shape of the result. By default, one draw for each `snr_db` and `threshold`.
         rng: A NumPy generator, or a seed for one.
     """
-    s, tau, swerling = _power_ratio(snr_db), _threshold(threshold), _echoes.swerling_type(swerling)
-    shape = _echoes.common_shape(snr_db=s, threshold=tau)
+    s, tau, swerling = _power_ratio(snr_db), _threshold(threshold), echo_checks.swerling_type(swerling)
+    shape = echo_checks.common_shape(snr_db=s, threshold=tau)
     if size is not None:
         try:
             shape = np.broadcast_to(np.broadcast_to(s, shape), size).shape
@@ -84,11 +86,11 @@ def sample(
 
 
 def _power_ratio(snr_db: ArrayLike) -> Floats:
-    level = _checks.finite("snr_db", snr_db)
-    _checks.require("snr_db", level, np.abs(level) <= 600, "it must be within ±600 dB. Is it a linear SNR?")
+    level = checks.finite("snr_db", snr_db)
+    checks.require("snr_db", level, np.abs(level) <= 600, "it must be within ±600 dB. Is it a linear SNR?")
     return np.asarray(10.0 ** (level / 10))
 
 
 def _threshold(threshold: ArrayLike) -> Floats:
-    tau = _echoes.amplitudes("threshold", threshold)
-    return _checks.require("threshold", tau, tau <= 1e100, "it must be at most 1e100.")
+    tau = echo_checks.amplitudes("threshold", threshold)
+    return checks.require("threshold", tau, tau <= 1e100, "it must be at most 1e100.")

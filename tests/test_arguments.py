@@ -8,7 +8,7 @@ import pytest
 from trackers import AMPLITUDES, REGION, busy_tracker, make_tracker, position_sensor, refused
 
 import hlmb
-from hlmb._models.plain import MODELS
+from hlmb._models.serialise import MODELS
 
 STRAIGHT = hlmb.ConstantVelocity(accel_std=1)
 STEP = np.kron(np.eye(2), [[1, 1], [0, 1]])

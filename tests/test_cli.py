@@ -60,8 +60,8 @@ def run(command_line):
 
 @pytest.mark.parametrize("smooth", [False, True])
 def test_a_log_in_many_parts_gives_the_tracks_of_one_run(run, monkeypatch, smooth):
-    monkeypatch.setattr("hlmb._files.text.BLOCK_CHARACTERS", 3000)
-    monkeypatch.setattr("hlmb._files.scans.ROWS_JUDGED", 200)
+    monkeypatch.setattr("hlmb._files.text.reader.BLOCK_CHARACTERS", 3000)
+    monkeypatch.setattr("hlmb._files.scans.grouping.ROWS_JUDGED", 200)
     messages = run(f"{TRACK} -o tracks.csv --labelled out.csv" + " --smooth" * smooth).err
     history, tracks, labelled = expected(smooth=smooth), load("tracks.csv"), load("out.csv")
     for name in ("time", "label", "detection"):
@@ -82,7 +82,7 @@ def test_the_bar_follows_the_tracking_under_smooth(run, monkeypatch):
     bars = {"%": [], "scan": []}
     monkeypatch.setattr("hlmb.cli._bars.progress_bar", lambda _, unit: nullcontext(bars[unit].append))
     monkeypatch.setattr("hlmb.cli._bars.SECONDS_WITHOUT_BAR", -1)
-    monkeypatch.setattr("hlmb.cli._bars.SECONDS_BETWEEN_LOOKS", 0.01)
+    monkeypatch.setattr("hlmb.cli._bars.SECONDS_BETWEEN_POLLS", 0.01)
     # Long chains make the run outlast many of the core's 50 ms polls.
     slow = '[amplitude.estimator]\ntype = "GammaMetropolis"\nsamples = 400_000'
     Path("radar.toml").write_text(CONFIG + slow)
@@ -135,8 +135,8 @@ def test_flags_pipes_and_parquet(run, monkeypatch):
 
 
 def test_a_failed_run_leaves_the_old_output(run, monkeypatch):
-    monkeypatch.setattr("hlmb._files.text.BLOCK_CHARACTERS", 3000)
-    monkeypatch.setattr("hlmb._files.scans.ROWS_JUDGED", 200)
+    monkeypatch.setattr("hlmb._files.text.reader.BLOCK_CHARACTERS", 3000)
+    monkeypatch.setattr("hlmb._files.scans.grouping.ROWS_JUDGED", 200)
     save(COLUMNS | {"y": [*COLUMNS["y"][:-1], "oops"]})
     Path("tracks.csv").write_text("old")
     assert f"line {len(SCENE.times) + 1}" in run(f"{TRACK} -o tracks.csv --labelled out.csv", code=1).err

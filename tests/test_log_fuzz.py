@@ -61,7 +61,7 @@ def outcome(data):
 def check(data):
     quick = outcome(data)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("hlmb._files.text.read_regular", lambda *_, **__: None)
+        patch.setattr("hlmb._files.text.reader.read_fast", lambda *_, **__: None)
         assert outcome(data) == quick
     return quick
 

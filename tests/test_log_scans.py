@@ -82,7 +82,7 @@ def test_disorder_is_refused(columns, message):
 
 
 def test_a_scan_beyond_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr("hlmb._files.scans.MAX_SCAN_ROWS", 10)
+    monkeypatch.setattr("hlmb._files.scans.grouping.MAX_SCAN_ROWS", 10)
     with pytest.raises(ValueError, match=r"line 3: .* limit of 10 rows"):
         read(log_of(time=[0] + [1] * 11))
 
@@ -94,11 +94,11 @@ def test_parts_hold_whole_scans_and_add_up_to_the_log(by, monkeypatch):
     times = 86000 + 4.0 * scans + (by != "time") * rng.uniform(0, 3, len(scans))
     columns = {"time": times % 86400} | ({"scan": scans} if by == "scan" else {})
     log_format = hlmb.LogFormat(period=4 if by == "period" else None)
-    monkeypatch.setattr("hlmb._files.scans.ROWS_JUDGED", 100)
+    monkeypatch.setattr("hlmb._files.scans.grouping.ROWS_JUDGED", 100)
     whole = hlmb.read_log(log_of(**columns), format=log_format)
     assert_array_equal(np.searchsorted(whole.scan_times, whole.times), scans - scans[0])
 
-    monkeypatch.setattr("hlmb._files.text.BLOCK_CHARACTERS", 100)
+    monkeypatch.setattr("hlmb._files.text.reader.BLOCK_CHARACTERS", 100)
     parts = list(hlmb.stream_log(log_of(**columns), format=log_format))
     assert len(parts) > 20
     for name in ("times", "measurements", "scan_times", "rows"):

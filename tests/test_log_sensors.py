@@ -91,8 +91,8 @@ def run(command_line):
 
 @pytest.fixture
 def small_parts(monkeypatch):
-    monkeypatch.setattr("hlmb._files.text.BLOCK_CHARACTERS", 2000)
-    monkeypatch.setattr("hlmb._files.merge.MAX_SPREAD", 100)
+    monkeypatch.setattr("hlmb._files.text.reader.BLOCK_CHARACTERS", 2000)
+    monkeypatch.setattr("hlmb._files.scans.merge.MAX_SPREAD", 100)
 
 
 @pytest.mark.usefixtures("small_parts")
@@ -240,7 +240,7 @@ def test_names_in_a_code_page(run):
 
 
 def test_init_marks_a_sensor_that_starts_after_its_survey(run, monkeypatch, small_parts):
-    monkeypatch.setattr("hlmb.cli._survey.ROWS_SURVEYED", 500)
+    monkeypatch.setattr("hlmb._fit.survey.ROWS_SURVEYED", 500)
     columns = detections()
     save(columns | {"sensor": np.where(columns["time"] > 90, columns["sensor"], 0)})
     assert 'CHECK: sensor "east" has none' in run("init log.csv -o -").out

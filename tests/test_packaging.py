@@ -37,10 +37,10 @@ def test_stubs_match_the_extensions(tmp_path):
 
     # mypy sees only the stubs and what they import, which spares it SciPy and the extras.
     stubs = tmp_path / "stubs/hlmb"
-    stubs.mkdir(parents=True)
+    (stubs / "_support").mkdir(parents=True)
     (stubs / "__init__.pyi").touch()
-    for file in [*PACKAGE.glob("*.pyi"), PACKAGE / "_checks.py"]:
-        shutil.copy(file, stubs)
+    for file in [*PACKAGE.glob("*.pyi"), PACKAGE / "_support/__init__.py", PACKAGE / "_support/types.py"]:
+        shutil.copy(file, stubs / file.relative_to(PACKAGE))
     (tmp_path / "cython").write_text(r".*\.__(test|reduce_cython|setstate_cython)__")
     stubtest = ["-m", "mypy.stubtest", "--concise", "--allowlist", "cython"]
     python(*stubtest, *(f"hlmb.{name}" for name in extensions), cwd=tmp_path, MYPYPATH="stubs")

@@ -96,8 +96,8 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("block", [40, 1 << 20])
 def test_every_form_reads_like_the_clean_file(form, block, monkeypatch):
-    monkeypatch.setattr("hlmb._files.text.BLOCK_CHARACTERS", block)
-    monkeypatch.setattr("hlmb._files.text.SAMPLE_ROWS", 8)
+    monkeypatch.setattr("hlmb._files.text.reader.BLOCK_CHARACTERS", block)
+    monkeypatch.setattr("hlmb._files.text.reader.SAMPLE_ROWS", 8)
     assert_clean(read(FORMS[form]))
 
 

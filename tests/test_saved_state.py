@@ -24,7 +24,7 @@ from trackers import (
 
 import hlmb
 from hlmb import simulation
-from hlmb._models import plain
+from hlmb._models import serialise
 
 LATER = three_targets(range(8, 16), seed=1)
 
@@ -145,7 +145,7 @@ def test_every_public_model_can_be_named_in_a_file():
     public = {
         name for name in hlmb.__all__ if getattr(getattr(hlmb, name), "__module__", "").count("._models")
     }
-    assert public | {"NCG"} == plain.MODELS.keys()
+    assert public | {"NCG"} == serialise.MODELS.keys()
 
 
 def test_a_subclass_of_a_model_is_saved_as_that_model():

@@ -1,7 +1,7 @@
 import pytest
 
 from hlmb import _core
-from hlmb._timing import duration, machine, race
+from hlmb._support.timing import duration, machine, race
 
 
 def test_rivals_take_turns_and_are_timed_per_item():

@@ -13,7 +13,7 @@ Array<T> to_array(const T* data, std::size_t count) {
     return Array<T>(static_cast<py::ssize_t>(count), data);
 }
 
-// The arrays of hlmb._detections.Detections, held in C order for as long as scans borrow them.
+// The arrays of hlmb._tracking.detections.Detections, held in C order for as long as scans borrow them.
 class Detections {
   public:
     explicit Detections(const py::tuple& arrays) : measurements_(arrays[0].cast<Array<double>>()) {
@@ -83,7 +83,7 @@ py::array step(Tracker& tracker, const py::dtype& dtype, std::optional<double> t
     return extract(tracker, dtype, Which::confirmed, sensor);
 }
 
-// `schedule` is a hlmb._detections.Schedule.
+// `schedule` is a hlmb._tracking.schedule.Schedule.
 py::array run(Tracker& tracker, const py::dtype& dtype, const py::tuple& schedule, const py::tuple& arrays,
               bool smoothed) {
     const Detections detections(arrays);

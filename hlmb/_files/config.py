@@ -12,21 +12,24 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import hlmb
-from hlmb._files.columns import suggestion
-from hlmb._files.format import LogFormat
-from hlmb._files.text import find_encoding
+from hlmb._files.table.format import LogFormat
+from hlmb._files.table.headings import suggestion
+from hlmb._files.text.reader import find_encoding
+from hlmb._models.amplitude import Amplitude
 from hlmb._models.sensors import Sensor
+from hlmb._models.serialise import MODELS
+from hlmb._tracking.tracker import Tracker
 
 MAX_CONFIG_BYTES = 1 << 24
+CONFIGURABLE = sorted([*MODELS.values(), LogFormat], key=lambda model: model.__name__)
 USUAL_TYPES = ("ConstantVelocity", "PositionSensor")
 
 
 @dataclasses.dataclass(frozen=True)
 class Config:
-    tracker: hlmb.Tracker
+    tracker: Tracker
     sensors: Sequence[Sensor]
-    amplitudes: Sequence[hlmb.Amplitude | None]  # one for each sensor
+    amplitudes: Sequence[Amplitude | None]  # one for each sensor
     log: LogFormat
     smooth: bool
 
@@ -38,7 +41,7 @@ def load_config(path: Path) -> Config:
         smooth = settings.pop("smooth", False)
         if not isinstance(smooth, bool):
             raise TypeError(f"smooth is {smooth!r}, but it must be true or false.")
-        arguments = _arguments(hlmb.Tracker, settings, "")
+        arguments = _arguments(Tracker, settings, "")
         sensor, amplitude = arguments["sensor"], arguments.get("amplitude")
         sensors = sensor if isinstance(sensor, tuple) else (sensor,)
         amplitudes = amplitude if isinstance(amplitude, tuple) else (amplitude,) * len(sensors)
@@ -47,7 +50,7 @@ def load_config(path: Path) -> Config:
                 f"there are {len(amplitudes)} [[amplitude]] for {len(sensors)} [[sensor]]. Write one "
                 '[amplitude] for all, or one [[amplitude]] for each, with type = "none" if it has none.'
             )
-        return Config(hlmb.Tracker(**arguments), sensors, amplitudes, log, smooth)
+        return Config(Tracker(**arguments), sensors, amplitudes, log, smooth)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -118,9 +121,9 @@ def _defaults(model: type) -> dict[str, object]:
 def _unknown_key(key: str, model: type, place: str) -> str:
     where = f"[{place}] ({model.__name__})" if place else "the top level"
     known = [*_keys(model), *(["type"] if place else ["log", "smooth"])]
-    if place and key in {*_keys(hlmb.Tracker), "smooth"}:
+    if place and key in {*_keys(Tracker), "smooth"}:
         hint = " It belongs at the top of the file, above every table."
-    elif owners := [other.__name__ for other in _exported() if key in _keys(other)]:
+    elif owners := [other.__name__ for other in CONFIGURABLE if key in _keys(other)]:
         hint = f" It is a setting of {' and '.join(owners).replace('LogFormat', '[log]')}."
         hint += suggestion(key, known)
     else:
@@ -175,17 +178,12 @@ def _item_hints(hint: object) -> tuple[object, ...]:
     return typing.get_args(hint)[:1] if origin in (Sequence, tuple, list) else ()
 
 
-def _exported() -> list[type]:
-    values = map(vars(hlmb).get, hlmb.__all__)  # getattr would load every module, and SciPy with them
-    return [value for value in values if isinstance(value, type) and dataclasses.is_dataclass(value)]
-
-
 def _models(hint: object) -> Mapping[str, type]:
-    """The exported models that satisfy a type hint, by name."""
+    """The models that satisfy a type hint, by name."""
     options = _options(hint)
     return {
         model.__name__: model
-        for model in _exported()
+        for model in CONFIGURABLE
         if any(base in options for base in model.__mro__ if base is not object)
     }
 

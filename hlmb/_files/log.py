@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hlmb._checks import Floats
-from hlmb._files.format import LogFormat, for_each_sensor
-from hlmb._files.merge import merge
-from hlmb._files.plots import PlotReader, Plots
-from hlmb._files.scans import Scans, group
-from hlmb._files.schema import Schema, find_schema
+from hlmb._files.scans.detections import DetectionReader, DetectionRows
+from hlmb._files.scans.grouping import Scans, group
+from hlmb._files.scans.merge import merge
 from hlmb._files.source import Source, located, open_table, source_name
-from hlmb._files.table import Block, Integers, Table
+from hlmb._files.table.blocks import Block, Table
+from hlmb._files.table.format import LogFormat, for_each_sensor
+from hlmb._files.table.schema import Schema, find_schema
+from hlmb._support.types import Floats, Integers
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -82,9 +82,9 @@ def read_parts(
         schema = find_schema(table, log_format)
         for assumption in schema.assumptions:
             warnings.warn(f"{name}: {assumption}", stacklevel=3)
-        reader = PlotReader(table, schema, log_format, needs_amplitude)
+        reader = DetectionReader(table, schema, log_format, needs_amplitude)
 
-        def plots() -> Iterator[Plots]:
+        def plots() -> Iterator[DetectionRows]:
             for block in reader.blocks():
                 if on_block:
                     on_block(block)
@@ -162,3 +162,12 @@ def of_sensor(log: Log, sensor: int) -> Log:
         rows=log.rows[own],
         quantities=log.quantities,
     )
+
+
+def ground_positions(log: Log) -> Floats:
+    """x and y of each detection, in the sensor's frame."""
+    values = dict(zip(log.quantities, log.measurements.T, strict=True))
+    if "range" not in values or "bearing" not in values:
+        return log.measurements[:, :2]
+    ground = values["range"] * np.cos(values.get("elevation", 0.0))
+    return np.column_stack([ground * np.cos(values["bearing"]), ground * np.sin(values["bearing"])])

@@ -12,10 +12,11 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hlmb._files.atomic import replacing
-from hlmb._files.binary import import_pyarrow
-from hlmb._files.numbers import is_number
-from hlmb._files.table import Block, Integers
+from hlmb._files.columnar.parquet import import_pyarrow
+from hlmb._files.table.blocks import Block
+from hlmb._files.table.numbers import is_number
+from hlmb._support.atomic import replacing
+from hlmb._support.types import Integers, Records
 
 Columns = Mapping[str, NDArray[Any]]
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -28,7 +29,7 @@ OTHER_FORMATS = (".tsv", ".xls", ".xlsx", ".json", ".npy", ".npz", ".mat", ".h5"
 ROWS_AT_ONCE = 1 << 14
 
 
-def flat_columns(table: NDArray[np.void], dimensions: int, rows: Integers | None = None) -> Columns:
+def flat_columns(table: Records, dimensions: int, rows: Integers | None = None) -> Columns:
     """Spread a history, or a truth, into columns. `rows` turns `detection` into a row of the file."""
     names = [name for axis in "xyz"[:dimensions] for name in (axis, f"v{axis}")]
     size = table["state"].shape[1]

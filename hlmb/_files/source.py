@@ -11,10 +11,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, cast
 
-from hlmb._files.binary import NpzTable, ParquetTable
-from hlmb._files.format import LogFormat
-from hlmb._files.table import RowError, Table
-from hlmb._files.text import TextTable
+from hlmb._files.columnar.npz import NpzTable
+from hlmb._files.columnar.parquet import ParquetTable
+from hlmb._files.table.blocks import RowError, Table
+from hlmb._files.table.format import LogFormat
+from hlmb._files.text.reader import TextTable
 
 Source = str | os.PathLike[str] | IO[bytes]
 

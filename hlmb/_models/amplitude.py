@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from hlmb import _checks
 from hlmb._models import fields
 from hlmb._models.estimators import ESTIMATORS, Conjugate, Estimator
 from hlmb._models.fields import Spec, Vector
+from hlmb._support import checks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +83,7 @@ class Amplitude:
 
     def __post_init__(self) -> None:
         fields.number(self, "threshold", at_least=0, at_most=1e6)
-        if _checks.choice("swerling", self.swerling, (1, 3, None)) is not None:
+        if checks.choice("swerling", self.swerling, (1, 3, None)) is not None:
             fields.store(self, "swerling", 1 if self.swerling == 1 else 3)
         fields.instance("estimator", self.estimator, *ESTIMATORS)
         fields.instance("clutter", self.clutter, RayleighClutter, KClutter, WeibullClutter, Swerling3Clutter)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hlmb import _checks
 from hlmb._models import fields
 from hlmb._models.fields import MAX_STATE, SMALLEST, Matrix, Spec
+from hlmb._support import checks
 
 _STATE_SIZES = range(1, MAX_STATE + 1)
 
@@ -71,7 +71,7 @@ class FixedBirth:
     def __post_init__(self) -> None:
         states = fields.shaped("states", self.states, range(1, 100_001), _STATE_SIZES)
         count, size = states.shape
-        given = _checks.floats("covariances", self.covariances)
+        given = checks.floats("covariances", self.covariances)
         given = np.broadcast_to(given, (count, *given.shape)) if given.ndim == 2 else given
         given = fields.shaped("covariances", given, count, size, size, meaning=", to match states")
         checked = [fields.covariance(f"covariances[{i}]", each, size) for i, each in enumerate(given)]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hlmb import _checks
+from hlmb._amplitude.ncg import NCG
 from hlmb._models import fields
 from hlmb._models.fields import Matrix, Spec, Vector
-from hlmb._ncg import NCG
+from hlmb._support import checks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,9 +38,9 @@ class _Autoregressive:
     def __post_init__(self) -> None:
         if self.transition is not None:
             fields.instance("transition", self.transition, NCG)
-            _checks.number("transition.rho", self.transition.rho, above=0, at_most=1)
-            _checks.number("transition.scale", self.transition.scale, at_least=1e-12, at_most=1e12)
-            _checks.number("transition.delta", self.transition.delta, at_least=1e-12, at_most=1e12)
+            checks.number("transition.rho", self.transition.rho, above=0, at_most=1)
+            checks.number("transition.scale", self.transition.scale, at_least=1e-12, at_most=1e12)
+            checks.number("transition.delta", self.transition.delta, at_least=1e-12, at_most=1e12)
 
     def _spec(self) -> Spec:
         ncg = self.transition
@@ -120,12 +120,12 @@ class KnownSnr:
     waypoints: Sequence[Matrix] | None = None
 
     def __post_init__(self) -> None:
-        snr = np.atleast_1d(_checks.floats("snr_db", self.snr_db))
+        snr = np.atleast_1d(checks.floats("snr_db", self.snr_db))
         snr = fields.shaped("snr_db", snr, range(1, 10_001))
         fields.store(
             self,
             "snr_db",
-            _checks.require("snr_db", snr, (snr > 0) & (snr <= 300), "it must be in (0, 300]."),
+            checks.require("snr_db", snr, (snr > 0) & (snr <= 300), "it must be in (0, 300]."),
         )
         if self.waypoints is None and len(snr) == 1:
             return

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hlmb import _checks
-from hlmb._checks import Floats
+from hlmb._support import checks
+from hlmb._support.types import Floats
 
 Vector = Sequence[float] | Floats
 Matrix = Sequence[Sequence[float]] | Floats
@@ -29,8 +29,8 @@ def frozen(value: object) -> object:
 
 
 def number(model: object, name: str, **bounds: float) -> None:
-    value = _checks.number(name, getattr(model, name), **bounds)
-    store(model, name, _checks.number(name, value, at_most=LARGEST) if value > LARGEST else value)
+    value = checks.number(name, getattr(model, name), **bounds)
+    store(model, name, checks.number(name, value, at_most=LARGEST) if value > LARGEST else value)
 
 
 def optional_number(model: object, name: str, **bounds: float) -> None:
@@ -39,11 +39,11 @@ def optional_number(model: object, name: str, **bounds: float) -> None:
 
 
 def integer(model: object, name: str, low: int, high: int) -> None:
-    store(model, name, _checks.integer(name, getattr(model, name), at_least=low, at_most=high))
+    store(model, name, checks.integer(name, getattr(model, name), at_least=low, at_most=high))
 
 
 def flag(model: object, name: str) -> None:
-    store(model, name, _checks.flag(name, getattr(model, name)))
+    store(model, name, checks.flag(name, getattr(model, name)))
 
 
 def instance(name: str, value: Model, *classes: type) -> Model:
@@ -55,12 +55,12 @@ def instance(name: str, value: Model, *classes: type) -> Model:
 
 def shaped(name: str, values: Any, *shape: int | range, meaning: str = "") -> Floats:
     """Return finite `values` of the given shape, in which a range allows any of its lengths."""
-    array = _checks.floats(name, values)
+    array = checks.floats(name, values)
     allowed = [side if isinstance(side, range) else range(side, side + 1) for side in shape]
     if array.ndim != len(shape) or any(n not in side for n, side in zip(array.shape, allowed, strict=True)):
         wanted = " × ".join(str(s[0]) if len(s) == 1 else f"({s[0]} to {s[-1]})" for s in allowed)
         raise ValueError(f"{name} has shape {array.shape}, but it must be {wanted}{meaning}.")
-    return _checks.require(name, array, np.abs(array) <= LARGEST, "it must be a finite number within ±1e30.")
+    return checks.require(name, array, np.abs(array) <= LARGEST, "it must be a finite number within ±1e30.")
 
 
 def covariance(name: str, values: Any, size: int | range, *, singular: bool = False) -> Floats:

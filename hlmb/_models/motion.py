@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hlmb import _checks
 from hlmb._models import fields
 from hlmb._models.fields import ANGLE, MAX_STATE, SMALLEST, Matrix, Spec, Vector
+from hlmb._support import checks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,10 +162,10 @@ class IMM:
         if not isinstance(self.modes, Sequence) or not 2 <= len(self.modes) <= 8:
             raise ValueError(f"modes is {self.modes!r}, but it must be a list of 2 to 8 motion models.")
         modes = tuple(fields.instance(f"modes[{i}]", mode, *MODES) for i, mode in enumerate(self.modes))
-        sojourn = _checks.floats("sojourn", self.sojourn)
+        sojourn = checks.floats("sojourn", self.sojourn)
         sojourn = np.full(len(modes), sojourn) if sojourn.ndim == 0 else sojourn
         sojourn = fields.shaped("sojourn", sojourn, len(modes), meaning=": one time for each mode")
-        _checks.require(
+        checks.require(
             "sojourn", sojourn, (sojourn >= 1e-6) & (sojourn <= 1e9), "it must be from 1e-6 to 1e9 s."
         )
         fields.store(self, "modes", modes)

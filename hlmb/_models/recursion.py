@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from hlmb import _checks
 from hlmb._models import fields
+from hlmb._support import checks
 
 Method = Literal["automatic", "exact", "belief_propagation", "murty"]
 
@@ -28,7 +28,7 @@ class Association:
     tolerance: float = 1e-4
 
     def __post_init__(self) -> None:
-        _checks.choice("method", self.method, get_args(Method))
+        checks.choice("method", self.method, get_args(Method))
         fields.integer(self, "hypotheses", 1, 1_000_000)
         fields.integer(self, "iterations", 1, 1_000_000)
         fields.number(self, "tolerance", at_least=0, at_most=1)

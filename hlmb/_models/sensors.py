@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from hlmb import _checks
 from hlmb._models import fields
 from hlmb._models.fields import ANGLE, MAX_STATE, SMALLEST, Matrix, Spec, Vector
+from hlmb._support import checks
 
 # Finer than this, rounding in the conversion to x and y outweighs the noise, and covariances turn indefinite.
 _FINEST_POLAR_STD = 1e-9
@@ -103,14 +103,14 @@ class PositionSensor(_Sensor):
 
     def __post_init__(self) -> None:
         self._check(range(1, 4))
-        if _checks.floats("noise_std", self.noise_std).ndim == 0:
+        if checks.floats("noise_std", self.noise_std).ndim == 0:
             fields.number(self, "noise_std", at_least=SMALLEST)
         else:
             noise = fields.shaped("noise_std", self.noise_std, len(self.region), meaning=", as region is")
             fields.store(
                 self,
                 "noise_std",
-                _checks.require("noise_std", noise, noise >= SMALLEST, "it must be above 0."),
+                checks.require("noise_std", noise, noise >= SMALLEST, "it must be above 0."),
             )
         fields.instance("pose", self.pose, Pose)
 
@@ -148,7 +148,7 @@ class RangeBearingSensor(_Sensor):
         fields.number(self, "bearing_std", at_least=_FINEST_POLAR_STD, at_most=math.pi)
         fields.optional_number(self, "elevation_std", at_least=_FINEST_POLAR_STD, at_most=math.pi)
         fields.optional_number(self, "range_rate_std", at_least=_FINEST_POLAR_STD)
-        _checks.choice("update", self.update, ("ekf", "ukf"))
+        checks.choice("update", self.update, ("ekf", "ukf"))
         fields.instance("pose", self.pose, Pose)
         self._check(len(self._noise_stds()))
         for name, box in (("region", self.region), ("field_of_view", self.field_of_view)):

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hlmb import _checks
 from hlmb._models import fields, motion
 from hlmb._models.amplitude import Amplitude
 from hlmb._models.birth import Birth, FixedBirth, MeasurementBirth
@@ -11,6 +10,7 @@ from hlmb._models.fields import Spec
 from hlmb._models.motion import IMM, MODES, Motion
 from hlmb._models.recursion import Association, Extraction, Pruning
 from hlmb._models.sensors import SENSORS, Sensor
+from hlmb._support import checks
 
 MAX_SENSORS = 64
 
@@ -53,7 +53,7 @@ class Settings:
         fields.instance("pruning", self.pruning, Pruning)
         fields.instance("association", self.association, Association)
         fields.instance("extraction", self.extraction, Extraction)
-        fields.store(self, "seed", _checks.seed(self.seed))
+        fields.store(self, "seed", checks.seed(self.seed))
         fields.integer(self, "threads", 1, 1024)
 
     @property

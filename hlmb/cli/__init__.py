@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from hlmb._build_info import version
+from hlmb._support.build_info import version
 from hlmb.cli import _bench, _init, _score, _simulate, _track
 from hlmb.paper import _command as _paper
 

@@ -8,14 +8,14 @@ from contextlib import ExitStack, closing, contextmanager
 
 import numpy as np
 
-from hlmb._checks import Floats
 from hlmb._files.log import Part
-from hlmb._files.table import Table
-from hlmb._progress import progress_bar
-from hlmb._tracker import Tracker
+from hlmb._files.table.blocks import Table
+from hlmb._support.progress import progress_bar
+from hlmb._support.types import Floats
+from hlmb._tracking.tracker import Tracker
 
 SECONDS_WITHOUT_BAR = 1.0
-SECONDS_BETWEEN_LOOKS = 0.1
+SECONDS_BETWEEN_POLLS = 0.1
 
 
 @contextmanager
@@ -23,10 +23,10 @@ def reading_bar(parts: Iterator[Part], table: Table, *, shown: bool) -> Iterator
     """Yield `parts`, with a bar that follows the share of the file read."""
 
     def followed() -> Generator[Part, None, None]:
-        with _late_bar(100, "%", shown) as reach:
+        with _late_bar(100, "%", shown) as show:
             for part in parts:
                 yield part
-                reach(round(100 * table.fraction_read()))
+                show(round(100 * table.fraction_read()))
 
     with closing(followed()) as iterator:
         yield iterator
@@ -42,24 +42,24 @@ def tracking_bar(tracker: Tracker, scan_times: Floats, *, shown: bool) -> Iterat
     if not (shown and hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()):
         yield
         return
-    with _late_bar(len(scan_times), "scan", shown) as reach:
+    with _late_bar(len(scan_times), "scan", shown) as show:
 
-        def look(*_: object) -> None:
+        def poll(*_: object) -> None:
             if (now := tracker.time) is not None:
-                reach(int(np.searchsorted(scan_times, now, side="right")))
-            # Set afresh, so that a slow look is not interrupted by the next.
-            signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS_BETWEEN_LOOKS)
+                show(int(np.searchsorted(scan_times, now, side="right")))
+            # Set afresh, so that a slow poll is not interrupted by the next.
+            signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS_BETWEEN_POLLS)
 
-        previous = signal.signal(signal.SIGVTALRM, look)
-        signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS_BETWEEN_LOOKS)
+        previous = signal.signal(signal.SIGVTALRM, poll)
+        signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS_BETWEEN_POLLS)
         try:
             yield
         finally:
-            # Idle first, since a look that is already due would set the timer again.
+            # Idle first, since a poll that is already due would set the timer again.
             signal.signal(signal.SIGVTALRM, lambda *_: None)
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
             signal.signal(signal.SIGVTALRM, previous)
-        reach(len(scan_times))
+        show(len(scan_times))
 
 
 @contextmanager
@@ -68,7 +68,7 @@ def _late_bar(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], No
     start, advance, drawn = time.monotonic(), None, 0
     with ExitStack() as stack:
 
-        def reach(done: int) -> None:
+        def show(done: int) -> None:
             nonlocal advance, drawn
             if advance is None and shown and done < total and time.monotonic() - start > SECONDS_WITHOUT_BAR:
                 advance = stack.enter_context(progress_bar(total, unit=unit))
@@ -76,4 +76,4 @@ def _late_bar(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], No
                 advance(done - drawn)
                 drawn = done
 
-        yield reach
+        yield show

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 import hlmb
-from hlmb import _timing, kalman, simulation, snr
+from hlmb import kalman, simulation, snr
+from hlmb._support import timing
 from hlmb.paper._filters import default_tracker
 
 # A title, the items in one call, and the rivals: ours first.
@@ -111,10 +112,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.rounds < 1:
         raise ValueError(f"--rounds is {arguments.rounds}, but it must be at least 1.")
-    print(f"{_timing.machine()}\nMedian CPU time, half the interquartile range, and ratio to the first row.")
+    print(f"{timing.machine()}\nMedian CPU time, half the interquartile range, and ratio to the first row.")
     for name in arguments.only or _SUITES:
         for title, items, rivals in _SUITES[name](np.random.default_rng(0)):
             print(
-                f"\n{title}\n{_timing.race(rivals, items=items, rounds=arguments.rounds).table()}", flush=True
+                f"\n{title}\n{timing.race(rivals, items=items, rounds=arguments.rounds).table()}", flush=True
             )
     return 0

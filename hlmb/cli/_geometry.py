@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hlmb._checks import Floats
-from hlmb._files.log import Log
-from hlmb._files.schema import CARTESIAN, POLAR
+from hlmb._files.log import Log, ground_positions
+from hlmb._files.table.schema import CARTESIAN, POLAR
 from hlmb._models.sensors import LinearSensor, RangeBearingSensor, Sensor
+from hlmb._support.types import Floats
 
 
 def quantities(sensors: Sequence[Sensor], stated: Sequence[str] | None) -> Sequence[str]:
@@ -40,15 +40,6 @@ def dimensions(sensors: Sequence[Sensor]) -> int:
     if isinstance(sensors[0], RangeBearingSensor):
         return 2 if sensors[0].elevation_std is None else 3
     return len(sensors[0].region)
-
-
-def ground_positions(log: Log) -> Floats:
-    """x and y of each detection, in the sensor's frame."""
-    values = dict(zip(log.quantities, log.measurements.T, strict=True))
-    if "range" not in values or "bearing" not in values:
-        return log.measurements[:, :2]
-    ground = values["range"] * np.cos(values.get("elevation", 0.0))
-    return np.column_stack([ground * np.cos(values["bearing"]), ground * np.sin(values["bearing"])])
 
 
 def world_positions(log: Log, sensors: Sequence[Sensor]) -> Floats:

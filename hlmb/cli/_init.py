@@ -10,18 +10,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from hlmb._checks import Floats
-from hlmb._files.atomic import STANDARD_OUTPUT, replacing
 from hlmb._files.log import Log, of_sensor
-from hlmb.cli import _guess
-from hlmb.cli._geometry import ground_positions
+from hlmb._fit.models import SensorGuess, TargetGuess, least_amplitude
+from hlmb._fit.region import region_of
+from hlmb._fit.survey import Survey, survey
+from hlmb._support.atomic import STANDARD_OUTPUT, replacing
 from hlmb.cli._options import add_log_flags, counted, log_flags, quoted, require_distinct, require_new
-from hlmb.cli._survey import Survey, survey
 
-GENTLE_TURN = math.radians(1)  # a second
-DEATHS_A_SCAN, BIRTHS_A_SCAN = 0.01, 0.1  # the tracker's defaults, at one scan a second
 CONFIRM = 0.95
 
 
@@ -81,72 +76,46 @@ def _lines(found: Survey, log: Log, source: Path) -> Iterator[str]:
         yield _setting(key, value, f"CHECK: {found.guesses[key]}" if key in found.guesses else "")
 
 
-class _Evidence:
-    """What one sensor's detections show of its noise and of the targets."""
-
-    def __init__(self, log: Log) -> None:
-        positions = ground_positions(log)
-        self.interval = interval = (
-            float(np.median(np.diff(log.scan_times))) if len(log.scan_times) > 1 else 1.0
-        )
-        extent = float(np.ptp(positions, axis=0).max()) or 1.0
-        self.lines = lines = _guess.straight_lines(log.times, positions)
-        self.noise = max(_guess.spread(lines.errors), 1e-5 * extent) if lines else extent / 500
-        self.basis = "from the scatter about straight lines" if lines else "CHECK: the log gave no evidence"
-        self.speed = max(float(np.median(lines.speeds)), self.noise / interval) if lines else 0.0
-        self.acceleration = max(self.speed * GENTLE_TURN, self.noise / interval**2 / 2)
-
-
 def _models(logs: Sequence[Log], names: Sequence[str | int]) -> Iterator[str]:
     """`logs` has each sensor's share."""
-    evidence = [_Evidence(log) for log in logs]
-    # Too much process noise only makes tracks rougher, while too little breaks them.
-    best = max(evidence, key=lambda each: (each.lines is not None, each.acceleration))
-    # Rates are per second. Left alone, they would have a slow sensor's targets come and go every few scans.
-    interval = max(1.0, *(each.interval for each in evidence))
-    survival = round(1 - _rounded(DEATHS_A_SCAN / interval), 12)
+    sensors = [SensorGuess(log) for log in logs]
+    targets = TargetGuess(sensors)
+    survival = round(1 - _rounded(targets.death_rate), 12)
     yield _setting("survival", survival, "a second; 1 - 1 / (a target's mean stay in seconds)")
     yield "\n[motion]"
     yield _setting("type", "ConstantVelocity", "or ConstantAcceleration, CoordinatedTurn, IMM")
-    yield _setting("accel_std", _rounded(best.acceleration), "m/s^2; raise it if tracks break in turns")
+    yield _setting("accel_std", _rounded(targets.acceleration), "m/s^2; raise it if tracks break in turns")
     if len(logs) == 1:
         yield "\n[sensor]"
-        yield from _sensor(logs[0], best)
+        yield from _sensor(sensors[0])
     else:
         yield _setting("continuous", True, "so that it does not matter how the scans interleave")
-        for log, name, each in zip(logs, names, evidence, strict=True):
+        for name, sensor in zip(names, sensors, strict=True):
             yield f"\n[[sensor]]  # {_toml(name)}"
-            yield from _sensor(log, each)
+            yield from _sensor(sensor)
             yield _setting("pose.position", [0.0, 0.0], "m; CHECK: the origin of its measurements")
-            yield _setting("# field_of_view", _region(log), "needed if others see what it cannot")
+            yield _setting("# field_of_view", region_of(sensor.log), "needed if others see what it cannot")
     yield "\n[birth]"
-    yield _setting("rate", _rounded(BIRTHS_A_SCAN / interval), "new targets a second")
-    if best.lines:
-        yield _setting("speed_std", _rounded(best.speed), "m/s; the usual speed of the targets")
+    yield _setting("rate", _rounded(targets.birth_rate), "new targets a second")
+    if targets.speed is not None:
+        yield _setting("speed_std", _rounded(targets.speed), "m/s; the usual speed of the targets")
 
 
-def _sensor(log: Log, evidence: _Evidence) -> Iterator[str]:
+def _sensor(sensor: SensorGuess) -> Iterator[str]:
+    log = sensor.log
+    basis = "from the scatter about straight lines" if sensor.lines else "CHECK: the log gave no evidence"
     if log.quantities[0] == "x":
         yield _setting("type", "PositionSensor")
-        yield _setting("noise_std", _rounded(evidence.noise), f"m; {evidence.basis}")
+        yield _setting("noise_std", _rounded(sensor.noise), f"m; {basis}")
     else:
-        yield from _polar_noise(log, evidence.lines, evidence.noise, evidence.basis)
-    yield _setting("region", _region(log), ", ".join(log.quantities))
-    detections = _rounded(len(log.times) / len(log.scan_times))
-    yield _setting("# false_alarms", detections, "a scan, at most; learnt if left out")
-    for key, scans, comment in (
-        ("visible", 100, "s; add these two if targets vanish for several scans..."),
-        ("faded", 10, "s; ...and come back with new labels"),
+        yield from _polar_noise(sensor.polar_noise(), log.quantities, basis)
+    yield _setting("region", region_of(log), ", ".join(log.quantities))
+    yield _setting("# false_alarms", _rounded(sensor.false_alarms), "a scan, at most; learnt if left out")
+    for key, comment in (
+        ("visible", "s; add these two if targets vanish for several scans..."),
+        ("faded", "s; ...and come back with new labels"),
     ):
-        yield _setting(f"# fading.{key}", _rounded(scans * evidence.interval), comment)
-
-
-def _region(log: Log) -> list[list[float]]:
-    region = [_bounds(values) for values in log.measurements.T]
-    if log.quantities[0] != "x":
-        region[0][0] = max(region[0][0], 0)
-        region[1] = _sector(log.measurements[:, 1])
-    return region
+        yield _setting(f"# fading.{key}", _rounded(sensor.fading[key]), comment)
 
 
 def _amplitudes(logs: Sequence[Log], names: Sequence[str | int]) -> Iterator[str]:
@@ -155,47 +124,22 @@ def _amplitudes(logs: Sequence[Log], names: Sequence[str | int]) -> Iterator[str
             yield "\n[amplitude]  # remove this table to track on positions alone"
         else:
             yield f"\n[[amplitude]]  # {_toml(names[at])}"
-        if log.amplitudes is None or np.isnan(log.amplitudes).all():
+        if (threshold := least_amplitude(log)) is None:
             yield _setting("type", "none", "no amplitude was seen")
         else:
             yield _setting("swerling", 1, "1: many like scatterers; 3: one dominant one")
-            threshold = math.floor(np.nanmin(log.amplitudes) * 1000) / 1000
             yield _setting("threshold", threshold, "the least amplitude seen; noise has a^2/2 ~ Exp(1)")
 
 
-def _polar_noise(log: Log, lines: _guess.Motion | None, noise: float, basis: str) -> Iterator[str]:
-    along, across = noise, noise / (float(np.median(log.measurements[:, 0])) or 1.0)
-    if lines:
-        (x, y), (dx, dy) = lines.positions.T, lines.errors.T
-        distance = np.hypot(x, y).clip(noise)
-        along = max(_guess.spread((x * dx + y * dy) / distance), along / 10)
-        across = max(_guess.spread((x * dy - y * dx) / distance**2), across / 10)
+def _polar_noise(stds: dict[str, float], quantities: Sequence[str], basis: str) -> Iterator[str]:
+    bearing, elevation = (_rounded(math.degrees(stds[name])) for name in ("bearing", "elevation"))
     yield _setting("type", "RangeBearingSensor")
-    yield _setting("range_std", _rounded(along), f"m; {basis}")
-    yield _setting("bearing_std_deg", _rounded(math.degrees(across)), basis)
-    if "elevation" in log.quantities:
-        yield _setting("elevation_std_deg", _rounded(2 * math.degrees(across)), "CHECK: twice the bearing's")
-    if "range_rate" in log.quantities:
-        rates = log.measurements[:, -1]
-        yield _setting("range_rate_std", _rounded(np.ptp(rates) / 100 or 1.0), "m/s; CHECK: 1% of its span")
-
-
-def _sector(bearings: Floats) -> list[float]:
-    ordered = np.sort(bearings)
-    gaps = np.diff(ordered, append=ordered[0] + math.tau)
-    widest = np.argmax(gaps)
-    if gaps[widest] < 1:
-        return [-math.pi, math.pi]
-    start = ordered[(widest + 1) % len(ordered)]
-    return _bounds(np.array([start, start + math.tau - gaps[widest]]))
-
-
-def _bounds(values: Floats) -> list[float]:
-    """Round numbers that enclose the values."""
-    digits = 1 - math.floor(math.log10(np.ptp(values) or 1.0))
-    step = 10.0**-digits
-    low, high = math.floor(values.min() / step), math.ceil(values.max() / step)
-    return [round(low * step, digits), round(max(high, low + 1) * step, digits)]
+    yield _setting("range_std", _rounded(stds["range"]), f"m; {basis}")
+    yield _setting("bearing_std_deg", bearing, basis)
+    if "elevation" in quantities:
+        yield _setting("elevation_std_deg", elevation, "CHECK: twice the bearing's")
+    if "range_rate" in quantities:
+        yield _setting("range_rate_std", _rounded(stds["range_rate"]), "m/s; CHECK: 1% of its span")
 
 
 def _rounded(value: float) -> float:

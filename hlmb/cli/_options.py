@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from hlmb._files.atomic import STANDARD_OUTPUT
+from hlmb._support.atomic import STANDARD_OUTPUT
 
 
 def add_log_flags(parser: argparse.ArgumentParser) -> None:

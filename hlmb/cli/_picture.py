@@ -7,17 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlmb import plot
-from hlmb._checks import Floats
 from hlmb._files.config import Config
 from hlmb._files.log import Log, join
-from hlmb._trajectories import Table as History
+from hlmb._support.types import Floats, Records
 from hlmb.cli._geometry import world_positions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def draw(parts: Sequence[tuple[Log, History]], config: Config, names: Sequence[str | int] | None) -> "Figure":
+def draw(parts: Sequence[tuple[Log, Records]], config: Config, names: Sequence[str | int] | None) -> "Figure":
     from matplotlib.figure import Figure
 
     log, history = join([log for log, _ in parts]), np.concatenate([history for _, history in parts])
@@ -43,7 +42,7 @@ def draw(parts: Sequence[tuple[Log, History]], config: Config, names: Sequence[s
     return figure
 
 
-def _hold_snr(history: History, fed: NDArray[np.bool_]) -> None:
+def _hold_snr(history: Records, fed: NDArray[np.bool_]) -> None:
     """Give each row the SNR of its track's last row among `fed`."""
     order = np.argsort(history["label"], kind="stable")
     last = order[np.maximum.accumulate(np.where(fed[order], np.arange(len(order)), 0))]

@@ -7,12 +7,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from hlmb._checks import Floats
 from hlmb._files.config import Config
 from hlmb._files.log import Log, of_sensor
 from hlmb._models.amplitude import Amplitude
 from hlmb._models.sensors import Sensor
-from hlmb._trajectories import Table
+from hlmb._support.types import Floats, Records
 from hlmb.cli._options import counted
 
 AMPLITUDES_JUDGED = 100_000
@@ -25,7 +24,7 @@ class Report:
         self._tallies = [_Tally(*models) for models in zip(config.sensors, config.amplitudes, strict=True)]
         self._labels = np.empty(0, np.int64)
 
-    def add(self, log: Log, history: Table) -> None:
+    def add(self, log: Log, history: Records) -> None:
         self._labels = np.union1d(self._labels, history["label"])
         claimed = history["detection"][history["detection"] >= 0]
         for at, tally in enumerate(self._tallies):

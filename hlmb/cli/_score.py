@@ -5,16 +5,16 @@ import math
 import warnings
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hlmb import _checks
-from hlmb._files.columns import find_column, listed, parse_heading
-from hlmb._files.format import LogFormat
-from hlmb._files.plots import PlotReader, Plots
-from hlmb._files.schema import find_schema
+from hlmb._files.scans.detections import DetectionReader, DetectionRows
 from hlmb._files.source import located, open_table, source_name
-from hlmb._files.table import RowError
-from hlmb._trajectories import last_looks
+from hlmb._files.table.blocks import RowError
+from hlmb._files.table.format import LogFormat
+from hlmb._files.table.headings import find_column, listed, parse_heading
+from hlmb._files.table.schema import find_schema
+from hlmb._support import checks
+from hlmb._support.trajectories import last_updates
+from hlmb._support.types import Records
 
 LABEL_NAMES = ("label", "id", "target", "targetid", "track", "trackid")
 TIME_TOLERANCE = 1e-5
@@ -35,12 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from hlmb import metrics  # loads SciPy, for which no other command should wait
 
-    cutoff = _checks.number("--cutoff", arguments.cutoff, above=0)
+    cutoff = checks.number("--cutoff", arguments.cutoff, above=0)
     history, truth = read_trajectories(arguments.tracks), read_trajectories(arguments.truth)
     if not len(truth):
         raise ValueError(f"{arguments.truth} has no rows to compare with.")
     _match_times(history, truth)
-    history = last_looks(history)
+    history = last_updates(history)
 
     ospa = metrics.ospa(history, truth, cutoff=cutoff)
     labelled = metrics.labelled_ospa(history, truth, cutoff=cutoff, label_penalty=cutoff)
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def read_trajectories(source: str) -> NDArray[np.void]:
+def read_trajectories(source: str) -> Records:
     """Read rows of time, label, position and SNR, in any order, as the table that the metrics take."""
     with open_table(source, LogFormat()) as table, located(source_name(source), table.row_word):
         stems = [parse_heading(heading).stem for heading in table.header]
@@ -73,12 +73,12 @@ def read_trajectories(source: str) -> NDArray[np.void]:
         others = {"label": label + 1} | ({"snr_db": stems.index("snr") + 1} if "snr" in stems else {})
         columns = {"amplitude": False, "scan": False, "sensor": False, **others}
         log_format = LogFormat(measurement=[*axes, *others], columns=columns)
-        reader = PlotReader(table, find_schema(table, log_format), log_format)
+        reader = DetectionReader(table, find_schema(table, log_format), log_format)
         blocks = [reader.convert(block) for block in reader.blocks()]
         fields = [("time", "f8"), ("label", "i8"), ("state", "f8", (2 * len(axes),)), ("snr_db", "f8")]
         result = np.zeros(sum(len(plots.rows) for plots in blocks), np.dtype(fields))
         if blocks:
-            plots = Plots.join(blocks)
+            plots = DetectionRows.join(blocks)
             positions, labels = plots.measurements[:, : len(axes)], plots.measurements[:, len(axes)]
             faulty = np.isnan(positions).any(axis=1) | (labels != np.floor(labels)) | (np.abs(labels) > 2**53)
             if faulty.any():
@@ -88,7 +88,7 @@ def read_trajectories(source: str) -> NDArray[np.void]:
         return result
 
 
-def _match_times(history: NDArray[np.void], truth: NDArray[np.void]) -> None:
+def _match_times(history: Records, truth: Records) -> None:
     """Give tracks the truth's times where the two differ only by rounding."""
     scans = np.unique(truth["time"])
     nearest = scans[np.searchsorted((scans[1:] + scans[:-1]) / 2, history["time"])]

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from hlmb import simulation
-from hlmb._files.atomic import STANDARD_OUTPUT
 from hlmb._files.output import flat_columns, table_writer
+from hlmb._support.atomic import STANDARD_OUTPUT
 from hlmb.cli._options import counted, quoted, require_distinct, require_new
 
 

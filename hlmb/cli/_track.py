@@ -8,13 +8,13 @@ import warnings
 from contextlib import ExitStack
 from pathlib import Path
 
-from hlmb._files.atomic import STANDARD_OUTPUT, replacing
 from hlmb._files.config import Config, build, load_config
-from hlmb._files.format import LogFormat
 from hlmb._files.log import Log, Part, join, read_parts
 from hlmb._files.output import OTHER_FORMATS, PARQUET_SUFFIXES, LabelledWriter, flat_columns, table_writer
 from hlmb._files.source import located, open_table, source_name
-from hlmb._trajectories import Table as History
+from hlmb._files.table.format import LogFormat
+from hlmb._support.atomic import STANDARD_OUTPUT, replacing
+from hlmb._support.types import Records
 from hlmb.cli import _geometry
 from hlmb.cli._bars import reading_bar, tracking_bar
 from hlmb.cli._options import add_log_flags, counted, log_flags, quoted, require_distinct
@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
             "--plot draws x and y, so it needs a position or range-bearing sensor that measures both."
         )
     name, report = source_name(arguments.log), Report(config, log_format.sensors)
-    kept: list[tuple[Log, History]] = []
+    kept: list[tuple[Log, Records]] = []
     one_long_call = smooth and not arguments.quiet
 
     # Every output is opened before the work starts, and takes its place only once all of it has succeeded.
@@ -131,7 +131,7 @@ def _log_format(config: Config, arguments: argparse.Namespace) -> LogFormat:
     return log_format
 
 
-def _track(config: Config, log: Log, smooth: bool) -> History:
+def _track(config: Config, log: Log, smooth: bool) -> Records:
     if any(config.amplitudes) and log.amplitudes is None:
         raise ValueError(
             'there is no amplitude column. Name it under [log], as in columns = { amplitude = "..." }, '

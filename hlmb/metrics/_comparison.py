@@ -7,27 +7,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from hlmb import _checks, _trajectories
-from hlmb._checks import Floats
-from hlmb._trajectories import Indices, Table
+from hlmb._support import checks, trajectories
+from hlmb._support.types import Floats, Integers, Records
 from hlmb.metrics._matching import heaviest_matching
 
 
 class Side:
     """The rows of a history or of a truth. A trajectory is the rows of one label, numbered from 0."""
 
-    def __init__(self, name: str, table: Table, times: Floats, scan_times: Floats) -> None:
+    def __init__(self, name: str, table: Records, times: Floats, scan_times: Floats) -> None:
         self._name, self._table = name, table
-        self.scan: Indices = np.searchsorted(scan_times, times)
-        self.count: Indices = np.bincount(self.scan, minlength=len(scan_times))
+        self.scan: Integers = np.searchsorted(scan_times, times)
+        self.count: Integers = np.bincount(self.scan, minlength=len(scan_times))
 
     @cached_property
-    def labels(self) -> Indices:
+    def labels(self) -> Integers:
         """The label of each trajectory."""
-        return np.unique(_trajectories.labels(self._name, self._table))
+        return np.unique(trajectories.labels(self._name, self._table))
 
     @cached_property
-    def trajectory(self) -> Indices:
+    def trajectory(self) -> Integers:
         """The trajectory of each row."""
         trajectory = np.searchsorted(self.labels, self._table["label"])
         keys = self.scan * len(self.labels) + trajectory
@@ -45,8 +44,8 @@ class Side:
 class Pairs(NamedTuple):
     """Rows of the history, each with a row of the truth from the same scan."""
 
-    track: Indices
-    target: Indices
+    track: Integers
+    target: Integers
     distance: Floats
 
     def take(self, which: ArrayLike) -> "Pairs":
@@ -56,18 +55,18 @@ class Pairs(NamedTuple):
 
 class Comparison:
     def __init__(
-        self, history: Table, truth: Table, cutoff: float, scan_times: ArrayLike | None = None
+        self, history: Records, truth: Records, cutoff: float, scan_times: ArrayLike | None = None
     ) -> None:
-        self.cutoff = _checks.number("cutoff", cutoff, above=0, at_most=1e100)
-        self.history = history = _trajectories.settled(history)
-        track_times = _trajectories.finite_column("history", history, "time")
-        target_times = _trajectories.finite_column("truth", truth, "time")
-        self.times = _trajectories.all_scan_times(scan_times, track_times, target_times)
+        self.cutoff = checks.number("cutoff", cutoff, above=0, at_most=1e100)
+        self.history = history = trajectories.settled(history)
+        track_times = trajectories.finite_column("history", history, "time")
+        target_times = trajectories.finite_column("truth", truth, "time")
+        self.times = trajectories.all_scan_times(scan_times, track_times, target_times)
         self.tracks = Side("history", history, track_times, self.times)
         self.targets = Side("truth", truth, target_times, self.times)
 
-        true = _trajectories.positions("truth", truth)
-        estimated = _trajectories.positions("history", history, true.shape[1])
+        true = trajectories.positions("truth", truth)
+        estimated = trajectories.positions("history", history, true.shape[1])
         found = self._tree(estimated, self.tracks).sparse_distance_matrix(
             self._tree(true, self.targets), self.cutoff, output_type="ndarray"
         )
@@ -88,7 +87,7 @@ class Comparison:
         weights = np.broadcast_to(np.asarray(values, np.float64), len(pairs.target))
         return np.bincount(self.targets.scan[pairs.target], weights, len(self.times)).astype(np.float64)
 
-    def sum_by_trajectories(self, pairs: Pairs, values: Floats) -> tuple[Indices, Indices, Floats]:
+    def sum_by_trajectories(self, pairs: Pairs, values: Floats) -> tuple[Integers, Integers, Floats]:
         """Return each track and target that `pairs` join, and the sum of `values` over their pairs."""
         targets = max(len(self.targets.labels), 1)
         keys = self.tracks.trajectory[pairs.track] * targets + self.targets.trajectory[pairs.target]
@@ -96,7 +95,7 @@ class Comparison:
         return distinct // targets, distinct % targets, np.bincount(index, values).astype(np.float64)
 
     @cached_property
-    def target_of_track(self) -> Indices:
+    def target_of_track(self) -> Integers:
         """The target, or −1, that each track stands for: the choice with the most Σ (cutoff − distance)."""
         tracks, targets, gains = self.sum_by_trajectories(self.close, self.cutoff - self.close.distance)
         chosen = heaviest_matching(tracks, targets, gains)

@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
-from hlmb._trajectories import Table
+from hlmb._support.types import Records
 from hlmb.metrics._comparison import Comparison
 from hlmb.metrics._matching import heaviest_matching
 
 
-def match_labels(history: Table, truth: Table, *, cutoff: float = 30.0) -> dict[int, int]:
+def match_labels(history: Records, truth: Records, *, cutoff: float = 30.0) -> dict[int, int]:
     """Map the label of each track that stands for a target to that target's label.
 
     One assignment for the whole run maximises Σ max(0, cutoff − distance) over the scans.
@@ -20,7 +20,7 @@ def match_labels(history: Table, truth: Table, *, cutoff: float = 30.0) -> dict[
     return dict(zip(run.tracks.labels[tracks].tolist(), run.targets.labels[targets].tolist(), strict=True))
 
 
-def idf1(history: Table, truth: Table, *, cutoff: float = 30.0) -> float:
+def idf1(history: Records, truth: Records, *, cutoff: float = 30.0) -> float:
     """The identity F1 score, from 0 to 1: 2 · hits / (rows of the history + rows of the truth).
 
     Each target is given at most one track for the whole run, so as to have the most hits: scans in which the
@@ -32,7 +32,7 @@ def idf1(history: Table, truth: Table, *, cutoff: float = 30.0) -> float:
     return float(2 * hits[heaviest_matching(tracks, targets, hits)].sum() / rows) if rows else 1.0
 
 
-def identity_switches(history: Table, truth: Table, *, cutoff: float = 30.0) -> int:
+def identity_switches(history: Records, truth: Records, *, cutoff: float = 30.0) -> int:
     """The CLEAR MOT count of the times that a target is paired with another track than it last was.
 
     A target keeps its last track whenever that is within the cut-off; of two targets with the same last

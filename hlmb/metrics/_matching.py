@@ -5,11 +5,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csgraph
 
-from hlmb._checks import Floats
-from hlmb._trajectories import Indices
+from hlmb._support.types import Floats, Integers
 
 
-def heaviest_matching(rows: Indices, columns: Indices, weights: Floats) -> Indices:
+def heaviest_matching(rows: Integers, columns: Integers, weights: Floats) -> Integers:
     """Return the edges, no two in one row or column, of the greatest total weight.
 
     Weights are positive, and no pair (row, column) comes twice.
@@ -26,7 +25,7 @@ def heaviest_matching(rows: Indices, columns: Indices, weights: Floats) -> Indic
     return np.flatnonzero(chosen)
 
 
-def _best_rival(nodes: Indices, weights: Floats) -> Floats:
+def _best_rival(nodes: Integers, weights: Floats) -> Floats:
     """Return, for each edge, the weight of the heaviest other edge at its node, or 0."""
     best = np.zeros(nodes.max() + 1)
     np.maximum.at(best, nodes, weights)
@@ -37,12 +36,12 @@ def _best_rival(nodes: Indices, weights: Floats) -> Floats:
     return np.where(leads, second[nodes], best[nodes])
 
 
-def _renumber(nodes: Indices) -> tuple[Indices, int]:
+def _renumber(nodes: Integers) -> tuple[Integers, int]:
     distinct, numbers = np.unique(nodes, return_inverse=True)
     return numbers, len(distinct)
 
 
-def _clusters(rows: Indices, columns: Indices) -> list[Indices]:
+def _clusters(rows: Integers, columns: Integers) -> list[Integers]:
     """Return the edges of each connected part."""
     if len(rows) == 0:
         return []
@@ -53,7 +52,7 @@ def _clusters(rows: Indices, columns: Indices) -> list[Indices]:
     return np.split(order, np.flatnonzero(np.diff(cluster[order])) + 1)
 
 
-def _solve(rows: Indices, columns: Indices, weights: Floats) -> NDArray[np.bool_]:
+def _solve(rows: Integers, columns: Integers, weights: Floats) -> NDArray[np.bool_]:
     """Mark the edges of the heaviest matching of one cluster.
 
     The solver wants a perfect matching of non-negative costs. So each row and each column gets a stand-in

@@ -7,21 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array
 
-from hlmb import _checks
-from hlmb._checks import Floats
-from hlmb._trajectories import Indices, Table
+from hlmb._support import checks
+from hlmb._support.types import Floats, Integers, Records
 from hlmb.metrics._comparison import Comparison, Pairs, Side
 from hlmb.metrics._matching import heaviest_matching
 
 
 def ospa(
-    history: Table,
-    truth: Table,
+    history: Records,
+    truth: Records,
     *,
     cutoff: float = 30.0,
     order: float = 1.0,
     scan_times: ArrayLike | None = None,
-) -> Table:
+) -> Records:
     """The OSPA distance of each scan: `time`, `total`, `localisation` and `cardinality`. Labels are ignored.
 
     For sets of m ≤ n points, total^p = (min Σ min(distance, c)^p + c^p (n − m)) / n over the ways to pair the
@@ -34,14 +33,14 @@ def ospa(
 
 
 def labelled_ospa(
-    history: Table,
-    truth: Table,
+    history: Records,
+    truth: Records,
     *,
     cutoff: float = 30.0,
     order: float = 1.0,
     label_penalty: float = 30.0,
     scan_times: ArrayLike | None = None,
-) -> Table:
+) -> Records:
     """The paper's OSPA of each scan: `time`, `total`, `localisation`, `labelling` and `cardinality`.
 
     Each of OSPA's pairs costs a further label_penalty^p unless `match_labels` gives that track to that
@@ -49,7 +48,7 @@ def labelled_ospa(
     the fewest wrong labels.
     """
     order = _checked_order(order)
-    label_penalty = _checks.number("label_penalty", label_penalty, at_least=0)
+    label_penalty = checks.number("label_penalty", label_penalty, at_least=0)
     run = Comparison(history, truth, cutoff, scan_times)
     pairs = run.assign(order)
     parts = _ospa_parts(_gain_by_scan(run, pairs, order), run.tracks.count, run.targets.count)
@@ -64,13 +63,13 @@ def labelled_ospa(
 
 
 def gospa(
-    history: Table,
-    truth: Table,
+    history: Records,
+    truth: Records,
     *,
     cutoff: float = 30.0,
     order: float = 1.0,
     scan_times: ArrayLike | None = None,
-) -> Table:
+) -> Records:
     """The generalised OSPA (α = 2) of each scan: `time`, `total`, `localisation`, `missed` and `false`.
 
     total^p = min (Σ distance^p + c^p / 2 · (targets + tracks left single)). Unlike OSPA it is not divided by
@@ -90,21 +89,21 @@ def gospa(
 
 
 def ospa2(
-    history: Table,
-    truth: Table,
+    history: Records,
+    truth: Records,
     *,
     cutoff: float = 30.0,
     order: float = 1.0,
     window: int = 10,
     scan_times: ArrayLike | None = None,
-) -> Table:
+) -> Records:
     """OSPA(2) over the `window` scans up to each scan: `time`, `total`, `localisation` and `cardinality`.
 
     This is OSPA between sets of trajectories, so broken and swapped tracks count. Two trajectories are the
     mean of min(distance, c) apart, over the scans in which either exists; a scan with only one counts c.
     """
     order = _checked_order(order)
-    window = _checks.integer("window", window, at_least=1, at_most=2**62)
+    window = checks.integer("window", window, at_least=1, at_most=2**62)
     run = Comparison(history, truth, cutoff, scan_times)
     close = run.close.take(np.argsort(run.targets.scan[run.close.target]))
     starts = np.searchsorted(run.targets.scan[close.target], np.arange(len(run.times) + 1))
@@ -127,14 +126,14 @@ def ospa2(
 
 
 def _checked_order(order: float) -> float:
-    return _checks.number("order", order, at_least=1)
+    return checks.number("order", order, at_least=1)
 
 
 def _gain_by_scan(run: Comparison, pairs: Pairs, order: float) -> Floats:
     return run.sum_by_scan(pairs, 1 - (pairs.distance / run.cutoff) ** order)
 
 
-def _ospa_parts(gain: Floats, tracks: Indices, targets: Indices) -> dict[str, Floats]:
+def _ospa_parts(gain: Floats, tracks: Integers, targets: Integers) -> dict[str, Floats]:
     """Split OSPA, given what the best pairing saves over having every pair at the cut-off."""
     size = np.maximum(tracks, targets).clip(1)
     return {
@@ -143,7 +142,7 @@ def _ospa_parts(gain: Floats, tracks: Indices, targets: Indices) -> dict[str, Fl
     }
 
 
-def _right_labels_left_over(run: Comparison, pairs: Pairs) -> Indices:
+def _right_labels_left_over(run: Comparison, pairs: Pairs) -> Integers:
     """Count, in each scan, the targets outside `pairs` whose own track is outside them too."""
     tracks = np.delete(np.arange(len(run.tracks.scan)), pairs.track)
     targets = np.delete(np.arange(len(run.targets.scan)), pairs.target)
@@ -159,7 +158,7 @@ def _presence(side: Side) -> "csc_array[np.float64]":
     return csc_array((np.ones(len(side.scan)), (side.trajectory, side.scan)), shape=shape)
 
 
-def _table(run: Comparison, order: float, **parts: Floats) -> Table:
+def _table(run: Comparison, order: float, **parts: Floats) -> Records:
     table = np.empty(len(run.times), [(name, "f8") for name in ("time", "total", *parts)])
     table["time"] = run.times
     for name, cost in {"total": sum(parts.values()), **parts}.items():

@@ -4,28 +4,27 @@ import math
 
 import numpy as np
 
-from hlmb import _trajectories
-from hlmb._checks import Floats
-from hlmb._trajectories import Table
+from hlmb._support import trajectories
+from hlmb._support.types import Floats, Records
 from hlmb.metrics._comparison import Comparison
 
 
-def snr_errors(history: Table, truth: Table, *, cutoff: float = 30.0) -> Floats:
+def snr_errors(history: Records, truth: Records, *, cutoff: float = 30.0) -> Floats:
     """Estimated minus true SNR in dB, for each row of the truth.
 
     It is NaN unless first-order OSPA pairs that row, within the cut-off, with the track that `match_labels`
     gives to its target.
     """
     run = Comparison(history, truth, cutoff)
-    estimated = _trajectories.column("history", run.history, "snr_db")
-    true = _trajectories.column("truth", truth, "snr_db")
+    estimated = trajectories.column("history", run.history, "snr_db")
+    true = trajectories.column("truth", truth, "snr_db")
     pairs = run.rightly_labelled(run.assign(order=1))
     errors = np.full(len(truth), np.nan)
     errors[pairs.target] = estimated[pairs.track] - true[pairs.target]
     return errors
 
 
-def snr_rmse(history: Table, truth: Table, *, cutoff: float = 30.0) -> float:
+def snr_rmse(history: Records, truth: Records, *, cutoff: float = 30.0) -> float:
     """The root mean square of `snr_errors` over the run, in dB; NaN when there are none."""
     errors = snr_errors(history, truth, cutoff=cutoff)
     errors = errors[~np.isnan(errors)]

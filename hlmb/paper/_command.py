@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
 
-from hlmb import _checks
+from hlmb._support import checks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    runs = _checks.integer("--runs", arguments.runs, at_least=1, at_most=10**6)
-    seed = _checks.integer("--seed", arguments.seed, at_least=0, at_most=2**64 - 1)
+    runs = checks.integer("--runs", arguments.runs, at_least=1, at_most=10**6)
+    seed = checks.integer("--seed", arguments.seed, at_least=0, at_most=2**64 - 1)
     can_draw = importlib.util.find_spec("matplotlib") is not None
 
     # Imported here, so that the other commands and --help do not wait for SciPy and matplotlib.

@@ -2,14 +2,14 @@
 
 from typing import Literal
 
-from hlmb import _checks
 from hlmb._models.amplitude import Amplitude, RayleighClutter, Swerling3Clutter
 from hlmb._models.birth import MeasurementBirth
 from hlmb._models.estimators import Conjugate, Estimator, GammaMetropolis, KnownSnr, Marginalised, Particles
 from hlmb._models.motion import ConstantVelocity
 from hlmb._models.recursion import Association
 from hlmb._models.sensors import PositionSensor
-from hlmb._tracker import Tracker
+from hlmb._support import checks
+from hlmb._tracking.tracker import Tracker
 
 _MOTION = ConstantVelocity(accel_std=10.0)
 _REGION = ((0.0, 12e3), (0.0, 12e3))
@@ -45,8 +45,8 @@ def tracker(name: str, swerling: Literal[1, 3] = 1, seed: int = 0) -> Tracker:
         swerling: The targets' fluctuation model, 1 or 3.
         seed: For the two filters that draw random numbers.
     """
-    estimator = _ESTIMATORS[_checks.choice("name", name, NAMES)]
-    clutter = Swerling3Clutter() if _checks.choice("swerling", swerling, (1, 3)) == 3 else RayleighClutter()
+    estimator = _ESTIMATORS[checks.choice("name", name, NAMES)]
+    clutter = Swerling3Clutter() if checks.choice("swerling", swerling, (1, 3)) == 3 else RayleighClutter()
     amplitude = None
     if estimator is not None:
         amplitude = Amplitude(

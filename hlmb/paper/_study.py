@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hlmb import Tracker, metrics, simulation, studies
-from hlmb._checks import Floats
-from hlmb._trajectories import Table
+from hlmb._support.types import Floats, Records
 from hlmb.paper import _filters
 from hlmb.paper._published import MODELS, Errors, Swerling
 from hlmb.simulation import Scene
@@ -42,14 +41,14 @@ DEFAULT_CASES = (Case(DEFAULT, 1), Case(DEFAULT, 3), Case(DEFAULT, 1, 2000))
 
 class Run(NamedTuple):
     scene: Scene
-    history: Table
+    history: Records
     cpu_seconds: float
 
 
 class Score(NamedTuple):
     """What one run leaves behind; arrays have a row per scan."""
 
-    ospa: Table
+    ospa: Records
     snr_errors: Floats  # dB, a column per target
     tracks: Floats
     labels_kept: bool
@@ -104,7 +103,7 @@ def run_cases(cases: Iterable[Case], seed: int) -> dict[Case, Run]:
     return runs
 
 
-def keeps_labels(history: Table, truth: Table) -> bool:
+def keeps_labels(history: Records, truth: Records) -> bool:
     """Whether every target has the same track after the crossing as before it."""
 
     def matched(first: float, last: float) -> dict[int, int]:

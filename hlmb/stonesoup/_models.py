@@ -10,11 +10,11 @@ from stonesoup.models.measurement.linear import LinearGaussian
 from stonesoup.models.transition import linear
 from stonesoup.models.transition.base import CombinedGaussianTransitionModel
 
-from hlmb._checks import Floats
 from hlmb._models import fields
 from hlmb._models.birth import Birth, FixedBirth, MeasurementBirth
 from hlmb._models.motion import LinearMotion, Motion
 from hlmb._models.sensors import LinearSensor, Pose, RangeBearingSensor, Sensor
+from hlmb._support.types import Floats
 
 _POLAR = {
     nonlinear.CartesianToBearingRange: ("bearing", "range"),

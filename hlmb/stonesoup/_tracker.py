@@ -16,7 +16,7 @@ from stonesoup.types.track import Track
 from stonesoup.types.update import GaussianStateUpdate
 
 from hlmb._models.amplitude import Amplitude
-from hlmb._tracker import Tracker
+from hlmb._tracking.tracker import Tracker
 from hlmb.stonesoup import _models, _scans
 
 _METADATA = ("label", "existence", "snr_db", "snr_std_db")

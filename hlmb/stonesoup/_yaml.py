@@ -5,7 +5,7 @@ from collections import OrderedDict
 from functools import partial
 from typing import Any
 
-from hlmb._models.plain import MODELS
+from hlmb._models.serialise import MODELS
 from hlmb.stonesoup._tracker import LMBTracker
 
 

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from hlmb import snr, swerling
-from hlmb._checks import Floats
+from hlmb._support.types import Floats
 from hlmb.paper._figures import style
 from hlmb.paper._prediction import PREDICTIONS
 

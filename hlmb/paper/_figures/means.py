@@ -6,7 +6,7 @@ from operator import attrgetter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hlmb._checks import Floats
+from hlmb._support.types import Floats
 from hlmb.paper._figures import style
 from hlmb.paper._published import MODELS, Swerling
 from hlmb.paper._study import SNR_ESTIMATORS, Case, Summary

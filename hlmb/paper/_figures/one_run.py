@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hlmb import metrics
-from hlmb._trajectories import Table
+from hlmb._support.types import Records
 from hlmb.paper._figures import style
 from hlmb.paper._published import MODELS
 from hlmb.paper._study import SNR_ESTIMATORS, Case, Run, keeps_labels
@@ -71,18 +71,18 @@ def snr_estimates(runs: Mapping[Case, Run]) -> Figure:
     return figure
 
 
-def _by_label(table: Table) -> Iterator[tuple[int, Table]]:
+def _by_label(table: Records) -> Iterator[tuple[int, Records]]:
     for label in np.unique(table["label"]).tolist():
         yield label, table[table["label"] == label]
 
 
-def _tracks_by_first_target(run: Run) -> list[tuple[int | None, Table]]:
+def _tracks_by_first_target(run: Run) -> list[tuple[int | None, Records]]:
     """Return the rows of each track, with the target that it followed up to the crossing, in their order."""
     target_of = metrics.match_labels(run.history[run.history["time"] < 50], run.scene.truth)
     found = [(target_of.get(label), rows) for label, rows in _by_label(run.history)]
     return sorted(found, key=lambda track: track[0] or np.inf)
 
 
-def _plot_path(axes: Axes, rows: Table, **look: str | float) -> None:
+def _plot_path(axes: Axes, rows: Records, **style: str | float) -> None:
     (line,) = axes.plot(*rows["state"][:, [0, 2]].T / 1e3)
-    line.set(**look)
+    line.set(**style)

@@ -1,0 +1,1 @@
+"""Tables in Parquet and NPZ, whose columns come typed."""

@@ -1,0 +1,202 @@
+"""From a table's blocks to plots in the tracker's units."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlmb._files.table.blocks import Block, RowError, Table
+from hlmb._files.table.format import LogFormat
+from hlmb._files.table.headings import LEVELS
+from hlmb._files.table.numbers import missing_marks
+from hlmb._files.table.schema import Schema
+from hlmb._files.table.sensors import SensorColumn
+from hlmb._files.table.times import DAY, HOUR, Midnights, Stamps
+from hlmb._support.types import Floats, Integers
+
+# Instruments write about 9.9e37 for "no value", and some programs the largest float32.
+SENTINELS = ((9.89e37, 9.92e37), (3.4e38, 3.41e38))
+MAX_SECONDS = 1e11
+
+
+class DetectionRows(NamedTuple):
+    """The rows that have a time or a scan number, and a sensor. What the log lacks is NaN."""
+
+    rows: Integers  # among the data rows, from 0
+    lines: Integers
+    detected: NDArray[np.bool_]  # False for a row that only shows that its scan took place
+    times: Floats
+    scans: Floats
+    sensors: Integers
+    measurements: Floats
+    amplitudes: Floats
+
+    def take(self, rows: slice | NDArray[Any]) -> "DetectionRows":
+        if isinstance(rows, slice):
+            return DetectionRows._make(values[rows] for values in self)
+        # Several times as quick as indexing each array with the mask.
+        places = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
+        return DetectionRows._make(values.take(places, axis=0) for values in self)
+
+    @staticmethod
+    def join(parts: Sequence["DetectionRows"]) -> "DetectionRows":
+        return DetectionRows._make(np.concatenate(values) for values in zip(*parts, strict=True))
+
+
+class DetectionReader:
+    """Converts the blocks of one table, in order.
+
+    `needs_amplitude` says for each sensor whether a row is incomplete without one. By default it is, unless
+    there are several sensors, of which some may have none to give.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        schema: Schema,
+        log_format: LogFormat,
+        needs_amplitude: Sequence[bool] | None = None,
+    ) -> None:
+        count = len(log_format.sensors or [0])
+        self.table, self.schema = table, schema
+        self.rows_read = 0
+        self.incomplete = 0  # rows left out for a missing value
+        self.first_incomplete = 0
+        self._stamps = {
+            quantity: Stamps(log_format.date_order, missing_marks(log_format.missing))
+            for quantity in schema.columns
+            if quantity not in (*schema.units, "sensor")
+        }
+        self._sensors = SensorColumn(log_format.sensors, missing_marks(log_format.missing))
+        self._needs_amplitude = np.array(needs_amplitude or [count == 1] * count)
+        fall = DAY / 2 if "time" in self._stamps else DAY - HOUR
+        # One sensor's rows may lag a minute behind the clock, but another sensor's by any time.
+        self._midnights = Midnights(fall, DAY - 60 if count == 1 else fall)
+        self._marks = []
+        for mark in log_format.missing:
+            with suppress(ValueError, OverflowError):
+                self._marks.append(float(mark))
+
+    def blocks(self) -> Iterator[Block]:
+        columns = self.schema.columns
+        kinds = (self.schema.units, self._stamps, columns.keys() & {"sensor"})
+        return self.table.blocks(*([columns[quantity] for quantity in kind] for kind in kinds))
+
+    def convert(self, block: Block) -> DetectionRows:
+        absent = np.full(len(block.lines), np.nan)
+        values = {quantity: self._values(block, quantity) for quantity in self.schema.columns}
+        placed = _all_known([values[q] for q in ("date", "time", "scan", "sensor") if q in values])
+        sensors = np.zeros(len(placed), np.int64)
+        if "sensor" in values:
+            sensors[placed] = values["sensor"][placed]
+        detected = placed & _all_known([values[quantity] for quantity in self.schema.measurement])
+        if levels := [values[q] for q in ("amplitude", "noise_floor") if q in values]:
+            detected &= _all_known(levels) | ~self._needs_amplitude.take(sensors)
+        blank = np.all([np.isnan(values[quantity]) for quantity in self.schema.measurement], axis=0)
+        if (incomplete := ~detected & ~blank).any():
+            self.first_incomplete = self.first_incomplete or int(block.lines[np.argmax(incomplete)])
+            self.incomplete += int(incomplete.sum())
+        with np.errstate(all="ignore"):
+            plots = DetectionRows(
+                self.rows_read + np.arange(len(block.lines)),
+                block.lines,
+                detected,
+                self._times(values, placed, block.lines) if "time" in values else absent,
+                values.get("scan", absent),
+                sensors,
+                self._measurements(values),
+                self._amplitudes(values, sensors, block.lines) if "amplitude" in values else absent,
+            )
+        for column in plots.measurements.T:
+            _refuse(np.isinf(column), column, block.lines, "the measurement is too large to convert.")
+        self.rows_read += len(block.lines)
+        return plots if placed.all() else plots.take(placed)
+
+    def _values(self, block: Block, quantity: str) -> Floats:
+        values: NDArray[Any] = block.columns[self.schema.columns[quantity]]
+        if quantity == "sensor":
+            return self._sensors.places(values, block.lines)
+        if quantity in self._stamps:
+            return self._stamps[quantity].seconds(values, block.lines)
+        size = np.abs(values)
+        if not self._marks and size.max() < SENTINELS[0][0]:
+            return values
+        _refuse(np.isinf(size), values, block.lines, f"the {quantity} is {{}}, but it must be finite.")
+        missing = np.isin(values, self._marks)
+        for low, high in SENTINELS:
+            missing |= (size > low) & (size < high)
+        return np.where(missing, np.nan, values)
+
+    def _times(self, values: dict[str, Floats], placed: NDArray[np.bool_], lines: Integers) -> Floats:
+        times = values["time"] * self.schema.units.get("time", 1.0)
+        complaint = (
+            'the time is {} s, which is over 3,000 years. Set units.time = "ms", "us" or "ns" under [log].'
+        )
+        _refuse(np.abs(times) > MAX_SECONDS, times, lines, complaint)
+        if self.schema.bare_time and not self.rows_read:
+            _refuse_day_numbers(times[placed], values.get("scan", times)[placed], lines[placed])
+        if "time" in self._stamps and self._stamps["time"].dated:
+            return times
+        if "date" in values:
+            since_1970 = np.abs(times) > 1e8
+            return np.where(since_1970, times, times + np.floor(values["date"] / DAY) * DAY)
+        times[placed] = self._midnights.unwrap(times[placed])
+        return times
+
+    def _measurements(self, values: dict[str, Floats]) -> Floats:
+        scaled = {
+            quantity: values[quantity] * self.schema.units[quantity] for quantity in self.schema.measurement
+        }
+        if "bearing" in scaled:
+            bearing = math.pi / 2 - scaled["bearing"] if self.schema.compass else scaled["bearing"]
+            scaled["bearing"] = bearing - math.tau * np.round(bearing / math.tau)
+        return np.column_stack([scaled[quantity] for quantity in self.schema.measurement])
+
+    def _amplitudes(self, values: dict[str, Floats], sensors: Integers, lines: Integers) -> Floats:
+        units = self.schema.units
+        for quantity in ("amplitude", "noise_floor"):
+            if quantity in values and units[quantity] != LEVELS["db"]:
+                complaint = (
+                    f"the {quantity} is {{}}, but it cannot be negative. "
+                    f'If these are dB, set units.{quantity} = "dB" under [log].'
+                )
+                _refuse(values[quantity] < 0, values[quantity], lines, complaint)
+        stated = self.schema.noise_floor_db
+        floor = np.take(stated, sensors) if isinstance(stated, Sequence) else stated
+        if "noise_floor" in values:
+            floor = _decibels(values["noise_floor"], units["noise_floor"])
+        if floor is None:
+            return values["amplitude"]
+        amplitudes = math.sqrt(2) * 10 ** ((_decibels(values["amplitude"], units["amplitude"]) - floor) / 20)
+        complaint = "the amplitude, {}, is too far above the noise floor. Check both, and their units."
+        known = ~np.isnan(values["amplitude"]) & ~np.isnan(floor)
+        _refuse(known & ~np.isfinite(amplitudes), values["amplitude"], lines, complaint)
+        return amplitudes
+
+
+def _refuse_day_numbers(times: Floats, scans: Floats, lines: Integers) -> None:
+    """A spreadsheet's dates are days since 1900. As seconds, they would put scans microseconds apart."""
+    gaps = len(np.unique(scans)) - 1
+    if gaps > 0 and times.min() > 30_000 and times.max() < 80_000 and 0 < np.ptp(times) < 1e-3 * gaps:
+        raise RowError(
+            lines[0],
+            f"the time {times[0]:.12g} and those after it look like a spreadsheet's day numbers. "
+            'Set units.time = "days", or "s", under [log].',
+        )
+
+
+def _decibels(values: Floats, unit: float) -> Floats:
+    return values if unit == LEVELS["db"] else unit * np.log10(values)
+
+
+def _all_known(columns: list[Floats]) -> NDArray[np.bool_]:
+    return ~np.logical_or.reduce([np.isnan(values) for values in columns])  # type: ignore[no-any-return]
+
+
+def _refuse(faulty: NDArray[np.bool_], values: Floats, lines: Integers, complaint: str) -> None:
+    if faulty.any():
+        row = np.argmax(faulty)
+        raise RowError(lines[row], complaint.format(f"{values[row]:g}"))

@@ -1,0 +1,153 @@
+"""What a log cannot say about itself."""
+
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from hlmb._files.table.headings import NAMES, UNITS, suggestion, unit_name
+from hlmb._files.table.sensors import sensor_key
+from hlmb._support import checks
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogFormat:
+    """How to read a detection log. Whatever is left out is read from the file, or refused if ambiguous.
+
+    The quantities are time, date, scan, sensor, x, y, z, range, bearing, elevation, range_rate, amplitude
+    and noise_floor.
+
+    Attributes:
+        columns: The heading, or the number from 1, of each quantity's column. False ignores a quantity.
+        units: The unit of each quantity, such as "km", "NM", "deg" or "ms". An amplitude is in
+            "amplitude", "power" or "dB".
+        measurement: The quantities, or other headings, that make a measurement, in order. By default x, y
+            and z, or else range, bearing, elevation and range_rate, as far as the log has them.
+        sensors: The names or numbers in the sensor column, in the order of the tracker's sensors. Without
+            them, a log of more than one sensor is refused.
+        bearings: "compass" is clockwise from +y, and "mathematical" is anticlockwise from +x.
+        noise_floor_db: Mean noise power, in dB on the scale of the amplitude column; or one for each of
+            `sensors`.
+        period: Seconds from scan to scan, or one for each of `sensors`. 0 makes each time stamp a scan and
+            restores no empty scans.
+        detection_times: Whether plots keep their own times within a scan.
+        missing: Marks for "no value", beside the usual ones.
+        delimiter: The character between cells; " " is any run of blanks.
+        decimal: The decimal mark. Once it is stated, the other mark may group thousands.
+        encoding: The name of a Python codec.
+        date_order: Whether 01/02/2024 starts with the day or the month.
+    """
+
+    columns: Mapping[str, str | int] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    measurement: Sequence[str] | None = None
+    sensors: Sequence[str | int] | None = None
+    bearings: Literal["compass", "mathematical"] | None = None
+    noise_floor_db: float | Sequence[float] | None = None
+    period: float | Sequence[float] | None = None
+    detection_times: bool = True
+    missing: Sequence[str | float] = ()
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "missing", _sequence("missing", self.missing, (str, int, float)))
+        if self.measurement is not None:
+            object.__setattr__(self, "measurement", _sequence("measurement", self.measurement, (str,)))
+            if not self.measurement:
+                raise ValueError("measurement is empty, but it must name quantities, as in ['x', 'y'].")
+        self._check_columns()
+        self._check_units()
+        self._check_text()
+        checks.choice("bearings", self.bearings, ("compass", "mathematical", None))
+        checks.choice("date_order", self.date_order, ("dmy", "mdy", None))
+        self._check_sensors()
+        self._check_for_each_sensor("noise_floor_db", at_least=-1000, at_most=1000)
+        self._check_for_each_sensor("period", at_least=0)
+        if not isinstance(self.detection_times, bool):
+            raise TypeError(f"detection_times is {self.detection_times!r}, but it must be true or false.")
+
+    def _check_sensors(self) -> None:
+        names = self.sensors
+        if names is None:
+            return
+        if not isinstance(names, (list, tuple)) or not all(map(_is_name, names)):
+            raise TypeError(f"sensors is {names!r}, but it must be a list of names or whole numbers.")
+        if not names or len(set(map(sensor_key, names))) < len(names):
+            raise ValueError(f"sensors is {list(names)}, but it must name each sensor once.")
+        object.__setattr__(
+            self, "sensors", tuple(name if isinstance(name, str) else int(name) for name in names)
+        )
+
+    def _check_for_each_sensor(self, name: str, **bounds: float) -> None:
+        value = getattr(self, name)
+        if isinstance(value, (list, tuple)):
+            if not self.sensors or len(value) != len(self.sensors):
+                raise ValueError(
+                    f"{name} is {list(value)}, but it must be a number, or one for each of sensors."
+                )
+            each = (checks.number(f"{name}[{at}]", item, **bounds) for at, item in enumerate(value))
+            object.__setattr__(self, name, tuple(each))
+        elif value is not None:
+            checks.number(name, value, **bounds)
+
+    def _check_columns(self) -> None:
+        columns = _mapping("columns", self.columns, [*NAMES, *(self.measurement or ())])
+        for quantity, column in columns.items():
+            numbered = type(column) is int and column >= 1
+            if not (numbered or column is False or isinstance(column, str)):
+                raise ValueError(
+                    f"columns.{quantity} is {column!r}, but it must be a heading, a number from 1, or false."
+                )
+        object.__setattr__(self, "columns", columns)
+
+    def _check_units(self) -> None:
+        units = _mapping("units", self.units, list(UNITS))
+        for quantity, unit in units.items():
+            if not isinstance(unit, str) or unit_name(unit) not in UNITS[quantity]:
+                known = ", ".join(UNITS[quantity])
+                raise ValueError(f"units.{quantity} is {unit!r}, but it must be one of {known}.")
+        object.__setattr__(self, "units", units)
+
+    def _check_text(self) -> None:
+        checks.choice("decimal", self.decimal, (".", ",", None))
+        mark = self.delimiter
+        if mark is not None and (not isinstance(mark, str) or len(mark) != 1 or mark in '"\r\n'):
+            raise ValueError(f'delimiter is {mark!r}, but it must be one character, such as ";" or "\\t".')
+        try:
+            io.TextIOWrapper(io.BytesIO(), "utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, TypeError, ValueError):
+            raise ValueError(
+                f"encoding is {self.encoding!r}, but it must be a text codec, such as 'cp1252'."
+            ) from None
+
+
+def for_each_sensor(log_format: LogFormat, value: float | Sequence[float] | None) -> Sequence[float | None]:
+    return value if isinstance(value, Sequence) else [value] * len(log_format.sensors or [0])
+
+
+def _is_name(name: object) -> bool:
+    if isinstance(name, str):
+        return bool(name.strip())
+    return isinstance(name, (int, np.integer)) and not isinstance(name, bool)
+
+
+def _sequence(name: str, values: object, kinds: tuple[type, ...]) -> tuple[object, ...]:
+    if not isinstance(values, (list, tuple)) or not all(isinstance(value, kinds) for value in values):
+        wanted = "names" if kinds == (str,) else "texts or numbers"
+        raise TypeError(f"{name} is {values!r}, but it must be a list of {wanted}.")
+    return tuple(values)
+
+
+def _mapping(name: str, values: object, keys: Sequence[str]) -> dict[str, object]:
+    if not isinstance(values, Mapping):
+        raise TypeError(f"{name} is {values!r}, but it must be a table with an entry for each quantity.")
+    for key in values:
+        if key not in keys:
+            hint = suggestion(str(key), keys) or f" The quantities are {', '.join(keys)}."
+            raise ValueError(f"{name} has no quantity {key!r}.{hint}")
+    return dict(values)

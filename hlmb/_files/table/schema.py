@@ -1,0 +1,135 @@
+"""Which column holds what, and in which unit."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hlmb._files.table.blocks import Table
+from hlmb._files.table.format import LogFormat, for_each_sensor
+from hlmb._files.table.headings import LEVELS, find_column, find_unit, listed, parse_heading
+
+CARTESIAN = ("x", "y", "z")
+POLAR = ("range", "bearing", "elevation", "range_rate")
+
+
+@dataclass(frozen=True)
+class Schema:
+    measurement: tuple[str, ...]
+    columns: dict[str, int]
+    units: dict[str, float]  # entries of UNITS, for the columns that hold numbers
+    bare_time: bool  # a number with no unit, taken to be seconds
+    compass: bool
+    noise_floor_db: float | Sequence[float] | None  # None if it has a column, or amplitudes are normalised
+    assumptions: list[str]  # what the user should confirm
+
+
+def find_schema(table: Table, log_format: LogFormat) -> Schema:
+    measurement = tuple(log_format.measurement or usual_measurement(table.header, log_format))
+    columns = _find_columns(table.header, measurement, log_format)
+    units = _find_units(table, columns, log_format)
+    assumptions = []
+
+    compass = log_format.bearings == "compass"
+    if "bearing" in columns and log_format.bearings is None:
+        compass = math.isclose(units["bearing"], math.radians(1))
+        meaning = "clockwise from north" if compass else "anticlockwise from +x"
+        assumptions.append(
+            f'bearings are taken to run {meaning}. Set bearings = "compass" or "mathematical" under [log].'
+        )
+
+    floor = log_format.noise_floor_db
+    unscaled = "amplitude" in columns and floor is None and "noise_floor" not in columns
+    if unscaled and units["amplitude"] != LEVELS["amplitude"]:
+        floor = 0.0
+        heading = table.header[columns["amplitude"]]
+        if parse_heading(heading).stem != "snr":
+            assumptions.append(
+                f"{heading or 'the amplitude'!r} is taken to be relative to the mean noise power. "
+                "Set noise_floor_db under [log]; 0 if that is right."
+            )
+    bare_time = "time" in units and find_unit(table.header[columns["time"]], "time", log_format.units) is None
+    return Schema(measurement, columns, units, bare_time, compass, floor, assumptions)
+
+
+def usual_measurement(header: list[str], log_format: LogFormat) -> list[str]:
+    for quantities in (CARTESIAN, POLAR):
+        if all(find_column(header, quantity, log_format.columns) is not None for quantity in quantities[:2]):
+            return [name for name in quantities if find_column(header, name, log_format.columns) is not None]
+    raise ValueError(_absent(header, "x and y, or range and bearing", 'x = "...", y = "..."'))
+
+
+def _absent(header: list[str], what: str, example: str) -> str:
+    if not any(header):
+        return (
+            f"there is no header to say which columns hold {what}. "
+            "Number them under [log], as in columns = { time = 1, x = 2, y = 3, amplitude = 4 }."
+        )
+    if what.startswith("x") and {"lat", "latitude"} & {parse_heading(heading).stem for heading in header}:
+        return (
+            f"there is no column for {what} among {listed(header)}. "
+            "Project latitude and longitude to metres east and north, and name those x and y."
+        )
+    return (
+        f"there is no column for {what} among {listed(header)}. "
+        f"Name it under [log], as in columns = {{ {example} }}."
+    )
+
+
+def _find_columns(header: list[str], measurement: tuple[str, ...], log_format: LogFormat) -> dict[str, int]:
+    stated = log_format.columns
+    wanted = ["time", "date", "scan", "sensor", *measurement, "amplitude"]
+    found = {quantity: find_column(header, quantity, stated) for quantity in wanted}
+    columns = {quantity: at for quantity, at in found.items() if at is not None}
+    if "amplitude" in columns and log_format.noise_floor_db is None:
+        relative = parse_heading(header[columns["amplitude"]]).stem == "snr" and "noise_floor" not in stated
+        floor = None if relative else find_column(header, "noise_floor", stated)
+        columns |= {} if floor is None else {"noise_floor": floor}
+    elif "amplitude" in columns and stated.get("noise_floor"):
+        raise ValueError("both noise_floor_db and columns.noise_floor are set under [log]. Keep one of them.")
+
+    for quantity in (*measurement, "sensor") if log_format.sensors else measurement:
+        if quantity not in columns:
+            raise ValueError(_absent(header, quantity, f'{quantity} = "..."'))
+    if "date" in columns and "time" not in columns:
+        columns["time"] = columns.pop("date")
+    if "time" not in columns and "scan" not in columns:
+        raise ValueError(_absent(header, "the time or the scan number", 'time = "..."'))
+    if "time" not in columns and not all(for_each_sensor(log_format, log_format.period)):
+        raise ValueError("there are scan numbers but no times. Set period, in seconds a scan, under [log].")
+    for quantity, at in columns.items():
+        if twins := [other for other in columns if other != quantity and columns[other] == at]:
+            raise ValueError(
+                f"column {at + 1} is both {quantity} and {twins[0]}. Correct columns under [log]."
+            )
+    return columns
+
+
+def _find_units(table: Table, columns: dict[str, int], log_format: LogFormat) -> dict[str, float]:
+    given = {
+        quantity: find_unit(table.header[at], quantity, log_format.units)
+        for quantity, at in columns.items()
+        if quantity not in ("date", "sensor") and not (quantity == "time" and table.holds_text(at))
+    }
+    units: dict[str, float] = {}
+    for quantity, unit in given.items():
+        heading = table.header[columns[quantity]]
+        stem = parse_heading(heading).stem
+        if unit is not None:
+            units[quantity] = unit
+        elif quantity in ("bearing", "elevation"):
+            raise _unit_needed(heading, quantity, '"deg" or "rad"')
+        elif quantity in ("x", "y") and {given.get("x"), given.get("y")} - {None, 1.0}:
+            raise _unit_needed(heading, quantity, '"m", "km" or "NM"')
+        elif quantity == "amplitude" and stem == "snr":
+            raise _unit_needed(heading, quantity, '"dB" or "power"')
+        elif quantity == "amplitude":
+            units[quantity] = LEVELS["power" if stem in ("power", "pwr") else "amplitude"]
+        else:
+            units[quantity] = units["amplitude"] if quantity == "noise_floor" else 1.0
+    return units
+
+
+def _unit_needed(heading: str, quantity: str, options: str) -> ValueError:
+    return ValueError(
+        f"the column {heading or quantity!r} has no unit. Set units.{quantity} = {options} under [log]."
+    )

@@ -1,0 +1,1 @@
+"""Settings guessed from a log. `hlmb init` writes them down."""

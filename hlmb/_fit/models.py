@@ -1,0 +1,59 @@
+"""Guessing the settings of the sensor, motion, birth and amplitude models."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hlmb._files.log import Log, ground_positions
+from hlmb._fit.straight_lines import spread, straight_lines
+
+GENTLE_TURN = math.radians(1)  # a second
+DEATHS_A_SCAN, BIRTHS_A_SCAN = 0.01, 0.1  # the tracker's defaults, at one scan a second
+
+
+class SensorGuess:
+    """What one sensor's detections show of it and of the targets. Without `lines`, the noise is a default."""
+
+    def __init__(self, log: Log) -> None:
+        positions = ground_positions(log)
+        extent = float(np.ptp(positions, axis=0).max()) or 1.0
+        self.log = log
+        self.interval = float(np.median(np.diff(log.scan_times))) if len(log.scan_times) > 1 else 1.0
+        self.lines = lines = straight_lines(log.times, positions)
+        self.noise = max(spread(lines.errors), 1e-5 * extent) if lines else extent / 500
+        self.speed = max(float(np.median(lines.speeds)), self.noise / self.interval) if lines else 0.0
+        self.acceleration = max(self.speed * GENTLE_TURN, self.noise / self.interval**2 / 2)
+        self.false_alarms = len(log.times) / len(log.scan_times)  # at most
+        self.fading = {"visible": 100 * self.interval, "faded": 10 * self.interval}
+
+    def polar_noise(self) -> dict[str, float]:
+        """The σ of each polar quantity, in metres, radians and m/s."""
+        measurements = self.log.measurements
+        along, across = self.noise, self.noise / (float(np.median(measurements[:, 0])) or 1.0)
+        if self.lines:
+            (x, y), (dx, dy) = self.lines.positions.T, self.lines.errors.T
+            distance = np.hypot(x, y).clip(self.noise)
+            along = max(spread((x * dx + y * dy) / distance), along / 10)
+            across = max(spread((x * dy - y * dx) / distance**2), across / 10)
+        rate = np.ptp(measurements[:, -1]) / 100 or 1.0
+        return {"range": along, "bearing": across, "elevation": 2 * across, "range_rate": rate}
+
+
+class TargetGuess:
+    """What all the sensors together show of how targets move, appear and vanish."""
+
+    def __init__(self, sensors: Sequence[SensorGuess]) -> None:
+        # Too much process noise only makes tracks rougher, while too little breaks them.
+        best = max(sensors, key=lambda each: (each.lines is not None, each.acceleration))
+        self.acceleration, self.speed = best.acceleration, best.speed if best.lines else None
+        # Rates are per second. Unscaled, they would have a slow sensor's targets come and go every few scans.
+        interval = max(1.0, *(each.interval for each in sensors))
+        self.death_rate, self.birth_rate = DEATHS_A_SCAN / interval, BIRTHS_A_SCAN / interval
+
+
+def least_amplitude(log: Log) -> float | None:
+    """The guess of the threshold, rounded down to three places. None if no amplitude was seen."""
+    if log.amplitudes is None or np.isnan(log.amplitudes).all():
+        return None
+    return float(math.floor(np.nanmin(log.amplitudes) * 1000) / 1000)

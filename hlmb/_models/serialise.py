@@ -1,0 +1,69 @@
+"""Settings as the plain values of JSON, and back. A model is an object whose "class" names it."""
+
+import dataclasses
+from typing import Any, get_args
+
+from hlmb._amplitude.ncg import NCG
+from hlmb._models.amplitude import Amplitude, Clutter
+from hlmb._models.birth import Birth
+from hlmb._models.estimators import ESTIMATORS
+from hlmb._models.motion import IMM, MODES
+from hlmb._models.recursion import Association, Extraction, Pruning
+from hlmb._models.sensors import SENSORS, Fading, Pose
+from hlmb._models.settings import Settings
+
+# Nothing else can be built from a file.
+MODELS: dict[str, Any] = {
+    model.__name__: model
+    for model in (
+        *(*MODES, IMM),
+        *(*SENSORS, Fading, Pose),
+        *(Amplitude, *get_args(Clutter), *ESTIMATORS, NCG),
+        *get_args(Birth),
+        *(Association, Extraction, Pruning),
+    )
+}
+
+
+def spell_out(settings: Settings) -> dict[str, Any]:
+    """Return every argument, defaults included, so that a later change of default alters no saved tracker."""
+    return _fields_of(settings, Settings)
+
+
+def rebuild(arguments: object) -> dict[str, Any]:
+    """Return the keyword arguments of `Tracker`. Each model checks its own fields as it is built."""
+    if not isinstance(arguments, dict):
+        raise ValueError("the settings are not a table of arguments.")
+    return _arguments_of(Settings, arguments)
+
+
+def _fields_of(value: object, model: Any) -> dict[str, Any]:
+    return {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(model)}
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(each) for each in value]
+    if value is None or isinstance(value, (float, int, str)):
+        return value
+    name = next(name for name, model in MODELS.items() if isinstance(value, model))
+    return {"class": name} | _fields_of(value, MODELS[name])
+
+
+def _arguments_of(model: Any, given: dict[str, Any]) -> dict[str, Any]:
+    unknown = given.keys() - {field.name for field in dataclasses.fields(model)}
+    if unknown:
+        raise ValueError(f"this release of hlmb knows no {min(unknown)!r:.80} in {model.__name__}.")
+    return {name: _built(value) for name, value in given.items()}
+
+
+def _built(value: object) -> Any:
+    if isinstance(value, list):
+        return [_built(each) for each in value]
+    if not isinstance(value, dict):
+        return value
+    arguments = dict(value)
+    name = arguments.pop("class", None)
+    if not isinstance(name, str) or name not in MODELS:
+        raise ValueError(f"this release of hlmb has no model called {name!r:.80}.")
+    return MODELS[name](**_arguments_of(MODELS[name], arguments))

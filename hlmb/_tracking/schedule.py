@@ -1,0 +1,115 @@
+"""Cuts a whole log into the scans that `Tracker.run` takes in turn."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hlmb._models.sensors import Pose
+from hlmb._support import checks
+from hlmb._support.types import Floats, Integers
+from hlmb._tracking.detections import per_row, pose_numbers, seconds
+
+_LARGEST_TIME = 1e15  # as in the core
+
+
+class Schedule(NamedTuple):
+    """Scan i holds the detections from starts[i] to starts[i + 1], taken in the order of `rows`."""
+
+    times: Floats
+    sensors: Integers
+    starts: Integers
+    poses: Floats | None
+    rows: Integers | None
+
+
+def _sensor_numbers(name: str, values: ArrayLike | None, count: int, sensors: int) -> Integers:
+    if values is None:
+        if sensors > 1 and count:
+            raise ValueError(
+                f"{name} is missing. With {sensors} sensors, give the number of the sensor of each."
+            )
+        return np.zeros(count, dtype=np.int64)
+    array = checks.floats(name, values)
+    if array.shape not in ((), (count,)):
+        raise ValueError(f"{name} has shape {array.shape}, but it must be ({count},), or one number for all.")
+    checks.require(
+        name, array, np.isin(array, range(sensors)), f"it must be a sensor's number, 0 to {sensors - 1}."
+    )
+    return np.broadcast_to(array, count).astype(np.int64)
+
+
+def _sound_times(name: str, times: Floats) -> Floats:
+    return checks.require(
+        name, times, np.abs(times) <= _LARGEST_TIME, "it must be a finite number of seconds within ±1e15."
+    )
+
+
+def _refuse_disorder(times: Floats) -> None:
+    _sound_times("times", times)
+    row = int(np.argmax(times[1:] < times[:-1])) + 1
+    raise ValueError(
+        f"times[{row}] is {times[row]:.15g}, earlier than times[{row - 1}] = {times[row - 1]:.15g}. "
+        "Sort the log by time."
+    )
+
+
+def make_schedule(
+    count: int,
+    sensor_count: int,
+    times: ArrayLike,
+    sensors: ArrayLike | None,
+    scan_times: ArrayLike | None,
+    scan_sensors: ArrayLike | None,
+    poses: Sequence[Pose] | None,
+) -> Schedule:
+    """Cut a log of `count` rows into scans: one for each time and sensor that a row or `scan_times` names."""
+    row_times = per_row("times", seconds("times", times), count)
+    if count and not (
+        -_LARGEST_TIME <= row_times[0] <= row_times[-1] <= _LARGEST_TIME
+        and (row_times[1:] >= row_times[:-1]).all()
+    ):
+        _refuse_disorder(row_times)
+    first = np.ones(count, dtype=bool)
+    np.not_equal(row_times[1:], row_times[:-1], out=first[1:])
+
+    rows, row_sensors = None, None
+    if sensors is not None or sensor_count > 1:
+        row_sensors = _sensor_numbers("sensors", sensors, count, sensor_count)
+        rows = np.lexsort((row_sensors, row_times))
+        row_sensors = row_sensors[rows]
+        first[1:] |= row_sensors[1:] != row_sensors[:-1]
+    starts = np.flatnonzero(first)
+    # A scan's name is the complex number time + i · sensor, which NumPy sorts by time and then by sensor.
+    seen: NDArray[Any] = row_times[starts] + 1j * (0 if row_sensors is None else row_sensors[starts])
+
+    listed_times = _sound_times("scan_times", seconds("scan_times", () if scan_times is None else scan_times))
+    if listed_times.ndim != 1:
+        raise ValueError(f"scan_times has shape {listed_times.shape}, but it must be a list of times.")
+    listed: NDArray[Any] = listed_times + 1j * _sensor_numbers(
+        "scan_sensors", scan_sensors, len(listed_times), sensor_count
+    )
+    scans = seen if not len(listed) or np.array_equal(seen, listed) else np.union1d(seen, listed)
+    starts = np.append(starts, count)
+    return Schedule(
+        scans.real.copy(),
+        scans.imag.astype(np.int64),
+        starts if scans is seen else starts[np.append(np.searchsorted(seen, scans), len(seen))],
+        None if poses is None else _poses_of(scans, listed, poses),
+        rows,
+    )
+
+
+def _poses_of(scans: NDArray[np.complex128], listed: NDArray[np.complex128], poses: Sequence[Pose]) -> Floats:
+    if not isinstance(poses, (Sequence, np.ndarray)) or len(poses) != len(listed):
+        raise ValueError(f"poses must be a list of one hlmb.Pose for each of the {len(listed)} scan_times.")
+    unlisted = np.setdiff1d(scans, listed)
+    if len(unlisted):
+        raise ValueError(
+            f"poses has none for the scan at time {unlisted[0].real:.15g}. List every scan in scan_times."
+        )
+    numbers = np.empty((len(scans), 7))
+    for index, place in enumerate(np.searchsorted(scans, listed)):
+        numbers[place] = pose_numbers(f"poses[{index}]", poses[index])
+    return numbers

@@ -1,0 +1,291 @@
+"""The tracker."""
+
+import threading
+from collections.abc import Iterator, Sequence, Set
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlmb import _core
+from hlmb._models import fields
+from hlmb._models.amplitude import Amplitude
+from hlmb._models.birth import Birth, MeasurementBirth
+from hlmb._models.motion import Motion
+from hlmb._models.recursion import Association, Extraction, Pruning
+from hlmb._models.sensors import Pose, Sensor
+from hlmb._models.settings import Settings
+from hlmb._support import checks
+from hlmb._support.types import Records
+from hlmb._tracking import saved_state
+from hlmb._tracking.detections import Detections, Time, as_detections, instant, pose_numbers, ready
+from hlmb._tracking.schedule import make_schedule
+from hlmb._tracking.table import Table, read_associations, read_table, track_dtype
+
+
+class Tracker:
+    """A hybrid labeled multi-Bernoulli filter.
+
+    A refused call leaves the tracker as it was. Calls from several threads take turns, and each releases the
+    GIL.
+
+    Args:
+        motion: How targets move.
+        sensor: One sensor, or a list of them. Scans name a sensor by its place in the list.
+        amplitude: What amplitudes mean, for all sensors or for each. With None they are not used.
+        birth: Where tracks start.
+        survival: The chance that a target lasts one more second.
+        gate: How far a detection may lie from a prediction, in standard deviations.
+        pruning: What is forgotten after each scan.
+        association: How competing tracks and detections are resolved.
+        extraction: When a track is reported.
+        seed: For the estimators that draw random numbers.
+        threads: How many may share a large scan. Results do not depend on it.
+    """
+
+    def __init__(
+        self,
+        *,
+        motion: Motion,
+        sensor: Sensor | Sequence[Sensor],
+        amplitude: Amplitude | Sequence[Amplitude | None] | None = None,
+        birth: Birth = MeasurementBirth(),
+        survival: float = 0.99,
+        gate: float = 6.0,
+        pruning: Pruning = Pruning(),
+        association: Association = Association(),
+        extraction: Extraction = Extraction(),
+        seed: int = 0,
+        threads: int = 1,
+    ) -> None:
+        self._settings = Settings(
+            motion=motion,
+            sensor=sensor,
+            amplitude=amplitude,
+            birth=birth,
+            survival=survival,
+            gate=gate,
+            pruning=pruning,
+            association=association,
+            extraction=extraction,
+            seed=seed,
+            threads=threads,
+        )
+        self._core = _core.Tracker(self._settings.spec())
+        self._sizes = [len(each.region) for each in self._settings.sensors]
+        self._dtype = track_dtype(self._core.state_size, self._core.modes, timed=False)
+        self._lock = threading.RLock()
+
+    def step(
+        self,
+        time: Time,
+        measurements: ArrayLike,
+        amplitudes: ArrayLike | None = None,
+        *,
+        sensor: int | None = None,
+        pose: Pose | None = None,
+        detection_times: ArrayLike | None = None,
+        noise_covariances: ArrayLike | None = None,
+        noise_floors: ArrayLike | None = None,
+        log_likelihood_ratios: ArrayLike | None = None,
+    ) -> Records:
+        """Take one scan, and return the confirmed tracks at its time.
+
+        Args:
+            time: In seconds, or a date. A repeated time is a second look.
+            measurements: One row for each detection, in the sensor's coordinates.
+            amplitudes: One for each detection, scaled so that noise has a mean a² / 2 of 1 (see `from_db`).
+                Any below the threshold are ignored, with a warning.
+            sensor: Which sensor made the scan, if there are several.
+            pose: Where that sensor stood, if not at its own `pose`.
+            detection_times: When each detection was made, as under a turning antenna. `time` should be no
+                earlier than these.
+            noise_covariances: The error covariance of each detection, in place of the sensor's.
+            noise_floors: The noise amplitude around each detection relative to the nominal one. It divides
+                the amplitude, so the threshold and the SNR are measured against the local noise.
+            log_likelihood_ratios: Other evidence on each detection, such as a classifier's:
+                log p(· | target) − log p(· | clutter).
+
+        Returns:
+            A structured array in order of label: `label`, `existence`, `state`, `covariance`, `snr_db`,
+            `snr_std_db` and `swerling3` (as this sensor sees the track; NaN without amplitudes), `detection`
+            (the row that fed the track, or −1), and under `IMM` also `modes`.
+        """
+        extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
+        # In a small scan, the general checks would take as long as the filter.
+        bare = detection_times is noise_covariances is noise_floors is log_likelihood_ratios is None
+        usual = bare and sensor is None and pose is None
+        if usual and type(time) is float and ready(self._sizes, measurements, amplitudes):
+            with self._lock:
+                return self._core.step(self._dtype, time, 0, None, (measurements, amplitudes, *extras))
+        scan = self._scan(sensor, pose, measurements, amplitudes, *extras)
+        with self._lock:
+            return self._core.step(self._dtype, instant(time), *scan)
+
+    def predict(self, time: Time) -> Records:
+        """Move every track on to `time`, and return the confirmed ones. With `update`, this is a `step`."""
+        with self._lock:
+            return self._core.predict(self._dtype, instant(time))
+
+    def update(
+        self,
+        measurements: ArrayLike,
+        amplitudes: ArrayLike | None = None,
+        *,
+        sensor: int | None = None,
+        pose: Pose | None = None,
+        detection_times: ArrayLike | None = None,
+        noise_covariances: ArrayLike | None = None,
+        noise_floors: ArrayLike | None = None,
+        log_likelihood_ratios: ArrayLike | None = None,
+    ) -> Records:
+        """Take a scan made at the time of the last `predict`. Arguments and result are as in `step`.
+
+        The tracks have already passed any earlier `detection_times`, so going back to them adds process noise
+        that `step` avoids.
+        """
+        extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
+        scan = self._scan(sensor, pose, measurements, amplitudes, *extras)
+        with self._lock:
+            return self._core.step(self._dtype, None, *scan)
+
+    def _scan(
+        self,
+        sensor: int | None,
+        pose: Pose | None,
+        measurements: ArrayLike,
+        *rest: ArrayLike | None,
+    ) -> tuple[int, list[float] | None, Detections]:
+        last = len(self._sizes) - 1
+        if sensor is None and last:
+            raise ValueError(f"sensor is missing. Say which made this scan, 0 to {last}.")
+        sensor = 0 if sensor is None else checks.integer("sensor", sensor, at_least=0, at_most=last)
+        detections = as_detections(self._sizes[sensor], measurements, *rest)
+        place = None if pose is None else pose_numbers("pose", pose)
+        return sensor, place, detections
+
+    def run(
+        self,
+        times: ArrayLike,
+        measurements: ArrayLike,
+        amplitudes: ArrayLike | None = None,
+        *,
+        scan_times: ArrayLike | None = None,
+        smooth: bool = False,
+        sensors: ArrayLike | None = None,
+        scan_sensors: ArrayLike | None = None,
+        poses: Sequence[Pose] | None = None,
+        detection_times: ArrayLike | None = None,
+        noise_covariances: ArrayLike | None = None,
+        noise_floors: ArrayLike | None = None,
+        log_likelihood_ratios: ArrayLike | None = None,
+    ) -> Records:
+        """Take a whole log, one row for each detection, in one call into the core.
+
+        Rows with the same time and sensor form a scan. Arguments not listed here are as in `step`.
+
+        Args:
+            times: The time of each row's scan, never decreasing.
+            scan_times: Scans that had no detections. It may list the others too.
+            smooth: Return whole trajectories in place of what `step` would: each track that was ever
+                confirmed, from its first detection to its last, with states and covariances that use the
+                whole log.
+            sensors: The sensor of each row, if there are several. One that measures fewer coordinates than
+                another leaves the last columns unread.
+            scan_sensors: The sensor of each of `scan_times`.
+            poses: The sensor's pose at each of `scan_times`, which must then list every scan.
+
+        Returns:
+            What `step` returns for each scan in turn, with a `time` field. `detection` is a row of the log.
+        """
+        smooth = checks.flag("smooth", smooth)
+        extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
+        detections = as_detections(max(self._sizes), measurements, amplitudes, *extras)
+        schedule = make_schedule(
+            len(detections.measurements), len(self._sizes), times, sensors, scan_times, scan_sensors, poses
+        )
+        if schedule.rows is not None:
+            detections = detections.in_order(schedule.rows)
+        dtype = track_dtype(self._core.state_size, self._core.modes, timed=True)
+        with self._lock:
+            return self._core.run(dtype, schedule, detections, smooth)
+
+    @property
+    def time(self) -> float | None:
+        """The time at which the tracks stand, s. None before the first scan."""
+        with self._lock:
+            return self._core.time
+
+    @property
+    def false_alarms(self) -> tuple[float, ...]:
+        """The false alarms a scan that each sensor was told of, or has learnt."""
+        with self._lock:
+            return tuple(self._core.false_alarms)
+
+    @property
+    def table(self) -> Table:
+        """A copy of the whole LMB density, tentative tracks and mixture components included."""
+        with self._lock:
+            return read_table(self._core, len(self._sizes))
+
+    @property
+    def associations(self) -> Records:
+        """The last scan's association probabilities: `label`, `detection` and `probability`.
+
+        Each track that went into the scan has a row for each detection that it may have caused, and one with
+        `detection` −1 for none. Its rows sum to 1.
+        """
+        with self._lock:
+            return read_associations(self._core)
+
+    def add_track(self, state: ArrayLike, covariance: ArrayLike, *, existence: float = 1.0) -> int:
+        """Add a track at the tracker's time, with a new target's unknown SNR, and return its label."""
+        size = self._core.state_size
+        mean = fields.shaped("state", state, size)
+        spread = fields.covariance("covariance", covariance, size)
+        chance = checks.number("existence", existence, above=0, at_most=1)
+        with self._lock:
+            return self._core.add_track((chance, mean, spread))
+
+    def remove_tracks(self, labels: ArrayLike | Set[int] | Iterator[int]) -> None:
+        """Remove the tracks with these labels, which are not used again."""
+        array = checks.floats(
+            "labels", list(labels) if isinstance(labels, (Set, Iterator)) else labels
+        ).ravel()
+        checks.require(
+            "labels",
+            array,
+            (np.abs(array) < 2**53) & (array == np.floor(array)),
+            "a label is a whole number.",
+        )
+        with self._lock:
+            self._core.remove_tracks(array.astype(np.int64))
+
+    def save(self, path: saved_state.PathLike) -> None:
+        """Write the settings and all that the tracker has learnt. The file is replaced whole or not at all.
+
+        A tracker that is loaded, unpickled or copied continues bit for bit. Only `associations` is not kept:
+        it is empty until the next scan.
+        """
+        saved_state.write(path, Tracker.__getstate__(self))
+
+    @classmethod
+    def load(cls, path: saved_state.PathLike) -> Self:
+        """Read a tracker that `save` wrote. No code is run from the file, and a faulty one is refused."""
+        tracker = cls.__new__(cls)
+        tracker._restore(saved_state.read(path), source=str(path))
+        return tracker
+
+    def __getstate__(self) -> bytes:
+        with self._lock:
+            snapshot = self._core.snapshot()
+        return saved_state.encode(self._settings, snapshot)
+
+    def __setstate__(self, data: bytes) -> None:
+        self._restore(data, source="the pickled tracker")
+
+    def _restore(self, data: bytes, *, source: str) -> None:
+        with saved_state.refusing(source):
+            arguments, snapshot = saved_state.decode(data)
+            Tracker.__init__(self, **arguments)
+            self._core.restore(snapshot)
