@@ -6,25 +6,25 @@
 #include <pybind11/stl.h>
 
 #include "bindings/settings.hpp"
+#include "hlmb/assignment/k_best.hpp"
+#include "hlmb/assignment/k_best/work_meter.hpp"
 #include "hlmb/assignment/marginals.hpp"
-#include "hlmb/assignment/murty.hpp"
-#include "hlmb/assignment/work_meter.hpp"
 
 namespace hlmb::bindings {
 namespace {
 
 using MissCosts = std::optional<Array<double>>;
 
-// `costs` are the leading arguments of either Murty::rank.
+// `costs` are the leading arguments of either KBestAssignments::rank.
 template <class... Costs>
 py::tuple k_best(std::int32_t rows, std::size_t count, const MissCosts& miss_costs, const Costs&... costs) {
     const double* const misses = miss_costs ? miss_costs->data() : nullptr;
     const RankingLimits limits = {.count = count, .poll = interrupt_poll()};
-    Murty murty;
+    KBestAssignments ranking;
     py::ssize_t found = 0;
     {
         const py::gil_scoped_release released;
-        found = static_cast<py::ssize_t>(murty.rank(costs..., misses, limits));
+        found = static_cast<py::ssize_t>(ranking.rank(costs..., misses, limits));
     }
     Array<double> totals(found);
     Array<std::int64_t> columns({found, py::ssize_t{rows}});
@@ -35,8 +35,8 @@ py::tuple k_best(std::int32_t rows, std::size_t count, const MissCosts& miss_cos
         WorkMeter meter(limits.poll);
         std::vector<std::int32_t> assignment(rows);
         for (py::ssize_t place = 0; place < found; ++place) {
-            total[place] = murty.total(place);
-            murty.assignment(place, assignment.data());
+            total[place] = ranking.total(place);
+            ranking.assignment(place, assignment.data());
             std::ranges::copy(assignment, column + place * rows);
             meter.add(rows);
         }

@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "bindings/settings.hpp"
-#include "hlmb/assignment/cost_graph.hpp"
-#include "hlmb/assignment/murty.hpp"
+#include "hlmb/assignment/k_best.hpp"
+#include "hlmb/assignment/k_best/cost_graph.hpp"
 #include "hlmb/filter/tracker.hpp"
 
 struct hlmb_tracker {
@@ -110,11 +110,11 @@ std::ptrdiff_t k_best(const double* costs, std::int32_t rows, std::int32_t colum
     if (rows < 0 || columns < 0) throw std::invalid_argument("rows and columns cannot be negative.");
     check_costs("costs", costs, static_cast<std::size_t>(rows) * columns);
     if (miss_costs) check_costs("miss_costs", miss_costs, rows);
-    Murty murty;
-    const std::size_t found = murty.rank(costs, rows, columns, miss_costs, {.count = k});
+    KBestAssignments ranking;
+    const std::size_t found = ranking.rank(costs, rows, columns, miss_costs, {.count = k});
     for (std::size_t place = 0; place < found; ++place) {
-        totals[place] = murty.total(place);
-        murty.assignment(place, assignments + place * rows);
+        totals[place] = ranking.total(place);
+        ranking.assignment(place, assignments + place * rows);
     }
     return static_cast<std::ptrdiff_t>(found);
 }

@@ -25,8 +25,10 @@ class Clusters {
   private:
     std::int32_t root(std::int32_t row);
 
-    std::vector<std::int32_t> parent_;  // union-find; never above the row itself
-    std::vector<std::int32_t> owner_;   // a row that has the column
+    std::vector<std::int32_t> parent_;      // union-find; never above the row itself
+    std::vector<std::int32_t> seen_in_;     // by column: a row of the cluster that has it
+    std::vector<std::int32_t> cluster_of_;  // by row
+    std::vector<std::int32_t> unplaced_;    // by cluster: how many of its rows are not yet in rows_
     std::vector<std::int32_t> starts_{0}, rows_;
 };
 

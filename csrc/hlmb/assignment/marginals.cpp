@@ -16,6 +16,12 @@ constexpr double kCheapExact = 4096;
 // exp of this still leaves room for summing many terms.
 constexpr double kLargestLog = 600;
 
+template <class Item>
+Item* at_least(std::size_t size, std::vector<Item>& buffer) {
+    if (buffer.size() < size) buffer.resize(size);
+    return buffer.data();
+}
+
 // A row that has its columns to itself.
 void solve_alone(const double* cost, int count, double* probability) {
     const double least = std::min(0.0, *std::min_element(cost, cost + count));
@@ -45,53 +51,48 @@ Weight sum_others(std::span<const std::int32_t> entries, const Weight* terms, We
 }  // namespace
 
 void Marginals::gather(const SparseRows& costs, std::span<const std::int32_t> rows, std::int32_t* slots) {
-    for (Side* side : {&rows_, &columns_}) {
-        side->starts.clear();
-        side->item.clear();
+    std::int32_t entries = 0, columns = 0;
+    rows_.starts.resize(rows.size() + 1);
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+        rows_.starts[i + 1] = entries += costs.starts[rows[i] + 1] - costs.starts[rows[i]];
     }
-    cost_.clear();
-    rows_.starts.push_back(0);
-    for (const std::int32_t row : rows) {
-        for (std::int32_t entry = costs.starts[row]; entry < costs.starts[row + 1]; ++entry) {
+    for (auto* list : {&rows_.entry, &rows_.item, &columns_.entry, &columns_.item, &unplaced_}) {
+        at_least(entries, *list);
+    }
+    cost_.resize(entries);
+    probability_.resize(entries);
+    for (std::int32_t i = 0, e = 0; i < rows_.size(); ++i) {
+        for (std::int32_t entry = costs.starts[rows[i]]; entry < costs.starts[rows[i] + 1]; ++entry, ++e) {
             std::int32_t& slot = slots[costs.column[entry]];
-            if (slot < 0) {
-                slot = static_cast<std::int32_t>(columns_.starts.size());
-                columns_.starts.push_back(0);
-            }
-            ++columns_.starts[slot];
-            columns_.item.push_back(slot);
-            rows_.item.push_back(rows_.size());
-            cost_.push_back(costs.value[entry]);
+            if (slot < 0) unplaced_[slot = columns++] = 0;
+            ++unplaced_[slot];
+            columns_.item[e] = slot;
+            rows_.item[e] = i;
+            cost_[e] = costs.value[entry];
         }
-        rows_.starts.push_back(static_cast<std::int32_t>(cost_.size()));
     }
     for (const std::int32_t row : rows) {
         for (std::int32_t entry = costs.starts[row]; entry < costs.starts[row + 1]; ++entry) {
             slots[costs.column[entry]] = -1;
         }
     }
-    const auto entries = static_cast<std::int32_t>(cost_.size());
-    rows_.entry.resize(entries);
-    columns_.entry.resize(entries);
-    probability_.resize(entries);
-    columns_.starts.push_back(0);
-    std::partial_sum(columns_.starts.begin(), columns_.starts.end(), columns_.starts.begin());
-    for (std::int32_t e = entries - 1; e >= 0; --e) {
-        rows_.entry[e] = columns_.entry[--columns_.starts[columns_.item[e]]] = e;
+    columns_.starts.resize(columns + 1);
+    std::partial_sum(unplaced_.begin(), unplaced_.begin() + columns, columns_.starts.begin() + 1);
+    for (std::int32_t e = 0; e < entries; ++e) {
+        const std::int32_t column = columns_.item[e];
+        rows_.entry[e] = columns_.entry[columns_.starts[column + 1] - unplaced_[column]--] = e;
     }
 }
 
-// Forward-backward over the items of the longer side. The state is the set taken so far from the shorter one.
 template <class Weight>
-void Marginals::enumerate(std::vector<Weight>& room) {
+void Marginals::forward_backward(Tables<Weight>& tables) {
     const bool by_row = rows_.size() >= columns_.size();
     const Side &longer = by_row ? rows_ : columns_, &shorter = by_row ? columns_ : rows_;
     const std::size_t entries = cost_.size(), sets = std::size_t{1} << shorter.size();
-    room.resize(entries + (longer.size() + 2) * sets);
-    const Weight* weight = room.data();
-    Weight* const forward = room.data() + entries;      // [i][set]: the items before i took exactly this set
-    Weight* backward = forward + longer.size() * sets;  // [set]: the items after i avoid this set
-    Weight* earlier = backward + sets;
+    const Weight* const weight = tables.weight.data();
+    Weight* const joint = at_least(entries, tables.joint);
+    Weight* const forward = at_least(longer.size() * sets, tables.forward);
+    Weight *backward = at_least(sets, tables.backward), *earlier = at_least(sets, tables.earlier_backward);
     const auto each_set_without = [sets](std::size_t bit, auto visit) {
         for (std::size_t set = 0; set < sets; set = ((set | bit) + 1) & ~bit) visit(set);
     };
@@ -118,23 +119,23 @@ void Marginals::enumerate(std::vector<Weight>& room) {
                 with_entry = with_entry + forward[i * sets + set] * rest;
                 earlier[set] = earlier[set] + rest;
             });
-            room[e] = with_entry;  // the entry's own weight is not needed again
+            joint[e] = with_entry;
         }
         std::swap(backward, earlier);
     }
-    for (std::size_t e = 0; e < entries; ++e) probability_[e] = static_cast<double>(room[e] / backward[0]);
+    for (std::size_t e = 0; e < entries; ++e) probability_[e] = static_cast<double>(joint[e] / backward[0]);
 }
 
-// Williams and Lau, "Approximate evaluation of marginal association probabilities with belief propagation"
-// (2014).
 template <class Weight>
-void Marginals::propagate_beliefs(std::vector<Weight>& room, const AssociationSettings& settings,
+void Marginals::propagate_beliefs(Tables<Weight>& tables, const AssociationSettings& settings,
                                   const std::function<void()>& poll) {
     const std::size_t entries = cost_.size();
-    room.resize(3 * entries);
-    const Weight* weight = room.data();
-    Weight *term = room.data() + entries, *others = term + entries;
-    std::fill_n(others, entries, kUnitWeight<Weight>);
+    const Weight* const weight = tables.weight.data();
+    Weight *const odds = at_least(entries, tables.odds), *const row_message =
+                                                             at_least(entries, tables.row_message);
+    Weight* const rest_of_row = at_least(entries, tables.rest_of_row);
+    Weight* const rest_of_column = at_least(entries, tables.rest_of_column);
+    std::fill_n(rest_of_column, entries, kUnitWeight<Weight>);
     std::ranges::fill(probability_, -1.0);
     const auto claimed = [&](int column) {
         double sum = 0;
@@ -143,19 +144,19 @@ void Marginals::propagate_beliefs(std::vector<Weight>& room, const AssociationSe
     };
     for (int iteration = 1;; ++iteration) {
         double change = 0;
-        for (std::size_t e = 0; e < entries; ++e) term[e] = weight[e] / others[e];
+        for (std::size_t e = 0; e < entries; ++e) odds[e] = weight[e] / rest_of_column[e];
         for (int row = 0; row < rows_.size(); ++row) {
-            const Weight per_total = kUnitWeight<Weight> / sum_others(rows_[row], term, others);
+            const Weight per_total = kUnitWeight<Weight> / sum_others(rows_[row], odds, rest_of_row);
             for (const std::int32_t e : rows_[row]) {
-                const auto belief = static_cast<double>(term[e] * per_total);
+                const auto belief = static_cast<double>(odds[e] * per_total);
                 change = std::max(change, std::abs(belief - probability_[e]));
                 probability_[e] = belief;
             }
         }
-        for (std::size_t e = 0; e < entries; ++e) term[e] = weight[e] / others[e];
+        for (std::size_t e = 0; e < entries; ++e) row_message[e] = weight[e] / rest_of_row[e];
         // Rows that all insist on one column also stand still, for as long as the messages take to grow.
         for (int column = 0; column < columns_.size(); ++column) {
-            sum_others(columns_[column], term, others);
+            sum_others(columns_[column], row_message, rest_of_column);
             change = std::max(change, claimed(column) - 1);
         }
         if (change <= settings.tolerance || iteration >= settings.iterations) break;
@@ -171,17 +172,17 @@ void Marginals::propagate_beliefs(std::vector<Weight>& room, const AssociationSe
 void Marginals::rank(std::size_t hypotheses, const std::function<void()>& poll) {
     // A hypothesis this much dearer than the best has no weight that a double could show.
     constexpr double kMargin = 37;
-    free_misses_.assign(rows_.size(), 0.0);
+    zero_miss_costs_.assign(rows_.size(), 0.0);
     hypothesis_.resize(rows_.size());
     const SparseRows costs{rows_.size(), columns_.size(), rows_.starts.data(), columns_.item.data(),
                            cost_.data()};
-    const std::size_t found = murty_.rank(costs, free_misses_.data(), {hypotheses, kMargin, poll});
+    const std::size_t found = k_best_.rank(costs, zero_miss_costs_.data(), {hypotheses, kMargin, poll});
     std::ranges::fill(probability_, 0.0);
     double total = 0;
     for (std::size_t place = 0; place < found; ++place) {
-        const double weight = std::exp(murty_.total(0) - murty_.total(place));
+        const double weight = std::exp(k_best_.total(0) - k_best_.total(place));
         total += weight;
-        murty_.assignment(place, hypothesis_.data());
+        k_best_.assignment(place, hypothesis_.data());
         for (std::size_t e = 0; e < cost_.size(); ++e) {
             if (hypothesis_[rows_.item[e]] == columns_.item[e]) probability_[e] += weight;
         }
@@ -205,18 +206,19 @@ bool Marginals::solve(const SparseRows& costs, std::span<const std::int32_t> row
     const bool exact = settings.method == Method::exact
                            ? work <= kExactLimit
                            : settings.method == Method::automatic && work <= kCheapExact;
-    const auto run = [&](auto& room) { exact ? enumerate(room) : propagate_beliefs(room, settings, poll); };
+    const auto run = [&](auto& tables) {
+        exact ? forward_backward(tables) : propagate_beliefs(tables, settings, poll);
+    };
     if (ranked) {
         rank(settings.hypotheses, poll);
     } else if (-*std::ranges::min_element(cost_) * (exact ? shorter : 1) < kLargestLog) {
-        weights_.resize(cost_.size());
-        std::ranges::transform(cost_, weights_.begin(), std::negate{});
-        vector_exp(weights_.data(), weights_.data(), weights_.size());
-        run(weights_);
+        std::ranges::transform(cost_, at_least(cost_.size(), negated_cost_), std::negate{});
+        vector_exp(negated_cost_.data(), at_least(cost_.size(), tables_.weight), cost_.size());
+        run(tables_);
     } else {
-        log_weights_.resize(cost_.size());
-        std::ranges::transform(cost_, log_weights_.begin(), [](double cost) { return LogWeight{-cost}; });
-        run(log_weights_);
+        LogWeight* const weight = at_least(cost_.size(), log_tables_.weight);
+        std::ranges::transform(cost_, weight, [](double cost) { return LogWeight{-cost}; });
+        run(log_tables_);
     }
 
     const double* solved = probability_.data();

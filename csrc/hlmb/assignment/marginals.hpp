@@ -1,5 +1,18 @@
-// The probability that each row takes each column, when an assignment has the weight exp(−total cost) and a
-// row or a column may stay unassigned at no cost.
+// The probability p(i, j) that row i takes column j. An assignment has the weight Π w(i, j) over its pairs,
+// with w = exp(−cost), and a row or a column may stay unassigned at no cost.
+//
+// Exactly, by the forward-backward recursion over the sets S of columns (or of rows, if those are fewer).
+// F(i, S) sums the ways for the rows before i to take just S, and B(i, S) those for the rest to avoid S:
+//
+//     F(i + 1, S) = F(i, S) + Σ_{j ∈ S} w(i, j) F(i, S − j)
+//     B(i, S) = B(i + 1, S) + Σ_{j ∉ S} w(i, j) B(i + 1, S + j)
+//     p(i, j) = w(i, j) Σ_{S ∌ j} F(i, S) B(i + 1, S + j) / B(0, ∅)
+//
+// Or by belief propagation (Williams and Lau, "Approximate evaluation of marginal association probabilities
+// with belief propagation", 2014), with messages μ from the rows and ν from the columns, from ν = 1:
+//
+//     μ(i, j) = w(i, j) / (1 + Σ_{k ≠ j} w(i, k) ν(i, k))        ν(i, j) = 1 / (1 + Σ_{k ≠ i} μ(k, j))
+//     p(i, j) ≈ w(i, j) ν(i, j) / (1 + Σ_k w(i, k) ν(i, k))
 #pragma once
 
 #include <cstddef>
@@ -9,7 +22,7 @@
 #include <vector>
 
 #include "hlmb/assignment/log_weight.hpp"
-#include "hlmb/assignment/murty.hpp"
+#include "hlmb/assignment/murty.hpp"  // including this header must also declare hlmb::Murty
 #include "hlmb/assignment/sparse_rows.hpp"
 
 namespace hlmb {
@@ -39,8 +52,7 @@ class Marginals {
                const std::function<void()>& poll = {});
 
   private:
-    // The entries of one side of the cluster: those of item i are entry[starts[i]] up to entry[starts[i +
-    // 1]].
+    // One side of the cluster. Item i has the entries from entry[starts[i]] up to entry[starts[i + 1]].
     struct Side {
         std::vector<std::int32_t> starts, entry;
         std::vector<std::int32_t> item;  // of each entry
@@ -51,20 +63,32 @@ class Marginals {
         }
     };
 
+    // By entry, unless stated. They only grow, so they may be longer than the cluster needs.
+    template <class Weight>
+    struct Tables {
+        std::vector<Weight> weight;                      // w
+        std::vector<Weight> forward;                     // F, by item and set
+        std::vector<Weight> backward, earlier_backward;  // B(i + 1, S) and B(i, S), by set
+        std::vector<Weight> joint;              // the weight of all the assignments that have the entry
+        std::vector<Weight> odds, row_message;  // w ν and μ
+        std::vector<Weight> rest_of_row, rest_of_column;  // the denominators of μ and of ν
+    };
+
     void gather(const SparseRows& costs, std::span<const std::int32_t> rows, std::int32_t* slots);
     void rank(std::size_t hypotheses, const std::function<void()>& poll);
     template <class Weight>
-    void enumerate(std::vector<Weight>& room);
+    void forward_backward(Tables<Weight>& tables);
     template <class Weight>
-    void propagate_beliefs(std::vector<Weight>& room, const AssociationSettings& settings,
+    void propagate_beliefs(Tables<Weight>& tables, const AssociationSettings& settings,
                            const std::function<void()>& poll);
 
     Side rows_, columns_;
-    std::vector<double> cost_, probability_;
-    std::vector<double> weights_;         // exp(−cost) for each entry, then the solver's own tables
-    std::vector<LogWeight> log_weights_;  // likewise
-    Murty murty_;
-    std::vector<double> free_misses_;
+    std::vector<std::int32_t> unplaced_;  // by column: how many of its entries are not yet in columns_.entry
+    std::vector<double> cost_, negated_cost_, probability_;
+    Tables<double> tables_;
+    Tables<LogWeight> log_tables_;
+    KBestAssignments k_best_;
+    std::vector<double> zero_miss_costs_;
     std::vector<std::int32_t> hypothesis_;
 };
 

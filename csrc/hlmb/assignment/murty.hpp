@@ -1,43 +1,10 @@
-// The k cheapest assignments of rows to distinct columns, by a search of cycles or by Murty's partition.
+// The other public name of KBestAssignments.
 #pragma once
 
-#include <cstddef>
-#include <cstdint>
-#include <functional>
-#include <limits>
-#include <memory>
-
-#include "hlmb/assignment/sparse_rows.hpp"
+#include "hlmb/assignment/k_best.hpp"
 
 namespace hlmb {
 
-struct RankingLimits {
-    std::size_t count = 1;                                    // k
-    double margin = std::numeric_limits<double>::infinity();  // stop this far above the cheapest total
-    std::function<void()> poll = {};  // called every few milliseconds of work; it may throw to stop
-};
-
-// Keeps its buffers between problems, so that a steady caller allocates nothing.
-class Murty {
-  public:
-    Murty();
-    Murty(Murty&&) noexcept;
-    Murty& operator=(Murty&&) noexcept;
-    ~Murty();
-
-    // Ranks the assignments and returns how many it found. Costs are finite, or +inf to forbid a pair. With
-    // `miss_costs` (one a row, or null) a row may take no column.
-    std::size_t rank(const SparseRows& costs, const double* miss_costs, const RankingLimits& limits);
-    std::size_t rank(const double* costs, std::int32_t rows, std::int32_t columns, const double* miss_costs,
-                     const RankingLimits& limits);
-
-    // Of the last ranking, cheapest first. `columns` takes one column a row, or kMissed.
-    double total(std::size_t place) const;
-    void assignment(std::size_t place, std::int32_t* columns) const;
-
-  private:
-    struct Search;
-    std::unique_ptr<Search> search_;
-};
+using Murty = KBestAssignments;
 
 }  // namespace hlmb

@@ -1,11 +1,11 @@
-#include "hlmb/assignment/murty.hpp"
+#include "hlmb/assignment/k_best.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
 #include <vector>
 
-#include "hlmb/assignment/ranker.hpp"
+#include "hlmb/assignment/k_best/ranker.hpp"
 
 namespace hlmb {
 namespace {
@@ -17,7 +17,7 @@ struct Magnitudes {
 };
 
 template <class View>
-Magnitudes survey(const View& costs, WorkMeter& meter) {
+Magnitudes measure(const View& costs, WorkMeter& meter) {
     Magnitudes found;
     for (std::int32_t row = 0; row < costs.rows(); ++row) {
         costs.for_each_edge(row, [&](Edge edge) {
@@ -33,12 +33,13 @@ Magnitudes survey(const View& costs, WorkMeter& meter) {
 
 }  // namespace
 
-struct Murty::Search {
+struct KBestAssignments::Search {
     Ranker<double> plain;
     Ranker<DoubleDouble> precise;
     bool is_precise = false;
     std::int32_t columns = 0;
-    std::vector<std::pair<double, std::int32_t>> ranking;  // a total, and the ranker's number for it
+    double scale = 1;
+    std::vector<std::pair<double, std::int32_t>> ranking;  // a scaled total, and the ranker's number for it
 
     template <class View>
     std::size_t rank(View costs, const RankingLimits& limits) {
@@ -46,11 +47,11 @@ struct Murty::Search {
         if (limits.count == 0) return 0;
         columns = costs.matrix.columns;
         WorkMeter meter(limits.poll);
-        const Magnitudes magnitudes = survey(costs, meter);
-        // A price can be a sum over every row. A power of two makes room for it and changes no digit.
+        const Magnitudes magnitudes = measure(costs, meter);
+        // A dual can be a sum over every row. A power of two makes room for it and changes no digit.
         if (magnitudes.largest > 0x1p980) costs.scale = 0x1p-40;
-        // Without negative costs no price exceeds the total, so rounding is relative to the total. A large
-        // negative cost leaves large prices behind, which would drown the small costs of the assignments that
+        // Without negative costs no dual exceeds the total, so rounding is relative to the total. A large
+        // negative cost leaves large duals behind, which would drown the small costs of the assignments that
         // avoid it.
         is_precise = magnitudes.most_negative > 0x1p30 * magnitudes.smallest;
 
@@ -66,28 +67,31 @@ struct Murty::Search {
             meter.add(1);
             return a.first < b.first;
         });
-        for (auto& entry : ranking) entry.first /= costs.scale;
+        scale = costs.scale;
         return ranking.size();
     }
 };
 
-Murty::Murty() : search_(std::make_unique<Search>()) {}
-Murty::Murty(Murty&&) noexcept = default;
-Murty& Murty::operator=(Murty&&) noexcept = default;
-Murty::~Murty() = default;
+KBestAssignments::KBestAssignments() : search_(std::make_unique<Search>()) {}
+KBestAssignments::KBestAssignments(KBestAssignments&&) noexcept = default;
+KBestAssignments& KBestAssignments::operator=(KBestAssignments&&) noexcept = default;
+KBestAssignments::~KBestAssignments() = default;
 
-std::size_t Murty::rank(const SparseRows& costs, const double* miss_costs, const RankingLimits& limits) {
+std::size_t KBestAssignments::rank(const SparseRows& costs, const double* miss_costs,
+                                   const RankingLimits& limits) {
     return search_->rank(CostView<SparseRows>{costs, miss_costs}, limits);
 }
 
-std::size_t Murty::rank(const double* costs, std::int32_t rows, std::int32_t columns,
-                        const double* miss_costs, const RankingLimits& limits) {
+std::size_t KBestAssignments::rank(const double* costs, std::int32_t rows, std::int32_t columns,
+                                   const double* miss_costs, const RankingLimits& limits) {
     return search_->rank(CostView<DenseRows>{{rows, columns, costs}, miss_costs}, limits);
 }
 
-double Murty::total(std::size_t place) const { return search_->ranking[place].first; }
+double KBestAssignments::total(std::size_t place) const {
+    return search_->ranking[place].first / search_->scale;
+}
 
-void Murty::assignment(std::size_t place, std::int32_t* columns) const {
+void KBestAssignments::assignment(std::size_t place, std::int32_t* columns) const {
     const auto write = [columns, first_miss = search_->columns](std::int32_t row, std::int32_t column) {
         columns[row] = column < first_miss ? column : kMissed;
     };

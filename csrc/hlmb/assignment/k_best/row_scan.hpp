@@ -13,10 +13,10 @@ inline constexpr std::int32_t kWidestVector = 8;
 // Dijkstra's labels for at least kWidestVector columns.
 struct ColumnLabels {
     std::int32_t columns;
-    const double* price;  // +inf once the column is settled
-    const double* taken;  // +inf for a column that a row holds, else 0
+    const double* dual;   // +inf once the column is settled
+    const double* taken;  // +inf for a column that is matched, else 0
     double* distance;     // +inf once the column is settled
-    double* taker;        // the row that gave the distance
+    double* predecessor;  // the row that gave the distance
 };
 
 struct NearestColumn {
@@ -27,7 +27,7 @@ struct NearestColumn {
 
 template <Isa>
 struct RowScan {
-    // Lowers each distance to offset + price + cost, where that is less.
+    // Lowers each distance to offset + dual + cost, where that is less.
     static NearestColumn relax(const double* costs, double offset, std::int32_t row,
                                const ColumnLabels& labels);
 };

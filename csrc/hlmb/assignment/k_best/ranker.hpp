@@ -10,11 +10,11 @@
 #include <type_traits>
 #include <vector>
 
-#include "hlmb/assignment/cost_views.hpp"
-#include "hlmb/assignment/cycle_search.hpp"
-#include "hlmb/assignment/dense_solver.hpp"
-#include "hlmb/assignment/movable_rows.hpp"
-#include "hlmb/assignment/murty_tree.hpp"
+#include "hlmb/assignment/k_best/cost_views.hpp"
+#include "hlmb/assignment/k_best/cycle_search.hpp"
+#include "hlmb/assignment/k_best/dense_solver.hpp"
+#include "hlmb/assignment/k_best/movable_rows.hpp"
+#include "hlmb/assignment/k_best/murty_partition.hpp"
 
 namespace hlmb {
 
@@ -24,38 +24,40 @@ class Ranker {
     // Returns how many it found. They are in no order.
     template <class View>
     std::size_t rank(const View& costs, std::size_t count, double margin, WorkMeter& meter) {
-        if (!solve_root(costs, meter)) return 0;
+        if (!solve_optimum(costs, meter)) return 0;
         for (std::size_t edges = guess_edges(count);; edges *= 2) {
             const double highest = count > 1 ? nth_reduced_cost(costs, edges, margin, meter) : -kForbidden;
             const double ceiling = std::nextafter(highest, kForbidden);
-            movable_.select(costs, root_, ceiling, meter);
+            movable_.select(costs, optimum_, ceiling, meter);
             const std::size_t found = rank_movable(count, ceiling, meter);
             if (found == count || !(highest < margin)) return found;
         }
     }
 
-    double total(std::size_t index) const { return by_cycles_ ? cycles_.total(index) : tree_.total(index); }
+    double total(std::size_t index) const {
+        return by_cycles_ ? cycles_.total(index) : partition_.total(index);
+    }
 
     // Calls write(row, column) for every row. A later call for a row overrides an earlier one.
     template <class Write>
     void assignment(std::int32_t index, Write write) const {
-        for (std::int32_t row = 0; row < root_.rows(); ++row) write(row, root_.held(row).column);
+        for (std::int32_t row = 0; row < optimum_.rows(); ++row) write(row, optimum_.matched(row).column);
         const auto move = [&](std::int32_t place, std::int32_t column) {
             write(movable_.original_row[place], column);
         };
-        by_cycles_ ? cycles_.for_each_moved(index, move) : tree_.for_each_moved(index, move);
+        by_cycles_ ? cycles_.for_each_moved(index, move) : partition_.for_each_moved(index, move);
     }
 
   private:
     template <class View>
-    bool solve_root(const View& costs, WorkMeter& meter) {
-        root_.reset(costs.rows(), costs.columns());
+    bool solve_optimum(const View& costs, WorkMeter& meter) {
+        optimum_.reset(costs.rows(), costs.columns());
         if constexpr (std::is_same_v<View, CostView<DenseRows>> && std::is_same_v<Number, double>) {
-            if (DenseSolver::suits(costs)) return dense_solver_.solve(costs, root_, meter);
+            if (DenseSolver::suits(costs)) return dense_solver_.solve(costs, optimum_, meter);
         }
         for (std::int32_t row = 0; row < costs.rows(); ++row) {
-            if (!root_.insert(costs, row)) return false;
-            meter.add(root_.take_work());
+            if (!optimum_.add_row(costs, row)) return false;
+            meter.add(optimum_.take_work());
         }
         return true;
     }
@@ -64,8 +66,8 @@ class Ranker {
     // for columns, and then it takes more edges to close one. A poor guess costs only time.
     std::size_t guess_edges(std::size_t count) const {
         double contested = 0;
-        for (std::int32_t row = 0; row < root_.rows(); ++row) {
-            contested += root_.price(root_.held(row).column) > 0;
+        for (std::int32_t row = 0; row < optimum_.rows(); ++row) {
+            contested += optimum_.dual(optimum_.matched(row).column) > 0;
         }
         return static_cast<std::size_t>(26 * std::pow(count, 0.25) + 1.3 * contested);
     }
@@ -75,43 +77,43 @@ class Ranker {
     template <class View>
     double nth_reduced_cost(const View& costs, std::size_t edges, double margin, WorkMeter& meter) {
         double nth = margin;
-        lowest_.clear();
+        reduced_costs_.clear();
         const auto trim = [&] {
-            std::nth_element(lowest_.begin(), lowest_.begin() + edges, lowest_.end());
-            nth = lowest_[edges];
-            lowest_.resize(edges);
+            std::nth_element(reduced_costs_.begin(), reduced_costs_.begin() + edges, reduced_costs_.end());
+            nth = reduced_costs_[edges];
+            reduced_costs_.resize(edges);
         };
         for (std::int32_t row = 0; row < costs.rows(); ++row) {
-            const Number paid = root_.paid(root_.held(row));
-            const double noise = 1e-12 * std::abs(static_cast<double>(paid));
+            const Number row_dual = optimum_.row_dual(row);
+            const double noise = 1e-12 * std::abs(static_cast<double>(row_dual));
             costs.for_each_edge(row, [&](Edge edge) {
-                const auto reduced = static_cast<double>(root_.paid(edge) - paid);
-                if (reduced < nth && reduced > noise) lowest_.push_back(reduced);
+                const auto reduced = static_cast<double>(optimum_.reduced_cost(edge, row_dual));
+                if (reduced < nth && reduced > noise) reduced_costs_.push_back(reduced);
             });
-            if (lowest_.size() > 2 * edges) trim();
+            if (reduced_costs_.size() > 2 * edges) trim();
             meter.add(costs.length(row));
         }
-        if (lowest_.size() > edges) trim();
+        if (reduced_costs_.size() > edges) trim();
         return nth;
     }
 
     // The cycle search is several times the quicker. Murty's partition has the bound on its work.
     std::size_t rank_movable(std::size_t count, double ceiling, WorkMeter& meter) {
         if constexpr (std::is_same_v<Number, double>) {
-            by_cycles_ = cycles_.rank(movable_.graph, movable_.matching, movable_.least_rise,
+            by_cycles_ = cycles_.rank(movable_.graph, movable_.matching, movable_.least_gap,
                                       movable_.fixed_cost, count, ceiling, meter);
             if (by_cycles_) return cycles_.size();
         }
-        tree_.rank(movable_.graph, movable_.matching, movable_.fixed_cost, count, ceiling, meter);
-        return tree_.size();
+        partition_.rank(movable_.graph, movable_.matching, movable_.fixed_cost, count, ceiling, meter);
+        return partition_.size();
     }
 
     DenseSolver dense_solver_;
-    Matching<Number> root_;
-    std::vector<double> lowest_;  // reduced costs
+    Matching<Number> optimum_;
+    std::vector<double> reduced_costs_;  // the lowest seen
     MovableRows<Number> movable_;
     CycleSearch cycles_;
-    MurtyTree<Number> tree_;
+    MurtyPartition<Number> partition_;
     bool by_cycles_ = false;
 };
 

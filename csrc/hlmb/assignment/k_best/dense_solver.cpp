@@ -1,4 +1,4 @@
-#include "hlmb/assignment/dense_solver.hpp"
+#include "hlmb/assignment/k_best/dense_solver.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -7,31 +7,31 @@ namespace hlmb {
 
 bool DenseSolver::solve(const CostView<DenseRows>& costs, Matching<double>& matching, WorkMeter& meter) {
     const std::int32_t columns = costs.matrix.columns;
-    price_.assign(columns, 0);
+    dual_.assign(columns, 0);
     taken_.assign(columns, 0);
-    taker_.resize(columns);
-    owner_.resize(columns);
-    held_.resize(costs.rows());
+    predecessor_.resize(columns);
+    row_of_.resize(columns);
+    matched_.resize(costs.rows());
     for (std::int32_t row = 0; row < costs.rows(); ++row) {
-        const PathEnd end = find_path(costs, row, meter);
-        if (end.distance == kForbidden) return false;
-        take_path(costs, row, end);
+        const Sink sink = find_path(costs, row, meter);
+        if (sink.distance == kForbidden) return false;
+        augment(costs, row, sink);
     }
     for (std::int32_t row = 0; row < costs.rows(); ++row) {
-        const Edge edge = held_[row];
-        matching.hold(row, edge, edge.column < columns ? price_[edge.column] : 0);
+        const Edge edge = matched_[row];
+        matching.match(row, edge, edge.column < columns ? dual_[edge.column] : 0);
     }
     return true;
 }
 
-DenseSolver::PathEnd DenseSolver::find_path(const CostView<DenseRows>& costs, std::int32_t source,
-                                            WorkMeter& meter) {
+DenseSolver::Sink DenseSolver::find_path(const CostView<DenseRows>& costs, std::int32_t source,
+                                         WorkMeter& meter) {
     const std::int32_t columns = costs.matrix.columns;
     distance_.assign(columns, kForbidden);
     settled_.clear();
-    const ColumnLabels labels = {columns, price_.data(), taken_.data(), distance_.data(), taker_.data()};
+    const ColumnLabels labels = {columns, dual_.data(), taken_.data(), distance_.data(), predecessor_.data()};
     // No path leads on from a miss, so the nearest is all that matters.
-    PathEnd miss = {source, kMissed, kForbidden};
+    Sink miss = {source, kMissed, kForbidden};
     double offset = 0;
     for (std::int32_t row = source;;) {
         meter.add(columns);
@@ -47,27 +47,28 @@ DenseSolver::PathEnd DenseSolver::find_path(const CostView<DenseRows>& costs, st
             if (taken_[column] != 0) {
                 for (column = 0; distance_[column] + taken_[column] != nearest.distance;) ++column;
             }
-            return {static_cast<std::int32_t>(taker_[column]), column, nearest.distance};
+            return {static_cast<std::int32_t>(predecessor_[column]), column, nearest.distance};
         }
-        row = owner_[column];
-        offset = nearest.distance - (price_[column] + held_[row].cost);
-        settled_.push_back({column, price_[column], nearest.distance});
-        price_[column] = distance_[column] = kForbidden;
+        row = row_of_[column];
+        offset = nearest.distance - (dual_[column] + matched_[row].cost);
+        settled_.push_back({column, dual_[column], nearest.distance});
+        dual_[column] = distance_[column] = kForbidden;
     }
 }
 
-void DenseSolver::take_path(const CostView<DenseRows>& costs, std::int32_t source, PathEnd end) {
+void DenseSolver::augment(const CostView<DenseRows>& costs, std::int32_t source, Sink sink) {
     for (const Settled& settled : settled_) {
-        price_[settled.column] = settled.price + std::max(end.distance - settled.distance, 0.0);
+        dual_[settled.column] = settled.dual + std::max(sink.distance - settled.distance, 0.0);
     }
-    for (std::int32_t row = end.row, column = end.column;; row = static_cast<std::int32_t>(taker_[column])) {
+    for (std::int32_t row = sink.row, column = sink.column;;
+         row = static_cast<std::int32_t>(predecessor_[column])) {
         const bool missed = column >= costs.matrix.columns;
         if (!missed) {
-            owner_[column] = row;
+            row_of_[column] = row;
             taken_[column] = kForbidden;
         }
         const double cost = missed ? costs.miss_costs[row] : costs.matrix.row(row)[column];
-        column = std::exchange(held_[row], {cost, column}).column;
+        column = std::exchange(matched_[row], {cost, column}).column;
         if (row == source) return;
     }
 }

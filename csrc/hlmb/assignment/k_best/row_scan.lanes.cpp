@@ -1,4 +1,4 @@
-#include "hlmb/assignment/row_scan.hpp"
+#include "hlmb/assignment/k_best/row_scan.hpp"
 
 #include "hlmb/simd/lanes.hpp"
 
@@ -11,16 +11,16 @@ static_assert(kLanes <= kWidestVector);
 template <Isa isa>
 NearestColumn RowScan<isa>::relax(const double* costs, double offset, std::int32_t row,
                                   const ColumnLabels& labels) {
-    const auto [columns, price, taken, distance, taker] = labels;
+    const auto [columns, dual, taken, distance, predecessor] = labels;
     Real nearest = splat(__builtin_inf()), nearest_free = nearest, nearest_first = {};
     for (std::int32_t next = 0; next < columns; next += kLanes) {
         // The last vector overlaps the one before, which is harmless: relaxing twice changes nothing.
         const std::int32_t first = next + kLanes <= columns ? next : columns - kLanes;
         const Real known = load(distance + first),
-                   offered = offset + (load(price + first) + load(costs + first));
+                   offered = offset + (load(dual + first) + load(costs + first));
         const Real least = min(offered, known);
         store(least, distance + first);
-        store(offered < known ? splat(row) : load(taker + first), taker + first);
+        store(offered < known ? splat(row) : load(predecessor + first), predecessor + first);
         nearest_first = least < nearest ? splat(first) : nearest_first;
         nearest = min(least, nearest);
         nearest_free = min(least + load(taken + first), nearest_free);

@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "hlmb/assignment/cost_graph.hpp"
+#include "hlmb/assignment/k_best/cost_graph.hpp"
 #include "hlmb/assignment/sparse_rows.hpp"
 
 namespace hlmb {

@@ -19,7 +19,7 @@ class Heap {
 
     void push(Item item) {
         items_.emplace_back();
-        rise(items_.size() - 1, item);
+        sift_up(items_.size() - 1, item);
     }
 
     Item pop() {
@@ -37,11 +37,11 @@ class Heap {
             items_[hole] = items_[child];
             hole = child;
         }
-        rise(hole, item);
+        sift_up(hole, item);
     }
 
   private:
-    void rise(std::size_t hole, Item item) {
+    void sift_up(std::size_t hole, Item item) {
         for (; hole > 0 && Before()(item, items_[(hole - 1) / 2]); hole = (hole - 1) / 2) {
             items_[hole] = items_[(hole - 1) / 2];
         }
