@@ -11,25 +11,18 @@ import numpy as np
 
 import hlmb
 from hlmb import metrics, simulation, studies
+from hlmb._tracking import paper_scene
 from hlmb.paper._study import keeps_labels
 
-PAPER_MOTION = hlmb.ConstantVelocity(accel_std=10.0)
 # The paper's model for manoeuvres, and one ten times quieter for the rest.
-TWO_MODES = hlmb.IMM(modes=[hlmb.ConstantVelocity(accel_std=1.0), PAPER_MOTION])
-AMPLITUDE = hlmb.Amplitude(threshold=2.0)
+TWO_MODES = hlmb.IMM(modes=[hlmb.ConstantVelocity(accel_std=1.0), paper_scene.MOTION])
 
 TYPING_SCANS = (10, 30, 100)
 GAPS_DB = (0, 3, 6, 10, 13)
 
 
-def tracker_for(scene, *, motion=PAPER_MOTION, amplitude=AMPLITUDE, learn=False):
-    false_alarms = None if learn else scene.false_alarms
-    sensor = hlmb.PositionSensor(noise_std=20.0, region=scene.region, false_alarms=false_alarms)
-    return hlmb.Tracker(motion=motion, sensor=sensor, amplitude=amplitude)
-
-
 def track(scene, *, smooth=False, **settings):
-    return tracker_for(scene, **settings).run(
+    return paper_scene.tracker(scene, **settings).run(
         scene.times, scene.measurements, scene.amplitudes, scan_times=scene.scan_times, smooth=smooth
     )
 
@@ -49,7 +42,7 @@ def typed_correctly(seed, *, snr_db):
     truth["snr_db"] = snr_db
     types = {label: 1 if label % 2 else 3 for label in np.unique(truth["label"])}
     scene = simulation.observe(truth, region=crowd.region, false_alarms=20, swerling=types, seed=seed)
-    history = track(scene, amplitude=hlmb.Amplitude(threshold=2.0, swerling=None))
+    history = track(scene, amplitude=paper_scene.amplitude(swerling=None))
 
     def share(time):
         tracks = history[history["time"] == time]
@@ -65,7 +58,7 @@ def rate_errors(seed, *, false_alarms, scans=30):
     paper = simulation.crossing(seed=seed)
     truth = paper.truth[paper.truth["time"] <= scans]
     scene = simulation.observe(truth, region=paper.region, false_alarms=false_alarms, seed=seed)
-    tracker = tracker_for(scene, learn=True)
+    tracker = paper_scene.tracker(sensor=paper_scene.sensor(scene, false_alarms=None))
     tracker.run(scene.times, scene.measurements, scene.amplitudes)
     return np.array([*tracker.false_alarms, np.count_nonzero(scene.origins < 0) / scans]) / false_alarms - 1
 
@@ -82,7 +75,7 @@ def labels_kept(seed, *, gap_db, turning):
         truth["label"][after] = 3 - truth["label"][after]
     truth["snr_db"] = np.where(truth["label"] == 1, 12, 12 + gap_db)
     scene = simulation.observe(truth, region=paper.region, false_alarms=20, seed=seed)
-    blind = tracker_for(scene, amplitude=None).run(scene.times, scene.measurements)
+    blind = paper_scene.tracker(scene, amplitude=None).run(scene.times, scene.measurements)
     return keeps_labels(track(scene), truth), keeps_labels(blind, truth)
 
 
@@ -99,7 +92,7 @@ def main(runs, seed):
     repeat = functools.partial(study, runs=runs, seed=seed)
 
     show("The paper's scenario", ["OSPA, m", "labelled, m", "labels kept"])
-    for name, motion in (("constant velocity", PAPER_MOTION), ("IMM", TWO_MODES)):
+    for name, motion in (("constant velocity", paper_scene.MOTION), ("IMM", TWO_MODES)):
         for smooth in (False, True):
             *ospas, kept = repeat(errors, motion=motion, smooth=smooth).T
             means = [f"{each.mean():.2f} ± {each.std() / np.sqrt(runs):.2f}" for each in ospas]

@@ -11,6 +11,7 @@ import pyarrow.parquet
 import hlmb
 from hlmb import simulation
 from hlmb._support.timing import machine, race
+from hlmb._tracking import paper_scene
 
 ROWS = 1_000_000
 
@@ -26,11 +27,8 @@ def crossings(false_alarms):
 
 
 def track(log, false_alarms):
-    hlmb.Tracker(
-        motion=hlmb.ConstantVelocity(accel_std=10),
-        sensor=hlmb.PositionSensor(noise_std=20, region=[(0, 12e3)] * 2, false_alarms=false_alarms),
-        amplitude=hlmb.Amplitude(threshold=2),
-    ).run(log.times, log.measurements, log.amplitudes, scan_times=log.scan_times)
+    tracker = paper_scene.tracker(sensor=paper_scene.sensor(false_alarms=false_alarms))
+    tracker.run(log.times, log.measurements, log.amplitudes, scan_times=log.scan_times)
 
 
 def main():

@@ -1,4 +1,4 @@
-"""How the default tracker scales: with targets, with threads, in dense knots, and over a long life."""
+"""How the default tracker scales: with targets, with threads, in dense clusters, and over a long life."""
 
 import argparse
 import re
@@ -8,11 +8,11 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from tracker import default_tracker
 
 import hlmb
 from hlmb import simulation
 from hlmb._support import timing
+from hlmb._tracking import paper_scene
 
 
 def memory_mib(field):
@@ -39,11 +39,14 @@ def run_in_parts(tracker, scans):
 def measure_swarm(targets):
     """Runs in a process of its own, so that the peak memory is this size's alone."""
     scene, small = simulation.crowd(targets=targets), simulation.crowd(targets=1000)
-    scans, trackers = list(scene.scans()), [default_tracker(scene) for _ in range(max(1, 30_000 // targets))]
+    scans, trackers = (
+        list(scene.scans()),
+        [paper_scene.tracker(scene) for _ in range(max(1, 30_000 // targets))],
+    )
     del scene
 
     def yardstick():
-        whole = {"": lambda: run(small, default_tracker(small))}
+        whole = {"": lambda: run(small, paper_scene.tracker(small))}
         return timing.race(whole, items=1000 * len(scans), rounds=15).median("")
 
     before, spent = yardstick(), []
@@ -102,7 +105,7 @@ def draw(sizes, seconds, path):
 def threads(_):
     scene = simulation.crowd(targets=100_000)
     rivals = {
-        f"threads={count}": lambda count=count: run(scene, default_tracker(scene, threads=count))
+        f"threads={count}": lambda count=count: run(scene, paper_scene.tracker(scene, threads=count))
         for count in (2, 1)
     }
     same = len({call().tobytes() for call in rivals.values()}) == 1
@@ -110,11 +113,11 @@ def threads(_):
     print(timing.race(rivals, items=20, rounds=5, clock=time.perf_counter).table())
 
 
-def knots(_):
+def dense_clusters(_):
     rng, scans = np.random.default_rng(0), 10
     for targets, spread in ((50, 20.0), (500, 20.0), (10_000, 0.0)):
         places = rng.normal(6000, spread, (targets, 2))
-        tracker, slowest = default_tracker(simulation.crossing()), 0.0
+        tracker, slowest = paper_scene.tracker(simulation.crossing()), 0.0
         for scan in range(scans if spread else 3):
             measurements, amplitudes = (
                 rng.normal(places, spread),
@@ -131,12 +134,12 @@ def knots(_):
     scene = simulation.crowd(targets=10_000, scans=5)
 
     def with_wide_track():
-        tracker = default_tracker(scene)
+        tracker = paper_scene.tracker(scene)
         tracker.add_track([0, 0, 0, 0], np.eye(4) * 1e12)
         return run(scene, tracker)
 
     rivals = {
-        "swarm(10,000)": lambda: run(scene, default_tracker(scene)),
+        "swarm(10,000)": lambda: run(scene, paper_scene.tracker(scene)),
         "and a track of variance 1e12": with_wide_track,
     }
     print(timing.race(rivals, items=5, rounds=5).table())
@@ -145,7 +148,7 @@ def knots(_):
 def endurance(_):
     """A million scans of the crossing, played again and again."""
     scene, laps = simulation.crossing(), 1000
-    tracker = default_tracker(scene)
+    tracker = paper_scene.tracker(scene)
     for part in range(10):
         start = time.process_time()
         for lap in range(part * laps, (part + 1) * laps):
@@ -165,14 +168,14 @@ def stages(_):
     }
     for name, scene in scenes.items():
         for _ in range(20):
-            tracker = default_tracker(scene)
+            tracker = paper_scene.tracker(scene)
             tracker._core.time_stages()
             run(scene, tracker)
         print(f"{name}: {stage_shares(tracker)}")
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (swarm, threads, knots, endurance, stages)}
+    parts = {part.__name__: part for part in (swarm, threads, dense_clusters, endurance, stages)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--power", type=int, choices=range(3, 8), default=6, help="of ten: the largest swarm")

@@ -6,6 +6,7 @@ import numpy as np
 
 import hlmb
 from hlmb import metrics, simulation
+from hlmb._tracking import paper_scene
 
 RUNS = 12
 CUTOFF = 100.0
@@ -69,17 +70,18 @@ def moving(accel_std):
     return {"motion": hlmb.ConstantVelocity(accel_std=accel_std)}
 
 
-def sensing(noise_std=20, **options):
-    return {"sensor": hlmb.PositionSensor(noise_std=noise_std, region=[(0, 12e3)] * 2, **options)}
+def sensing(**changes):
+    """The false-alarm rate is learnt unless it is among the changes."""
+    return {"sensor": paper_scene.sensor(**{"false_alarms": None} | changes)}
 
 
-def hearing(**options):
-    return {"amplitude": hlmb.Amplitude(threshold=2, **options)}
+def hearing(**changes):
+    return {"amplitude": paper_scene.amplitude(**changes)}
 
 
 IMM = hlmb.IMM(modes=[moving(1)["motion"], moving(15)["motion"]], sojourn=[60, 15])
 CASES = {  # the scene, the settings before, and the settings after
-    "noise_std": (crossing, sensing(5), {}),
+    "noise_std": (crossing, sensing(noise_std=5), {}),
     "false_alarms": (crossing, sensing(false_alarms=2), {}),
     "clutter": (spiky, {}, hearing(clutter=hlmb.KClutter(shape=1))),
     "confirm": (crossing, {}, {"extraction": hlmb.Extraction(confirm=0.95)}),
@@ -95,7 +97,7 @@ CASES = {  # the scene, the settings before, and the settings after
 
 
 def scores(scene, changes):
-    tracker = hlmb.Tracker(**moving(10) | sensing() | hearing() | changes)
+    tracker = paper_scene.tracker(**sensing() | changes)
     history = tracker.run(scene.times, scene.measurements, scene.amplitudes, scan_times=scene.scan_times)
     gospa = metrics.gospa(history, scene.truth, cutoff=CUTOFF)
     missed, false = (gospa[part].sum() / (CUTOFF / 2) for part in ("missed", "false"))

@@ -8,24 +8,14 @@ from importlib.util import find_spec
 
 import peers
 
-import hlmb
 from hlmb import metrics, paper, simulation
 from hlmb._support import timing
+from hlmb._tracking import paper_scene
 
 LMB_RS = "lmb-rs, fixed births"
 
 
-def default_tracker(scene, **options):
-    """Told the scene's sensor, and otherwise as it comes."""
-    return hlmb.Tracker(
-        motion=hlmb.ConstantVelocity(accel_std=10.0),
-        sensor=hlmb.PositionSensor(noise_std=20.0, region=scene.region, false_alarms=scene.false_alarms),
-        amplitude=hlmb.Amplitude(swerling=1, threshold=2.0),
-        **options,
-    )
-
-
-def through_run(scene, build=default_tracker):
+def through_run(scene, build=paper_scene.tracker):
     """Building the tracker is timed too, as it is for the peers."""
     return lambda: build(scene).run(
         scene.times, scene.measurements, scene.amplitudes
@@ -36,7 +26,7 @@ def through_step(scene):
     scans = list(scene.scans())
 
     def track():
-        tracker = default_tracker(scene)
+        tracker = paper_scene.tracker(scene)
         return [tracker.step(*scan) for scan in scans]
 
     def read(results):

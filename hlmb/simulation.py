@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 from hlmb._amplitude.ncg import NCG
 from hlmb._support import checks, trajectories
 from hlmb._support.types import Floats, Integers, Records
+from hlmb._tracking.paper_scene import FALSE_ALARMS, NOISE_STD, SIDE, THRESHOLD
 from hlmb.swerling import sample as sample_amplitudes
 
 __all__ = ["Scene", "crossing", "crowd", "observe"]
 
 _SWERLING_TYPES = (1, 3)
-_PAPER_SIDE = 12e3  # m, of the square that the paper's sensor watches
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,7 +54,7 @@ class Scene:
 
 
 def crossing(
-    *, swerling: int = 1, false_alarms: float = 20, rayleigh_clutter: bool = False, seed: int = 0
+    *, swerling: int = 1, false_alarms: float = FALSE_ALARMS, rayleigh_clutter: bool = False, seed: int = 0
 ) -> Scene:
     """The paper's scenario: targets of 12, 25 and 17 dB, labelled 1 to 3, scanned at 1, 2, ..., 100 s.
 
@@ -79,7 +79,7 @@ def crossing(
     _drift_snr(truth["snr_db"], np.array([12.0, 25.0, 17.0]), swerling, rng)
     return observe(
         truth.ravel(),
-        region=[(0, _PAPER_SIDE)] * 2,
+        region=[(0, SIDE)] * 2,
         false_alarms=false_alarms,
         swerling=swerling,
         clutter_swerling=1 if rayleigh_clutter else swerling,
@@ -105,7 +105,7 @@ def crowd(
     scans = checks.integer("scans", scans, at_least=1, at_most=10**9)
     checks.choice("swerling", swerling, _SWERLING_TYPES)
     rng = np.random.default_rng(checks.seed(seed))
-    side = _PAPER_SIDE * math.sqrt(targets / 100)
+    side = SIDE * math.sqrt(targets / 100)
     starts = rng.uniform(side / 6, side * 5 / 6, (targets, 2))
     velocities = rng.uniform(-100, 100, (targets, 2))
 
@@ -128,8 +128,8 @@ def observe(
     *,
     region: ArrayLike,
     false_alarms: float,
-    noise_std: float = 20.0,
-    threshold: float = 2.0,
+    noise_std: float = NOISE_STD,
+    threshold: float = THRESHOLD,
     swerling: int | Mapping[int, int] = 1,
     clutter_swerling: int = 1,
     scan_times: ArrayLike | None = None,

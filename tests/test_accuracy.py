@@ -7,13 +7,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from hlmb._tracking import paper_scene
+
 benchmark = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "accuracy.py")))
 study = benchmark.study
 
 
 def test_smoothing_brings_labelled_ospa_under_13_m():
     # A swap of labels costs its run some 10 m, so this mean needs all the runs.
-    _, labelled, _ = study(benchmark.errors, 100, motion=benchmark.PAPER_MOTION, smooth=True).mean(axis=0)
+    _, labelled, _ = study(benchmark.errors, 100, motion=paper_scene.MOTION, smooth=True).mean(axis=0)
     assert labelled <= 13
 
 

@@ -5,15 +5,7 @@ import pytest
 
 import hlmb
 from hlmb import metrics, simulation
-
-
-def tracker_for(scene, **options):
-    return hlmb.Tracker(
-        motion=hlmb.ConstantVelocity(accel_std=10.0),
-        sensor=hlmb.PositionSensor(noise_std=20.0, region=scene.region, false_alarms=scene.false_alarms),
-        amplitude=hlmb.Amplitude(threshold=2.0),
-        **options,
-    )
+from hlmb._tracking import paper_scene
 
 
 @pytest.fixture(scope="module")
@@ -22,7 +14,7 @@ def swarm():
 
 
 def test_a_swarm_is_tracked_from_its_own_rows(swarm):
-    history = tracker_for(swarm).run(swarm.times, swarm.measurements, swarm.amplitudes)
+    history = paper_scene.tracker(swarm).run(swarm.times, swarm.measurements, swarm.amplitudes)
     last = history[history["time"] == 6]
     assert len(last) == pytest.approx(8000, rel=0.02)
     assert metrics.ospa(history, swarm.truth)["total"][-1] < 19.2
@@ -33,7 +25,9 @@ def test_a_swarm_is_tracked_from_its_own_rows(swarm):
 
 def test_threads_change_no_bit(swarm):
     log = swarm.times, swarm.measurements, swarm.amplitudes
-    assert len({tracker_for(swarm, threads=threads).run(*log).tobytes() for threads in (1, 2, 5)}) == 1
+    assert (
+        len({paper_scene.tracker(swarm, threads=threads).run(*log).tobytes() for threads in (1, 2, 5)}) == 1
+    )
 
 
 def test_tiling_keeps_every_column_with_its_detection():
@@ -50,7 +44,7 @@ def test_tiling_keeps_every_column_with_its_detection():
     columns["log_likelihood_ratios"][::3] = -1e4
 
     def tracks_of(rows):
-        tracker = tracker_for(simulation.crossing(), birth=hlmb.MeasurementBirth(initial=5))
+        tracker = paper_scene.tracker(simulation.crossing(), birth=hlmb.MeasurementBirth(initial=5))
         tracks = tracker.step(1.0, **{name: values[rows] for name, values in columns.items()})
         return tracks[np.argsort(tracks["detection"])]
 
@@ -62,7 +56,7 @@ def test_tiling_keeps_every_column_with_its_detection():
 
 def test_pairs_grow_in_proportion_to_targets(swarm):
     def pairs_a_target(scene, targets):
-        tracker, pairs = tracker_for(scene), 0
+        tracker, pairs = paper_scene.tracker(scene), 0
         for scan in scene.scans():
             tracker.step(*scan)
             pairs += np.count_nonzero(tracker.associations["detection"] >= 0)
@@ -74,7 +68,7 @@ def test_pairs_grow_in_proportion_to_targets(swarm):
 
 
 def test_a_track_with_a_huge_covariance_disturbs_no_other(swarm):
-    plain, disturbed = tracker_for(swarm), tracker_for(swarm)
+    plain, disturbed = paper_scene.tracker(swarm), paper_scene.tracker(swarm)
     for index, scan in enumerate(list(swarm.scans())[:4]):
         if index == 3:
             wide = disturbed.add_track([0, 0, 0, 0], np.eye(4) * 1e12)

@@ -11,16 +11,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-import hlmb
 from hlmb import metrics, simulation, studies
+from hlmb._tracking import paper_scene
 from hlmb.paper import _command
-
-make_tracker = functools.partial(
-    hlmb.Tracker,
-    motion=hlmb.ConstantVelocity(accel_std=10.0),
-    sensor=hlmb.PositionSensor(noise_std=20.0, region=[(0, 12e3), (0, 12e3)], false_alarms=20),
-    amplitude=hlmb.Amplitude(swerling=1, threshold=2.0),
-)
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +27,7 @@ def dask_cluster():
 
 
 def track(scene, seed=0):
-    return make_tracker(seed=seed).run(scene.times, scene.measurements, scene.amplitudes)
+    return paper_scene.tracker(seed=seed).run(scene.times, scene.measurements, scene.amplitudes)
 
 
 def trial(seed):
@@ -80,7 +73,7 @@ def test_a_study_can_be_lengthened_and_shares_no_trial_with_another():
 def test_each_recording_gets_a_new_tracker():
     scenes = [simulation.crossing(seed=seed) for seed in range(3)]
     by_name = {name: getattr(scenes[2], name) for name in ("times", "measurements", "amplitudes")}
-    histories = studies.track_recordings(make_tracker, [*scenes[:2], by_name])
+    histories = studies.track_recordings(paper_scene.tracker, [*scenes[:2], by_name])
     for history, scene in zip(histories, scenes, strict=True):
         assert len(history) > 250
         np.testing.assert_array_equal(history[["label", "state"]], track(scene)[["label", "state"]])
@@ -118,9 +111,9 @@ def test_bad_arguments_are_refused_by_name():
     with pytest.raises(TypeError, match="get_executor"):
         studies.monte_carlo(trial, runs=1, executor="threads")
     with pytest.raises(TypeError, match="make_tracker is of type Tracker"):
-        studies.track_recordings(make_tracker(), [])
+        studies.track_recordings(paper_scene.tracker(), [])
     with pytest.raises(TypeError, match=r"recordings\[0\] is of type str"):
-        studies.track_recordings(make_tracker, ["plots.csv"])
+        studies.track_recordings(paper_scene.tracker, ["plots.csv"])
 
 
 def test_a_dask_cluster_that_loses_a_worker_equals_a_loop(tmp_path, dask_cluster):
@@ -129,7 +122,7 @@ def test_a_dask_cluster_that_loses_a_worker_equals_a_loop(tmp_path, dask_cluster
     scene = simulation.crossing()
     with dask_cluster.get_client() as client:
         results = studies.monte_carlo(fatal, runs=12, executor=client.get_executor())
-        (history,) = studies.track_recordings(make_tracker, [scene], executor=client.get_executor())
+        (history,) = studies.track_recordings(paper_scene.tracker, [scene], executor=client.get_executor())
     assert marker.exists()
     assert results == [trial(seed) for seed in seeds]
     np.testing.assert_array_equal(history[["label", "state"]], track(scene)[["label", "state"]])

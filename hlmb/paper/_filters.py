@@ -2,17 +2,13 @@
 
 from typing import Literal
 
-from hlmb._models.amplitude import Amplitude, RayleighClutter, Swerling3Clutter
+from hlmb._models.amplitude import RayleighClutter, Swerling3Clutter
 from hlmb._models.birth import MeasurementBirth
 from hlmb._models.estimators import Conjugate, Estimator, GammaMetropolis, KnownSnr, Marginalised, Particles
-from hlmb._models.motion import ConstantVelocity
 from hlmb._models.recursion import Association
-from hlmb._models.sensors import PositionSensor
 from hlmb._support import checks
+from hlmb._tracking import paper_scene
 from hlmb._tracking.tracker import Tracker
-
-_MOTION = ConstantVelocity(accel_std=10.0)
-_REGION = ((0.0, 12e3), (0.0, 12e3))
 
 # The three targets' first SNRs, and their paths as (time, x, y).
 _TRUE_SNR = KnownSnr(
@@ -49,14 +45,11 @@ def tracker(name: str, swerling: Literal[1, 3] = 1, seed: int = 0) -> Tracker:
     clutter = Swerling3Clutter() if checks.choice("swerling", swerling, (1, 3)) == 3 else RayleighClutter()
     amplitude = None
     if estimator is not None:
-        amplitude = Amplitude(
-            swerling=swerling, threshold=2.0, estimator=estimator, clutter=clutter, snr_range_db=(10.0, 40.0)
+        amplitude = paper_scene.amplitude(
+            swerling=swerling, estimator=estimator, clutter=clutter, snr_range_db=(10.0, 40.0)
         )
-    return Tracker(
-        motion=_MOTION,
-        sensor=PositionSensor(
-            noise_std=20.0, region=_REGION, false_alarms=20, detection_probability=1.0 if amplitude else 0.95
-        ),
+    return paper_scene.tracker(
+        sensor=paper_scene.sensor(detection_probability=1.0 if amplitude else 0.95),
         amplitude=amplitude,
         birth=_BIRTH,
         survival=0.98,
@@ -65,11 +58,9 @@ def tracker(name: str, swerling: Literal[1, 3] = 1, seed: int = 0) -> Tracker:
     )
 
 
-def default_tracker(*, swerling: Literal[1, 3] = 1, false_alarms: float = 20, seed: int = 0) -> Tracker:
+def default_tracker(*, swerling: Literal[1, 3] = 1, false_alarms: float, seed: int = 0) -> Tracker:
     """Build the library's default tracker, told only the scenario's sensor and that SNRs drift slowly."""
-    return Tracker(
-        motion=_MOTION,
-        sensor=PositionSensor(noise_std=20.0, region=_REGION, false_alarms=false_alarms),
-        amplitude=Amplitude(swerling=swerling, threshold=2.0, estimator=Conjugate(drift_db=0.1)),
-        seed=seed,
+    amplitude = paper_scene.amplitude(swerling=swerling, estimator=Conjugate(drift_db=0.1))
+    return paper_scene.tracker(
+        sensor=paper_scene.sensor(false_alarms=false_alarms), amplitude=amplitude, seed=seed
     )

@@ -11,6 +11,7 @@ import numpy as np
 
 from hlmb import Tracker, metrics, simulation, studies
 from hlmb._support.types import Floats, Records
+from hlmb._tracking.paper_scene import FALSE_ALARMS
 from hlmb.paper import _filters
 from hlmb.paper._published import MODELS, Errors, Swerling
 from hlmb.simulation import Scene
@@ -27,7 +28,7 @@ class Case(NamedTuple):
 
     name: str
     swerling: Swerling
-    false_alarms: int = 20
+    false_alarms: int = FALSE_ALARMS
 
     def tracker(self, seed: int) -> Tracker:
         if self.name == DEFAULT:

@@ -6,22 +6,21 @@ from scipy import stats
 
 from hlmb import snr, swerling
 from hlmb._support.types import Floats
+from hlmb._tracking.paper_scene import THRESHOLD
 from hlmb.paper._figures import style
 from hlmb.paper._prediction import PREDICTIONS
-
-_THRESHOLD = 2.0
 
 
 def amplitudes() -> Figure:
     figure, (axes,) = style.panels(
         "Amplitude likelihoods at 15 dB, above a threshold of 2", 1, 1, size=(7, 4.2)
     )
-    amplitude = np.linspace(_THRESHOLD, 22, 400)
+    amplitude = np.linspace(THRESHOLD, 22, 400)
     for kind, colour in ((1, style.BLUE), (3, style.RED)):
-        density = swerling.density(amplitude, 15, swerling=kind, threshold=_THRESHOLD)
+        density = swerling.density(amplitude, 15, swerling=kind, threshold=THRESHOLD)
         axes.plot(amplitude, density, color=colour, label=f"Swerling {kind}")
         axes.fill_between(amplitude, density, color=colour, alpha=0.1, linewidth=0)
-    axes.axvline(_THRESHOLD, color=style.GREY, linestyle=":", label="Threshold")
+    axes.axvline(THRESHOLD, color=style.GREY, linestyle=":", label="Threshold")
     axes.set(xlabel="Amplitude", ylabel="Density", xlim=(0, 22), ylim=(0, None), xticks=range(0, 23, 2))
     style.add_legend(figure)
     return figure
@@ -55,7 +54,7 @@ def posterior_snr(seed: int) -> Figure:
             rate,
             amplitude,
             swerling=kind,
-            threshold=_THRESHOLD,
+            threshold=THRESHOLD,
             proposal_std=4.0,
             chains=1,
             samples=50_000,
