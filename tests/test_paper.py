@@ -9,7 +9,7 @@ import pytest
 
 from hlmb import simulation
 from hlmb.paper import _command, _published, _study, _tables
-from hlmb.paper._prediction import PREDICTIONS
+from hlmb.paper._published import PREDICTIONS
 from hlmb.paper._study import DEFAULT, PAPER_CASES, Case
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +43,9 @@ class Log:
     scan_sensors: Integers | None
     rows: Integers
     quantities: tuple[str, ...]
+
+
+_PER_DETECTION = ("times", "measurements", "amplitudes", "detection_times", "sensors", "rows")
 
 
 class Part(NamedTuple):
@@ -122,46 +125,30 @@ def _as_log(scans: Scans, schema: Schema, log_format: LogFormat) -> Log:
 
 
 def join(parts: Sequence[Log]) -> Log:
+    if any(part.detection_times is not None for part in parts):
+        parts = [replace(p, detection_times=p.times) if p.detection_times is None else p for p in parts]
+
     def joined(name: str) -> Any:
         arrays = [getattr(part, name) for part in parts]
         return None if arrays[0] is None else np.concatenate(arrays)
 
-    own_times = [part.times if part.detection_times is None else part.detection_times for part in parts]
-    any_own = any(part.detection_times is not None for part in parts)
     scan_times, scan_sensors = joined("scan_times"), joined("scan_sensors")
     # Scans of one sensor that fall at one time are one scan, even if a part ended between them.
     distinct = np.r_[True, np.diff(scan_times) != 0]
     if scan_sensors is not None:
         distinct[1:] |= np.diff(scan_sensors) != 0
-    return Log(
-        times=joined("times"),
-        measurements=joined("measurements"),
-        amplitudes=joined("amplitudes"),
-        detection_times=np.concatenate(own_times) if any_own else None,
-        scan_times=scan_times[distinct],
-        sensors=joined("sensors"),
-        scan_sensors=None if scan_sensors is None else scan_sensors[distinct],
-        rows=joined("rows"),
-        quantities=parts[0].quantities,
-    )
+        scan_sensors = scan_sensors[distinct]
+    columns = {name: joined(name) for name in _PER_DETECTION}
+    return replace(parts[0], scan_times=scan_times[distinct], scan_sensors=scan_sensors, **columns)
 
 
 def of_sensor(log: Log, sensor: int) -> Log:
     """Return one sensor's share of a log."""
     if log.sensors is None or log.scan_sensors is None:
         return log
-    own = log.sensors == sensor
-    return Log(
-        times=log.times[own],
-        measurements=log.measurements[own],
-        amplitudes=None if log.amplitudes is None else log.amplitudes[own],
-        detection_times=None if log.detection_times is None else log.detection_times[own],
-        scan_times=log.scan_times[log.scan_sensors == sensor],
-        sensors=None,
-        scan_sensors=None,
-        rows=log.rows[own],
-        quantities=log.quantities,
-    )
+    own, scan_times = log.sensors == sensor, log.scan_times[log.scan_sensors == sensor]
+    columns = {name: values[own] for name in _PER_DETECTION if (values := getattr(log, name)) is not None}
+    return replace(replace(log, **columns), scan_times=scan_times, sensors=None, scan_sensors=None)
 
 
 def ground_positions(log: Log) -> Floats:

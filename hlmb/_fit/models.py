@@ -7,6 +7,7 @@ import numpy as np
 
 from hlmb._files.log import Log, ground_positions
 from hlmb._fit.straight_lines import spread, straight_lines
+from hlmb._support.types import Floats
 
 GENTLE_TURN = math.radians(1)  # a second
 DEATHS_A_SCAN, BIRTHS_A_SCAN = 0.01, 0.1  # the tracker's defaults, at one scan a second
@@ -57,3 +58,29 @@ def least_amplitude(log: Log) -> float | None:
     if log.amplitudes is None or np.isnan(log.amplitudes).all():
         return None
     return float(math.floor(np.nanmin(log.amplitudes) * 1000) / 1000)
+
+
+def region_of(log: Log) -> list[list[float]]:
+    region = [_bounds(values) for values in log.measurements.T]
+    if log.quantities[0] != "x":
+        region[0][0] = max(region[0][0], 0)
+        region[1] = _sector(log.measurements[:, 1])
+    return region
+
+
+def _sector(bearings: Floats) -> list[float]:
+    ordered = np.sort(bearings)
+    gaps = np.diff(ordered, append=ordered[0] + math.tau)
+    widest = np.argmax(gaps)
+    if gaps[widest] < 1:
+        return [-math.pi, math.pi]
+    start = ordered[(widest + 1) % len(ordered)]
+    return _bounds(np.array([start, start + math.tau - gaps[widest]]))
+
+
+def _bounds(values: Floats) -> list[float]:
+    """Round numbers that enclose the values."""
+    digits = 1 - math.floor(math.log10(np.ptp(values) or 1.0))
+    step = 10.0**-digits
+    low, high = math.floor(values.min() / step), math.ceil(values.max() / step)
+    return [round(low * step, digits), round(max(high, low + 1) * step, digits)]

@@ -1,5 +1,6 @@
 """The paper's sensor and motion, which the simulated scenes follow, and the tracker that is told of them."""
 
+from functools import partial
 from typing import Any
 
 from hlmb._models.amplitude import Amplitude
@@ -16,7 +17,7 @@ _AMPLITUDE = Amplitude(threshold=THRESHOLD)
 def sensor(scene: Any = None, **changes: Any) -> PositionSensor:
     """The sensor of a `simulation.Scene`, by default of `crossing()`."""
     region, rate = (scene.region, scene.false_alarms) if scene else ([(0, SIDE)] * 2, FALSE_ALARMS)
-    return PositionSensor(**{"noise_std": NOISE_STD, "region": region, "false_alarms": rate} | changes)
+    return partial(PositionSensor, noise_std=NOISE_STD, region=region, false_alarms=rate)(**changes)
 
 
 def amplitude(**changes: Any) -> Amplitude:
@@ -26,4 +27,4 @@ def amplitude(**changes: Any) -> Amplitude:
 def tracker(scene: Any = None, **changes: Any) -> Tracker:
     """The tracker that knows these three models, and otherwise has the defaults."""
     chosen = changes.pop("sensor", None) or sensor(scene)
-    return Tracker(sensor=chosen, **{"motion": MOTION, "amplitude": _AMPLITUDE} | changes)
+    return partial(Tracker, motion=MOTION, sensor=chosen, amplitude=_AMPLITUDE)(**changes)

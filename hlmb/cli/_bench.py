@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,57 +11,44 @@ from hlmb import kalman, simulation, snr
 from hlmb._support import timing
 from hlmb.paper._filters import default_tracker
 
-# A title, the items in one call, and the rivals: ours first.
-Contest = tuple[str, int, dict[str, Callable[[], object]]]
+Rivals = dict[str, Callable[[], object]]  # ours first
+Contest = tuple[str, int, Rivals]  # a title, and the items in one call
 
 
 def _assignment(rng: np.random.Generator) -> Iterator[Contest]:
     import lap
 
-    def contest(size: int) -> Contest:
+    for size in (30, 100, 300):
         costs = rng.random((size, size))
-        rivals: dict[str, Callable[[], object]] = {
-            "hlmb.k_best, k = 200": lambda: hlmb.k_best(costs, 200),
-            "lap.lapjv, one solve": lambda: lap.lapjv(costs),
+        rivals: Rivals = {
+            "hlmb.k_best, k = 200": partial(hlmb.k_best, costs, 200),
+            "lap.lapjv, one solve": partial(lap.lapjv, costs),
         }
-        return f"{size} × {size} assignment", 1, rivals
-
-    return map(contest, (30, 100, 300))
+        yield f"{size} × {size} assignment", 1, rivals
 
 
 def _metropolis(rng: np.random.Generator) -> Iterator[Contest]:
     chains, samples = 64, 4000
-    yield (
-        "Metropolis step",
-        chains * samples,
-        {
-            "hlmb.snr.metropolis": lambda: snr.metropolis(
-                10, 1, 6.9, threshold=2, chains=chains, samples=samples, seed=0
-            ),
-            "NumPy, only the random numbers": lambda: (
-                rng.standard_normal(chains * samples),
-                rng.random(chains * samples),
-            ),
-        },
-    )
+    steps, sampler = chains * samples, partial(snr.metropolis, chains=chains, samples=samples, seed=0)
+    rivals: Rivals = {
+        "hlmb.snr.metropolis": lambda: sampler(10, 1, 6.9, threshold=2),
+        "NumPy, only the random numbers": lambda: (rng.standard_normal(steps), rng.random(steps)),
+    }
+    yield "Metropolis step", steps, rivals
 
 
 def _ncg(rng: np.random.Generator) -> Iterator[Contest]:
     particles = rng.uniform(10, 1000, 10_000)
 
-    def contest(ncg: hlmb.NCG) -> Contest:
-        return (
-            f"NCG step, δ = {ncg.delta:g}",
-            len(particles),
-            {
-                "hlmb.NCG.sample": lambda: ncg.sample(particles, seed=0),
-                "NumPy Poisson + Gamma": lambda: rng.gamma(
-                    ncg.delta + rng.poisson(ncg.rho / ncg.scale * particles), ncg.scale
-                ),
-            },
-        )
+    def in_numpy(ncg: hlmb.NCG) -> object:
+        return rng.gamma(ncg.delta + rng.poisson(ncg.rho / ncg.scale * particles), ncg.scale)
 
-    return (contest(hlmb.NCG(delta=delta)) for delta in (1, 2, 3.5))
+    for ncg in (hlmb.NCG(delta=delta) for delta in (1, 2, 3.5)):
+        rivals: Rivals = {
+            "hlmb.NCG.sample": partial(ncg.sample, particles, seed=0),
+            "NumPy Poisson + Gamma": partial(in_numpy, ncg),
+        }
+        yield f"NCG step, δ = {ncg.delta:g}", len(particles), rivals
 
 
 def _kalman(rng: np.random.Generator) -> Iterator[Contest]:
@@ -73,26 +61,17 @@ def _kalman(rng: np.random.Generator) -> Iterator[Contest]:
             x, z, p = map(np.asfortranarray, (x, z, p))
         return lambda: kalman.predict_update(x, p, f, q, h, r, z)
 
-    yield (
-        "Kalman predict and update, 4 × 2",
-        count,
-        {f"hlmb.kalman, {order} order": step(order) for order in ("Fortran", "C")},
-    )
+    rivals = {f"hlmb.kalman, {order} order": step(order) for order in ("Fortran", "C")}
+    yield "Kalman predict and update, 4 × 2", count, rivals
 
 
 def _tracker(rng: np.random.Generator) -> Iterator[Contest]:
-    def run(scene: simulation.Scene) -> Callable[[], object]:
+    def run(false_alarms: int) -> Callable[[], object]:
+        scene = simulation.crossing(false_alarms=false_alarms)
         log = scene.times, scene.measurements, scene.amplitudes
-        return lambda: default_tracker(false_alarms=scene.false_alarms).run(*log)
+        return lambda: default_tracker(false_alarms=false_alarms).run(*log)
 
-    yield (
-        "Tracker.run, one scan",
-        100,
-        {
-            "3 targets, 20 false alarms": run(simulation.crossing()),
-            "3 targets, 2,000 false alarms": run(simulation.crossing(false_alarms=2000)),
-        },
-    )
+    yield "Tracker.run, one scan", 100, {f"3 targets, {n:,} false alarms": run(n) for n in (20, 2000)}
 
 
 _SUITES = {

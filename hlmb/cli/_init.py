@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from hlmb._files.log import Log, of_sensor
-from hlmb._fit.models import SensorGuess, TargetGuess, least_amplitude
-from hlmb._fit.region import region_of
+from hlmb._fit.models import SensorGuess, TargetGuess, least_amplitude, region_of
 from hlmb._fit.survey import Survey, survey
 from hlmb._support.atomic import STANDARD_OUTPUT, replacing
 from hlmb.cli._options import add_log_flags, counted, log_flags, quoted, require_distinct, require_new

@@ -8,7 +8,7 @@ import numpy as np
 
 from hlmb._files.scans.detections import DetectionReader, DetectionRows
 from hlmb._files.source import located, open_table, source_name
-from hlmb._files.table.blocks import RowError
+from hlmb._files.table.blocks import refuse_rows
 from hlmb._files.table.format import LogFormat
 from hlmb._files.table.headings import find_column, listed, parse_heading
 from hlmb._files.table.schema import find_schema
@@ -81,8 +81,7 @@ def read_trajectories(source: str) -> Records:
             plots = DetectionRows.join(blocks)
             positions, labels = plots.measurements[:, : len(axes)], plots.measurements[:, len(axes)]
             faulty = np.isnan(positions).any(axis=1) | (labels != np.floor(labels)) | (np.abs(labels) > 2**53)
-            if faulty.any():
-                raise RowError(plots.lines[np.argmax(faulty)], "a row needs a position and a whole label.")
+            refuse_rows(faulty, plots.lines, "a row needs a position and a whole label.")
             result["time"], result["label"], result["state"][:, ::2] = plots.times, labels, positions
             result["snr_db"] = plots.measurements[:, -1] if "snr_db" in others else np.nan
         return result

@@ -1,6 +1,8 @@
-"""The figures printed in the paper's three tables, by Swerling type and filter."""
+"""What the paper reports: its three tables, by Swerling type and filter, and its cases of SNR prediction."""
 
 from typing import Literal, NamedTuple
+
+from hlmb._amplitude.ncg import NCG
 
 Swerling = Literal[1, 3]
 MODELS: tuple[Swerling, ...] = (1, 3)
@@ -36,6 +38,24 @@ ERRORS: dict[Swerling, dict[str, Errors]] = {
 RELATIVE_TIME: dict[Swerling, dict[str, float]] = {
     1: {"GM-LMB": 1.0, "GM-LMB-K": 1.20, "GM-LMB-M": 0.90, "GM/SMC-HLMB": 3.17, "GM/G-HLMB": 1.59},
     3: {"GM-LMB": 1.0, "GM-LMB-K": 1.19, "GM-LMB-M": 1.14, "GM/SMC-HLMB": 2.47, "GM/G-HLMB": 1.39},
+}
+
+
+class Prediction(NamedTuple):
+    """One step of `transition` from a Gamma prior."""
+
+    transition: NCG
+    shape: float
+    rate: float
+
+    def divergence(self) -> float:
+        return self.transition.prediction_divergence(self.shape, self.rate)
+
+
+# The six cases in which the paper holds its Gamma prediction of an SNR against the exact one.
+PREDICTIONS = {
+    swerling: [Prediction(NCG(delta=delta, rho=0.999, scale=1.0), 10.0, rate) for rate in (0.5, 1.0, 3.0)]
+    for swerling, delta in ((1, 1.0), (3, 2.0))
 }
 
 # The paper's bound on the divergence of the Gamma prediction from the exact one.

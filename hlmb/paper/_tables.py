@@ -3,9 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from hlmb.paper import _published
 from hlmb.paper._filters import NAMES
-from hlmb.paper._prediction import PREDICTIONS
+from hlmb.paper._published import DIVERGENCE_BOUND, ERRORS, PREDICTIONS, RELATIVE_TIME, Swerling
 from hlmb.paper._study import DEFAULT_CASES, SNR_ESTIMATORS, Case, Summary
 
 _ERROR_HEADS = ("OSPA, m", "Localisation, m", "Labelling, m", "Cardinality, m", "SNR RMSE, dB", "Labels kept")
@@ -23,11 +22,11 @@ def report(results: Mapping[Case, Summary], *, runs: int, seed: int) -> str:
     return "\n\n".join([opening, *tables])
 
 
-def _errors(results: Mapping[Case, Summary], swerling: _published.Swerling) -> str:
+def _errors(results: Mapping[Case, Summary], swerling: Swerling) -> str:
     rows = []
     for name in NAMES:
         summary = results[Case(name, swerling)]
-        cells = list(map(_beside, summary.errors, _published.ERRORS[swerling][name]))
+        cells = list(map(_beside, summary.errors, ERRORS[swerling][name]))
         if name not in SNR_ESTIMATORS:
             cells[-1] = "-"
         rows.append([name, *cells, f"{summary.labels_kept:.0%}"])
@@ -36,7 +35,7 @@ def _errors(results: Mapping[Case, Summary], swerling: _published.Swerling) -> s
 
 def _times(results: Mapping[Case, Summary]) -> str:
     rows = []
-    for swerling, published in _published.RELATIVE_TIME.items():
+    for swerling, published in RELATIVE_TIME.items():
         seconds = {name: results[Case(name, swerling)].cpu_seconds for name in NAMES}
         # The thread clock of some systems ticks too slowly to see a short study.
         unit = seconds["GM-LMB"] or math.nan
@@ -69,7 +68,7 @@ def _divergences() -> str:
         for swerling, predictions in PREDICTIONS.items()
     ]
     heads = ["Model", *(f"Rate {prediction.rate:g}" for prediction in PREDICTIONS[1])]
-    title = f"KL divergence of the Gamma prediction from the exact one (below {_published.DIVERGENCE_BOUND})"
+    title = f"KL divergence of the Gamma prediction from the exact one (below {DIVERGENCE_BOUND})"
     return _table(title, heads, rows)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hlmb._files.table.blocks import Block, RowError, Table
+from hlmb._files.table.blocks import Block, RowError, Table, refuse_rows
 from hlmb._files.table.format import LogFormat
 from hlmb._files.table.headings import LEVELS
 from hlmb._files.table.numbers import missing_marks
@@ -111,7 +111,7 @@ class DetectionReader:
                 self._amplitudes(values, sensors, block.lines) if "amplitude" in values else absent,
             )
         for column in plots.measurements.T:
-            _refuse(np.isinf(column), column, block.lines, "the measurement is too large to convert.")
+            refuse_rows(np.isinf(column), block.lines, "the measurement is too large to convert.")
         self.rows_read += len(block.lines)
         return plots if placed.all() else plots.take(placed)
 
@@ -124,7 +124,7 @@ class DetectionReader:
         size = np.abs(values)
         if not self._marks and size.max() < SENTINELS[0][0]:
             return values
-        _refuse(np.isinf(size), values, block.lines, f"the {quantity} is {{}}, but it must be finite.")
+        refuse_rows(np.isinf(size), block.lines, f"the {quantity} is {{:g}}, but it must be finite.", values)
         missing = np.isin(values, self._marks)
         for low, high in SENTINELS:
             missing |= (size > low) & (size < high)
@@ -133,9 +133,9 @@ class DetectionReader:
     def _times(self, values: dict[str, Floats], placed: NDArray[np.bool_], lines: Integers) -> Floats:
         times = values["time"] * self.schema.units.get("time", 1.0)
         complaint = (
-            'the time is {} s, which is over 3,000 years. Set units.time = "ms", "us" or "ns" under [log].'
+            'the time is {:g} s, which is over 3,000 years. Set units.time = "ms", "us" or "ns" under [log].'
         )
-        _refuse(np.abs(times) > MAX_SECONDS, times, lines, complaint)
+        refuse_rows(np.abs(times) > MAX_SECONDS, lines, complaint, times)
         if self.schema.bare_time and not self.rows_read:
             _refuse_day_numbers(times[placed], values.get("scan", times)[placed], lines[placed])
         if "time" in self._stamps and self._stamps["time"].dated:
@@ -160,10 +160,10 @@ class DetectionReader:
         for quantity in ("amplitude", "noise_floor"):
             if quantity in values and units[quantity] != LEVELS["db"]:
                 complaint = (
-                    f"the {quantity} is {{}}, but it cannot be negative. "
+                    f"the {quantity} is {{:g}}, but it cannot be negative. "
                     f'If these are dB, set units.{quantity} = "dB" under [log].'
                 )
-                _refuse(values[quantity] < 0, values[quantity], lines, complaint)
+                refuse_rows(values[quantity] < 0, lines, complaint, values[quantity])
         stated = self.schema.noise_floor_db
         floor = np.take(stated, sensors) if isinstance(stated, Sequence) else stated
         if "noise_floor" in values:
@@ -171,9 +171,9 @@ class DetectionReader:
         if floor is None:
             return values["amplitude"]
         amplitudes = math.sqrt(2) * 10 ** ((_decibels(values["amplitude"], units["amplitude"]) - floor) / 20)
-        complaint = "the amplitude, {}, is too far above the noise floor. Check both, and their units."
+        complaint = "the amplitude, {:g}, is too far above the noise floor. Check both, and their units."
         known = ~np.isnan(values["amplitude"]) & ~np.isnan(floor)
-        _refuse(known & ~np.isfinite(amplitudes), values["amplitude"], lines, complaint)
+        refuse_rows(known & ~np.isfinite(amplitudes), lines, complaint, values["amplitude"])
         return amplitudes
 
 
@@ -194,9 +194,3 @@ def _decibels(values: Floats, unit: float) -> Floats:
 
 def _all_known(columns: list[Floats]) -> NDArray[np.bool_]:
     return ~np.logical_or.reduce([np.isnan(values) for values in columns])  # type: ignore[no-any-return]
-
-
-def _refuse(faulty: NDArray[np.bool_], values: Floats, lines: Integers, complaint: str) -> None:
-    if faulty.any():
-        row = np.argmax(faulty)
-        raise RowError(lines[row], complaint.format(f"{values[row]:g}"))

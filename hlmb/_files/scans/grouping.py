@@ -5,16 +5,19 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hlmb._files.scans.detections import DetectionRows
-from hlmb._files.table.blocks import RowError
+from hlmb._files.table.blocks import RowError, refuse_rows
 from hlmb._support.types import Floats, Integers
 
 MAX_SCAN_ROWS = 10_000_000
 MAX_RESTORED_SCANS = 10_000_000
 ROWS_JUDGED = 10_000
 COARSE_SECONDS = 1000.0
+GOES_BACK = (
+    "the time goes back from {:.15g} s to {:.15g} s. Sort the log by time; "
+    "or, if each plot has its own time stamp, set period under [log]."
+)
 
 
 class Scans(NamedTuple):
@@ -142,7 +145,7 @@ class _Counter:
         if self.numbered:
             return self._by_number(plots, earlier)
         # Within a revolution, plots need not be logged in the order of their times.
-        _refuse_earlier(plots.times < earlier - (self.period or 0), plots.times, earlier, plots.lines)
+        refuse_rows(plots.times < earlier - (self.period or 0), plots.lines, GOES_BACK, earlier, plots.times)
         return (
             self._by_period(plots.times, self.period) if self.period else self._by_time(plots.times - earlier)
         )
@@ -154,18 +157,12 @@ class _Counter:
 
     def _by_number(self, plots: DetectionRows, earlier: Floats) -> Floats:
         scans = plots.scans
-        if (broken := (scans != np.floor(scans)) | (np.abs(scans) > 2**53)).any():
-            row = np.argmax(broken)
-            raise RowError(plots.lines[row], f"the scan is {scans[row]:g}, but it must be a whole number.")
+        broken = (scans != np.floor(scans)) | (np.abs(scans) > 2**53)
+        refuse_rows(broken, plots.lines, "the scan is {:g}, but it must be a whole number.", scans)
         steps = self._differences(scans)
         restarted = (steps < -1) & (scans < -steps) & (plots.times > earlier)
-        if (fallen := (steps < 0) & ~restarted).any():
-            row = np.argmax(fallen)
-            raise RowError(
-                plots.lines[row],
-                f"scan {scans[row]:.0f} follows scan {scans[row] - steps[row]:.0f}. "
-                "Sort the log by scan, or set columns.scan = false under [log].",
-            )
+        complaint = "scan {:.0f} follows scan {:.0f}. Sort the log by scan, or set columns.scan = false"
+        refuse_rows((steps < 0) & ~restarted, plots.lines, f"{complaint} under [log].", scans, scans - steps)
         return np.where(restarted, 1.0, steps)
 
     def _by_period(self, times: Floats, period: float) -> Floats:
@@ -214,16 +211,6 @@ def _refuse_rounded_times(opening: DetectionRows) -> None:
         )
 
 
-def _refuse_earlier(fallen: NDArray[np.bool_], times: Floats, earlier: Floats, lines: Integers) -> None:
-    if fallen.any():
-        row = np.argmax(fallen)
-        raise RowError(
-            lines[row],
-            f"the time goes back from {earlier[row]:.15g} s to {times[row]:.15g} s. Sort the log by time; "
-            "or, if each plot has its own time stamp, set period under [log].",
-        )
-
-
 class _Timer:
     """Gives each scan one time: not before its last plot, nor before the scan before."""
 
@@ -238,7 +225,7 @@ class _Timer:
         starts = np.flatnonzero(np.r_[True, steps[1:] > 0])
         first, last = np.minimum.reduceat(plots.times, starts), np.maximum.reduceat(plots.times, starts)
         earlier = np.r_[self.last_start, first[:-1]]
-        _refuse_earlier(last < earlier, last, earlier, plots.lines[starts])
+        refuse_rows(last < earlier, plots.lines[starts], GOES_BACK, earlier, last)
         times = np.maximum.accumulate(np.r_[self.last_time, last])
         self.last_time, self.last_start = times[-1], first[-1]
         empty = self._empty_scans(times, np.maximum(steps[starts], 1), plots.lines[starts])
@@ -254,13 +241,11 @@ class _Timer:
     def _empty_scans(self, times: Floats, steps: Floats, lines: Integers) -> Floats:
         """Space `steps[i] - 1` scans evenly between `times[i]` and `times[i + 1]`."""
         restored = self.restored + np.cumsum(steps - 1)
-        if restored[-1] > MAX_RESTORED_SCANS:
-            scan = np.argmax(restored > MAX_RESTORED_SCANS)
-            raise RowError(
-                lines[scan],
-                f"{steps[scan] - 1:,.0f} empty scans would come before this row, which passes the limit of "
-                f"{MAX_RESTORED_SCANS:,}. Correct the row, or set period = 0 under [log] to restore none.",
-            )
+        complaint = (
+            "{:,.0f} empty scans would come before this row, which passes the limit of "
+            f"{MAX_RESTORED_SCANS:,}. Correct the row, or set period = 0 under [log] to restore none."
+        )
+        refuse_rows(restored > MAX_RESTORED_SCANS, lines, complaint, steps - 1)
         self.restored = restored[-1]
         counts = steps.astype(np.int64) - 1
         gap = np.repeat(np.arange(len(steps)), counts)

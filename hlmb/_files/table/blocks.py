@@ -5,9 +5,10 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from hlmb._support.types import Integers
+from hlmb._support.types import Floats, Integers
 
 
 class RowError(ValueError):
@@ -16,6 +17,13 @@ class RowError(ValueError):
     def __init__(self, line: int, message: str) -> None:
         super().__init__(message)
         self.line = int(line)
+
+
+def refuse_rows(faulty: NDArray[np.bool_], lines: Integers, complaint: str, *columns: Floats) -> None:
+    """Raise for the first faulty row, if any. Its values in `columns` fill the fields of `complaint`."""
+    if faulty.any():
+        row = np.argmax(faulty)
+        raise RowError(lines[row], complaint.format(*(values[row] for values in columns)))
 
 
 @dataclass(frozen=True)

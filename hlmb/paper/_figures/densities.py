@@ -8,7 +8,7 @@ from hlmb import snr, swerling
 from hlmb._support.types import Floats
 from hlmb._tracking.paper_scene import THRESHOLD
 from hlmb.paper._figures import style
-from hlmb.paper._prediction import PREDICTIONS
+from hlmb.paper._published import PREDICTIONS
 
 
 def amplitudes() -> Figure:
@@ -22,8 +22,7 @@ def amplitudes() -> Figure:
         axes.fill_between(amplitude, density, color=colour, alpha=0.1, linewidth=0)
     axes.axvline(THRESHOLD, color=style.GREY, linestyle=":", label="Threshold")
     axes.set(xlabel="Amplitude", ylabel="Density", xlim=(0, 22), ylim=(0, None), xticks=range(0, 23, 2))
-    style.add_legend(figure)
-    return figure
+    return style.with_legend(figure)
 
 
 def predicted_snr() -> Figure:
@@ -41,8 +40,7 @@ def predicted_snr() -> Figure:
         axes.set_title(f"Swerling {kind}, β = {rate:g}")
         axes.text(0.97, 0.9, f"KL = {prediction.divergence():.4f}", transform=axes.transAxes, ha="right")
         axes.set(xlabel="SNR d", ylabel="Density", xlim=(0, d[-1]), ylim=(0, None))
-    style.add_legend(figure)
-    return figure
+    return style.with_legend(figure)
 
 
 def posterior_snr(seed: int) -> Figure:
@@ -70,8 +68,7 @@ def posterior_snr(seed: int) -> Figure:
         axes.plot(d, matched, color=style.RED, label="Gamma of the same moments")
         axes.set(title=f"Swerling {kind}, a = {amplitude}", xlabel="SNR d", ylabel="Density", xlim=(0, 35))
         axes.label_outer()
-    style.add_legend(figure)
-    return figure
+    return style.with_legend(figure)
 
 
 def _gamma(d: Floats, shape: float, rate: float) -> Floats:

@@ -27,15 +27,13 @@ def ospa(results: Mapping[Case, Summary], *, swerling: Swerling) -> Figure:
         axes.set_ylim(bottom=0)
     note = "Labels are matched once a run,\nso a swap counts either before\nthe crossing or after it."
     grid[2].text(0.55, 0.97, note, transform=grid[2].transAxes, va="top", fontsize=8)
-    style.add_legend(figure)
-    return figure
+    return style.with_legend(figure)
 
 
 def snr_rmse(results: Mapping[Case, Summary]) -> Figure:
     figure = _both_models("RMSE of the SNR", "RMSE, dB", results, SNR_ESTIMATORS, attrgetter("snr_rmse"))
     figure.axes[0].set_ylim(bottom=0)
-    style.add_legend(figure)
-    return figure
+    return style.with_legend(figure)
 
 
 def cardinality(results: Mapping[Case, Summary]) -> Figure:
@@ -43,8 +41,7 @@ def cardinality(results: Mapping[Case, Summary]) -> Figure:
     for axes in figure.axes:
         axes.axhline(3, color="#dddddd", linewidth=6, zorder=1, label="Truth")
     figure.axes[0].set_ylim(2.7, 3.2)
-    style.add_legend(figure)
-    return figure
+    return style.with_legend(figure)
 
 
 def _both_models(

@@ -27,8 +27,7 @@ def truth(scene: Scene) -> Figure:
         snr.plot(rows["time"], rows["snr_db"], color=colour)
     plane.set(xlabel="x, km", ylabel="y, km", xlim=(0, 12), ylim=(0, 12), aspect="equal")
     snr.set(xlabel="Time, s", ylabel="SNR, dB", xlim=(0, 100), ylim=(5, 30))
-    style.add_legend(figure)
-    return figure
+    return style.with_legend(figure)
 
 
 def tracks(runs: Mapping[Case, Run]) -> Figure:
@@ -48,8 +47,7 @@ def tracks(runs: Mapping[Case, Run]) -> Figure:
         axes.set_title(f"{style.filter_title(case.name)}: labels {verdict}")
         axes.set(xlabel="x, km", ylabel="y, km", xlim=(0, 8), ylim=(0, 12))
         axes.label_outer()
-    style.add_legend(figure)
-    return figure
+    return style.with_legend(figure)
 
 
 def snr_estimates(runs: Mapping[Case, Run]) -> Figure:
@@ -67,8 +65,7 @@ def snr_estimates(runs: Mapping[Case, Run]) -> Figure:
         axes.set_title(f"{style.filter_title(name)}, Swerling {swerling}")
         axes.set(xlabel="Time, s", ylabel="SNR, dB", xlim=(0, 100), ylim=(5, 32))
         axes.label_outer()
-    style.add_legend(figure)
-    return figure
+    return style.with_legend(figure)
 
 
 def _by_label(table: Records) -> Iterator[tuple[int, Records]]:
@@ -83,6 +80,6 @@ def _tracks_by_first_target(run: Run) -> list[tuple[int | None, Records]]:
     return sorted(found, key=lambda track: track[0] or np.inf)
 
 
-def _plot_path(axes: Axes, rows: Records, **style: str | float) -> None:
+def _plot_path(axes: Axes, rows: Records, **properties: str | float) -> None:
     (line,) = axes.plot(*rows["state"][:, [0, 2]].T / 1e3)
-    line.set(**style)
+    line.set(**properties)

@@ -29,13 +29,14 @@ def panels(
     return figure, grid
 
 
-def add_legend(figure: Figure) -> None:
+def with_legend(figure: Figure) -> Figure:
     """Put one legend under the panels, with each name once."""
     entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, names = axes.get_legend_handles_labels()
         entries.update(zip(names, handles, strict=True))
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=len(entries), frameon=False)
+    return figure
 
 
 def filter_title(name: str) -> str:
