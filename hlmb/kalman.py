@@ -3,6 +3,10 @@
 Each argument is either one vector or matrix for the whole batch, or a stack of them along a first axis. Only
 the lower triangle of a covariance is read. Results are laid out in memory as `covariances` is; Fortran order,
 which puts neighbouring Gaussians side by side, is the fastest.
+
+>>> means, covariances, _ = hlmb.kalman.update([[0], [10]], [[4]], [[1]], [[4]], measurements=[2])
+>>> means.round(6).tolist(), covariances.round(6).tolist()
+([[1.0], [6.0]], [[[2.0]], [[2.0]]])
 """
 
 from typing import NoReturn

@@ -2,6 +2,8 @@
 
 Each function draws on `ax` or `figure`, or on a new pyplot figure, and returns it. A track has the same
 colour in every picture of one history.
+
+>>> hlmb.plot.tracks(hlmb.simulation.crossing().truth).figure.savefig("truth.png")
 """
 
 import itertools

@@ -1,7 +1,8 @@
 """Simulated detection logs with their truth: the paper's crossing, crowds, and any trajectories of your own.
 
 >>> scene = hlmb.simulation.crossing(seed=1)
->>> history = tracker.run(scene.times, scene.measurements, scene.amplitudes, scan_times=scene.scan_times)
+>>> len(scene.scan_times), np.unique(scene.origins).tolist()  # false alarms, and three targets
+(100, [-1, 1, 2, 3])
 """
 
 import itertools

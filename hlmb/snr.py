@@ -1,6 +1,10 @@
 """The samplers behind the SNR estimators, over batches. They release the GIL.
 
 SNRs here are linear: in dB an SNR d is 10 log₁₀(1 + d). `hlmb.NCG.sample` moves particles through time.
+
+>>> weights, _ = hlmb.snr.weigh([3, 30, 300], weights=1, amplitude=8)  # three particles and one echo
+>>> weights.round(2).tolist()
+[0.01, 0.79, 0.21]
 """
 
 import math

@@ -2,6 +2,11 @@
 
 The default is a thread for each processor, since a tracker releases the GIL. Every job owns its seed or its
 tracker, and results come back in order, so they equal those of a plain loop on any executor.
+
+>>> scenes = [hlmb.simulation.crossing(seed=seed) for seed in hlmb.studies.trial_seeds(2)]
+>>> histories = hlmb.studies.track_recordings(lambda: hlmb.paper.tracker("GM-LMB-M"), scenes)
+>>> [len(history[history["time"] == 20]) for history in histories]  # the tracks at 20 s
+[3, 3]
 """
 
 import os

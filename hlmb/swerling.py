@@ -7,6 +7,9 @@ With s = 10^(snr_db/10), which is 1 + d for a linear SNR of d:
 
 Amplitudes are normalised so that noise, which is Swerling 1 at 0 dB, has a²/2 ~ Exp(1). Array arguments
 broadcast.
+
+>>> hlmb.swerling.detection_probability([0, 12, 25], threshold=2).round(3).tolist()  # noise, and two targets
+[0.135, 0.881, 0.994]
 """
 
 import numpy as np

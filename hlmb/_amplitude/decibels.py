@@ -11,6 +11,9 @@ def from_db(decibels: ArrayLike) -> Floats:
     """Return the amplitude a = √(2 · 10^(dB/10)) of an echo `decibels` over the mean noise power.
 
     Amplitudes are normalised so that noise has a²/2 ~ Exp(1): 0 dB is √2, and −inf dB is 0.
+
+    >>> hlmb.from_db([0, 3, 20]).round(2).tolist()
+    [1.41, 2.0, 14.14]
     """
     level = checks.floats("decibels", decibels)
     checks.require("decibels", level, level <= 3000, "it must be a number, at most 3000 dB.")

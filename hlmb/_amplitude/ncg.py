@@ -26,6 +26,9 @@ class NCG:
         delta: The degrees of freedom δ > 0. The paper takes 1 for Swerling 1 and 2 for Swerling 3.
         rho: The autoregressive coefficient ρ ≥ 0.
         scale: The scale c > 0, in units of d. A step's variance is δc² + 2ρcd.
+
+    >>> hlmb.NCG(rho=0.5, scale=2).mean([0, 4, 100]).tolist()  # an SNR drifts towards δc / (1 − ρ) = 4
+    [2.0, 4.0, 52.0]
     """
 
     delta: float = 1.0

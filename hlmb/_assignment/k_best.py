@@ -30,7 +30,7 @@ def k_best(
         The totals, shape (found,) and never decreasing, and the column that each row takes or −1, shape
         (found, rows). If fewer than `k` assignments exist, just those come back, perhaps none.
 
-    >>> totals, columns = k_best([[1, 4], [2, 9]], 3, miss_costs=[6, 12])
+    >>> totals, columns = hlmb.k_best([[1, 4], [2, 9]], 3, miss_costs=[6, 12])
     >>> totals.tolist(), columns.tolist()
     ([6.0, 8.0, 10.0], [[1, 0], [-1, 0], [0, 1]])
     """

@@ -31,7 +31,7 @@ def marginals(
     Returns:
         The probability of each pair, dense or a CSR array as `costs` is, and that of each row's miss.
 
-    >>> pairs, missed = marginals([[0.0], [0.0]])
+    >>> pairs, missed = hlmb.marginals([[0.0], [0.0]])
     >>> pairs.round(2).tolist(), missed.round(2).tolist()
     ([[0.33], [0.33]], [0.67, 0.67])
     """

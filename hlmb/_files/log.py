@@ -54,17 +54,24 @@ class Part(NamedTuple):
 
 
 def read_log(source: Source, *, format: LogFormat | None = None) -> Log:
-    """Read a detection log: delimited text (perhaps gzipped), Parquet or NPZ.
+    r"""Read a detection log: delimited text (perhaps gzipped), Parquet or NPZ.
 
     `source` is a path, "-" for standard input, or a binary file. What is ambiguous raises a ValueError
     that gives the line and the cure. A row with a missing value is left out, with one warning for all.
     Where a message says "under [log]", give that argument to `LogFormat`.
+
+    >>> hlmb.read_log(io.BytesIO(b"time,x_km,y_km\n0,1.5,2\n4,1.75,2")).measurements.tolist()
+    [[1500.0, 2000.0], [1750.0, 2000.0]]
     """
     return join(list(stream_log(source, format=format)))
 
 
 def stream_log(source: Source, *, format: LogFormat | None = None) -> Iterator[Log]:
-    """Like `read_log`, but yield the log in parts that end with whole scans, in bounded memory."""
+    r"""Like `read_log`, but yield the log in parts that end with whole scans, in bounded memory.
+
+    >>> [part.times.tolist() for part in hlmb.stream_log(io.BytesIO(b"time,x,y\n0,1,2\n0,7,9\n4,1,3"))]
+    [[0.0, 0.0], [4.0]]
+    """
     if format is not None and not isinstance(format, LogFormat):
         raise TypeError(f"format is {format!r}, but it must be an hlmb.LogFormat.")
     log_format = format or LogFormat()

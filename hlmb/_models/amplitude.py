@@ -73,6 +73,8 @@ class Amplitude:
         clutter: The amplitudes of false alarms.
         snr_range_db: A new target's SNR is uniform in dB over this range. Under the default estimator the
             edges are soft.
+
+    >>> at_sea = hlmb.Amplitude(threshold=hlmb.from_db(6), clutter=hlmb.KClutter(shape=1.5))
     """
 
     threshold: float

@@ -23,6 +23,8 @@ class ConstantVelocity:
             Δ, so Q = σ² [[Δ⁴/4, Δ³/2], [Δ³/2, Δ²]].
         continuous: Take white noise of density σ² · 1 s instead, Q = σ² [[Δ³/3, Δ²/2], [Δ²/2, Δ]]. Two short
             steps then equal one long one: choose this for irregular times or several sensors.
+
+    >>> airliner = hlmb.ConstantVelocity(accel_std=2.0, continuous=True)
     """
 
     accel_std: float
@@ -153,6 +155,9 @@ class IMM:
         modes: Two to eight motion models.
         sojourn: Mean seconds in a mode before a switch, for all or for each. A switch goes to any other mode
             with equal odds.
+
+    >>> straight, turning = hlmb.ConstantVelocity(accel_std=1.0), hlmb.CoordinatedTurn(accel_std=3.0)
+    >>> aircraft = hlmb.IMM(modes=[straight, turning], sojourn=[120, 30])
     """
 
     modes: Sequence[Mode]

@@ -96,6 +96,8 @@ class PositionSensor(_Sensor):
         field_of_view: Intervals like those of `region`. Outside them, no miss counts against a track.
         fading: Lets misses come in bursts.
         pose: The frame of the measurements, unless a scan brings its own.
+
+    >>> lidar = hlmb.PositionSensor(noise_std=0.5, region=[(-100, 100), (0, 150)], false_alarms=3)
     """
 
     noise_std: float | Vector
@@ -134,6 +136,8 @@ class RangeBearingSensor(_Sensor):
         range_rate_std: That of the range rate, m/s.
         update: The extended or the unscented Kalman filter. Close to the sensor, where both fail, the update
             is linearised about the detection.
+
+    >>> radar = hlmb.RangeBearingSensor(range_std=30, bearing_std=2e-3, region=[(0, 1e5), (-np.pi, np.pi)])
     """
 
     range_std: float

@@ -41,6 +41,9 @@ class Tracker:
         extraction: When a track is reported.
         seed: For the estimators that draw random numbers.
         threads: How many may share a large scan. Results do not depend on it.
+
+    >>> sensor = hlmb.PositionSensor(noise_std=20, region=[(0, 12e3), (0, 12e3)], false_alarms=20)
+    >>> tracker = hlmb.Tracker(motion=hlmb.ConstantVelocity(accel_std=10), sensor=sensor)
     """
 
     def __init__(
@@ -110,6 +113,10 @@ class Tracker:
             A structured array in order of label: `label`, `existence`, `state`, `covariance`, `snr_db`,
             `snr_std_db` and `swerling3` (as this sensor sees the track; NaN without amplitudes), `detection`
             (the row that fed the track, or −1), and under `IMM` also `modes`.
+
+        >>> tracker = hlmb.paper.tracker("GM-LMB-M")
+        >>> tracker.step(0.0, [[500, 800], [3000, 4000]], [2.1, 12.0])[["label", "detection"]].tolist()
+        [(0, 1)]
         """
         extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
         # In a small scan, the general checks would take as long as the filter.
@@ -143,6 +150,12 @@ class Tracker:
 
         The tracks have already passed any earlier `detection_times`, so going back to them adds process noise
         that `step` avoids.
+
+        >>> tracker = hlmb.paper.tracker("GM-LMB")
+        >>> tracks = tracker.predict(0.0)
+        >>> label = tracker.add_track([0, 50, 0, 0], 400 * np.eye(4))
+        >>> round(tracker.predict(1.0)["state"][0, 0]), round(tracker.update([[60, 0]])["state"][0, 0])
+        (50, 57)
         """
         extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
         scan = self._scan(sensor, pose, measurements, amplitudes, *extras)
@@ -197,6 +210,10 @@ class Tracker:
 
         Returns:
             What `step` returns for each scan in turn, with a `time` field. `detection` is a row of the log.
+
+        >>> history = hlmb.paper.tracker("GM-LMB").run([0, 1, 2], [[0, 0], [50, 0], [100, 0]])
+        >>> history[["time", "label"]].tolist()
+        [(1.0, 0), (2.0, 0)]
         """
         smooth = checks.flag("smooth", smooth)
         extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
@@ -266,6 +283,10 @@ class Tracker:
 
         A tracker that is loaded, unpickled or copied continues bit for bit. Only `associations` is not kept:
         it is empty until the next scan.
+
+        >>> hlmb.paper.tracker("GM-LMB").save("tracker.hlmb")
+        >>> hlmb.Tracker.load("tracker.hlmb").false_alarms
+        (20.0,)
         """
         saved_state.write(path, Tracker.__getstate__(self))
 

@@ -6,6 +6,10 @@ Every function takes `history` and `truth`, structured arrays with one row per t
 
 A track and a target `cutoff` or more apart have nothing to do with each other, so no tracks × targets matrix
 is ever built. The defaults are the paper's: a cut-off of 30 m, order 1 and a label penalty of 30 m.
+
+>>> truth = hlmb.simulation.crossing().truth
+>>> hlmb.metrics.ospa(truth[truth["label"] < 3], truth)["total"][:2].round(6).tolist()  # one of three is lost
+[10.0, 10.0]
 """
 
 from hlmb.metrics._identity import identity_switches, idf1, match_labels

@@ -55,8 +55,14 @@ class Pairs(NamedTuple):
 
 class Comparison:
     def __init__(
-        self, history: Records, truth: Records, cutoff: float, scan_times: ArrayLike | None = None
+        self,
+        history: Records,
+        truth: Records,
+        cutoff: float,
+        scan_times: ArrayLike | None = None,
+        order: float = 1.0,
     ) -> None:
+        self.order = checks.number("order", order, at_least=1)
         self.cutoff = checks.number("cutoff", cutoff, above=0, at_most=1e100)
         self.history = history = trajectories.settled(history)
         track_times = trajectories.finite_column("history", history, "time")
@@ -78,9 +84,12 @@ class Comparison:
         points = np.column_stack([positions, 2 * self.cutoff * side.scan])
         return KDTree(points, balanced_tree=False, compact_nodes=False)
 
-    def assign(self, order: float) -> Pairs:
+    def costs(self, pairs: Pairs) -> Floats:
+        return (pairs.distance / self.cutoff) ** self.order
+
+    def assign(self) -> Pairs:
         """Return the pairs that minimise Σ min(distance, cutoff)^order in each scan."""
-        gains = 1 - (self.close.distance / self.cutoff) ** order
+        gains = 1 - self.costs(self.close)
         return self.close.take(heaviest_matching(self.close.track, self.close.target, gains))
 
     def sum_by_scan(self, pairs: Pairs, values: ArrayLike = 1.0) -> Floats:

@@ -26,10 +26,8 @@ def ospa(
     For sets of m ≤ n points, total^p = (min Σ min(distance, c)^p + c^p (n − m)) / n over the ways to pair the
     m. It is c when one set is empty, and 0 when both are: `scan_times` names such scans.
     """
-    order = _checked_order(order)
-    run = Comparison(history, truth, cutoff, scan_times)
-    gain = _gain_by_scan(run, run.assign(order), order)
-    return _table(run, order, **_ospa_parts(gain, run.tracks.count, run.targets.count))
+    run = Comparison(history, truth, cutoff, scan_times, order)
+    return _table(run, **_pair_parts(run, run.assign()))
 
 
 def labelled_ospa(
@@ -47,18 +45,17 @@ def labelled_ospa(
     target. Pairs beyond the cut-off cost OSPA the same however they are formed, so they are formed to have
     the fewest wrong labels.
     """
-    order = _checked_order(order)
     label_penalty = checks.number("label_penalty", label_penalty, at_least=0)
-    run = Comparison(history, truth, cutoff, scan_times)
-    pairs = run.assign(order)
-    parts = _ospa_parts(_gain_by_scan(run, pairs, order), run.tracks.count, run.targets.count)
+    run = Comparison(history, truth, cutoff, scan_times, order)
+    pairs = run.assign()
+    parts = _pair_parts(run, pairs)
 
     right = run.sum_by_scan(run.rightly_labelled(pairs)) + _right_labels_left_over(run, pairs)
     wrong = np.minimum(run.tracks.count, run.targets.count) - right
     size = np.maximum(run.tracks.count, run.targets.count).clip(1)
-    labelling = (label_penalty / run.cutoff) ** order * wrong / size
+    labelling = (label_penalty / run.cutoff) ** run.order * wrong / size
     return _table(
-        run, order, localisation=parts["localisation"], labelling=labelling, cardinality=parts["cardinality"]
+        run, localisation=parts["localisation"], labelling=labelling, cardinality=parts["cardinality"]
     )
 
 
@@ -75,14 +72,12 @@ def gospa(
     total^p = min (Σ distance^p + c^p / 2 · (targets + tracks left single)). Unlike OSPA it is not divided by
     the number of targets.
     """
-    order = _checked_order(order)
-    run = Comparison(history, truth, cutoff, scan_times)
-    pairs = run.assign(order)
+    run = Comparison(history, truth, cutoff, scan_times, order)
+    pairs = run.assign()
     paired = run.sum_by_scan(pairs)
     return _table(
         run,
-        order,
-        localisation=run.sum_by_scan(pairs, (pairs.distance / run.cutoff) ** order),
+        localisation=run.sum_by_scan(pairs, run.costs(pairs)),
         missed=(run.targets.count - paired) / 2,
         false=(run.tracks.count - paired) / 2,
     )
@@ -102,9 +97,8 @@ def ospa2(
     This is OSPA between sets of trajectories, so broken and swapped tracks count. Two trajectories are the
     mean of min(distance, c) apart, over the scans in which either exists; a scan with only one counts c.
     """
-    order = _checked_order(order)
     window = checks.integer("window", window, at_least=1, at_most=2**62)
-    run = Comparison(history, truth, cutoff, scan_times)
+    run = Comparison(history, truth, cutoff, scan_times, order)
     close = run.close.take(np.argsort(run.targets.scan[run.close.target]))
     starts = np.searchsorted(run.targets.scan[close.target], np.arange(len(run.times) + 1))
     all_tracks, all_targets = _presence(run.tracks), _presence(run.targets)
@@ -120,17 +114,13 @@ def ospa2(
         pairs = close.take(np.arange(starts[first], starts[last + 1]))
         i, j, nearness = run.sum_by_trajectories(pairs, 1 - pairs.distance / run.cutoff)
         either = track_scans[i] + target_scans[j] - tracks[i].multiply(targets[j]).sum(axis=1)
-        gains = 1 - (1 - nearness / either) ** order
+        gains = 1 - (1 - nearness / either) ** run.order
         gain[last] = gains[heaviest_matching(i, j, gains)].sum()
-    return _table(run, order, **_ospa_parts(gain, counts[0], counts[1]))
+    return _table(run, **_ospa_parts(gain, counts[0], counts[1]))
 
 
-def _checked_order(order: float) -> float:
-    return checks.number("order", order, at_least=1)
-
-
-def _gain_by_scan(run: Comparison, pairs: Pairs, order: float) -> Floats:
-    return run.sum_by_scan(pairs, 1 - (pairs.distance / run.cutoff) ** order)
+def _pair_parts(run: Comparison, pairs: Pairs) -> dict[str, Floats]:
+    return _ospa_parts(run.sum_by_scan(pairs, 1 - run.costs(pairs)), run.tracks.count, run.targets.count)
 
 
 def _ospa_parts(gain: Floats, tracks: Integers, targets: Integers) -> dict[str, Floats]:
@@ -158,9 +148,9 @@ def _presence(side: Side) -> "csc_array[np.float64]":
     return csc_array((np.ones(len(side.scan)), (side.trajectory, side.scan)), shape=shape)
 
 
-def _table(run: Comparison, order: float, **parts: Floats) -> Records:
+def _table(run: Comparison, **parts: Floats) -> Records:
     table = np.empty(len(run.times), [(name, "f8") for name in ("time", "total", *parts)])
     table["time"] = run.times
     for name, cost in {"total": sum(parts.values()), **parts}.items():
-        table[name] = run.cutoff * cost ** (1 / order)
+        table[name] = run.cutoff * cost ** (1 / run.order)
     return table

@@ -18,7 +18,7 @@ def snr_errors(history: Records, truth: Records, *, cutoff: float = 30.0) -> Flo
     run = Comparison(history, truth, cutoff)
     estimated = trajectories.column("history", run.history, "snr_db")
     true = trajectories.column("truth", truth, "snr_db")
-    pairs = run.rightly_labelled(run.assign(order=1))
+    pairs = run.rightly_labelled(run.assign())
     errors = np.full(len(truth), np.nan)
     errors[pairs.target] = estimated[pairs.track] - true[pairs.target]
     return errors

@@ -40,6 +40,9 @@ def tracker(name: str, swerling: Literal[1, 3] = 1, seed: int = 0) -> Tracker:
         name: "GM-LMB", "GM-LMB-K", "GM-LMB-M", "GM/SMC-HLMB" or "GM/G-HLMB".
         swerling: The targets' fluctuation model, 1 or 3.
         seed: For the two filters that draw random numbers.
+
+    >>> scene = hlmb.simulation.crossing(swerling=3)
+    >>> history = hlmb.paper.tracker("GM/G-HLMB", 3).run(scene.times, scene.measurements, scene.amplitudes)
     """
     estimator = _ESTIMATORS[checks.choice("name", name, NAMES)]
     clutter = Swerling3Clutter() if checks.choice("swerling", swerling, (1, 3)) == 3 else RayleighClutter()
