@@ -1,4 +1,4 @@
-"""The time to read a million rows, beside the time to track them: the table of docs/reference/files.md."""
+"""The time to read a million rows, beside the time to track them: see docs/results/performance.md."""
 
 import tempfile
 from functools import partial
