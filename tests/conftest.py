@@ -1,6 +1,8 @@
 import shlex
+from pathlib import Path
 
 import pytest
+from support.sample_log import COLUMNS, CONFIG, save
 
 from hlmb.cli import main
 
@@ -17,3 +19,11 @@ def command_line(tmp_path, monkeypatch, capsys):
         return output
 
     return run
+
+
+@pytest.fixture
+def run(command_line):
+    """As `command_line`, in a folder that holds log.csv and radar.toml."""
+    save(COLUMNS)
+    Path("radar.toml").write_text(CONFIG)
+    return command_line

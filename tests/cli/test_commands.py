@@ -1,0 +1,56 @@
+"""Starting the command line, its errors, its suggestions and `hlmb score`."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+from support.sample_log import COLUMNS, TRACK, load, save
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("track log.csv", "hlmb init log.csv"),
+        ("track nothing.csv -c radar.toml", "nothing.csv: No such file"),
+        (f"{TRACK} -o no/such/folder.csv", "folder.csv: No such file"),
+        (f"{TRACK} -o ./log.csv", "would be overwritten"),
+        ("track 'my log.csv'", "hlmb init 'my log.csv'"),
+        (f"{TRACK} -o tracks.xlsx", "Name it .csv or .parquet"),
+        (f"{TRACK} --labelled out.tsv", "Name it .csv"),
+        (f"{TRACK} --plot picture.doc", "must end in .png"),
+        (f"{TRACK} --column amplitude=false", "no amplitude column"),
+        (f"{TRACK} --set peroid=4", "Did you mean 'period'"),
+        ("init log.csv -o radar.toml", "--force"),
+        ("simulate log.csv", "--force"),
+        ("score log.csv log.csv", "no column named label"),
+    ],
+)
+def test_a_mistake_gets_one_line(run, command, message):
+    (line,) = run(command, code=1).err.splitlines()
+    assert line.startswith("hlmb: error: ")
+    assert message in line
+
+
+@pytest.mark.parametrize("without", [None, "matplotlib"])
+def test_the_command_that_init_suggests_works(run, monkeypatch, without):
+    if without:
+        monkeypatch.setitem(sys.modules, without, None)
+    save(COLUMNS, "my log.csv")
+    run(run("init 'my log.csv'").err.partition("then: hlmb")[2])
+    assert len(load("tracks.csv")) > 290
+
+
+def test_score_of_a_known_offset(run):
+    truth = {"t": [2, 1, 1], "id": [7, 7, 8], "x [km]": [1, 1, 2], "y [km]": [0, 0, 0]}
+    save(truth, "truth.csv")
+    save(
+        {"time": [1, 1, 2 + 1e-7], "label": [0, 1, 0], "x": [1003, 2003, 1003], "y": [4, 4, 4]}, "tracks.csv"
+    )
+    scores = dict(re.split("  +", line) for line in run("score tracks.csv truth.csv").out.splitlines())
+    assert (scores["Labelled OSPA"], scores["IDF1"], scores["GOSPA"]) == ("5.00 m", "1.000", "7.50 m")
+
+
+def test_it_runs_as_a_module():
+    result = subprocess.run([sys.executable, "-m", "hlmb", "--version"], capture_output=True, text=True)
+    assert (result.returncode, result.stdout[:5]) == (0, "hlmb ")

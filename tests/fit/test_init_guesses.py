@@ -1,0 +1,106 @@
+"""The settings that `hlmb init` guesses suit the log."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.sample_log import COLUMNS, SCENE, load, save
+
+
+def test_init_finds_a_turning_radars_units_period_and_noise(run):
+    rng = np.random.default_rng(0)
+    scans = np.arange(60.0)[:, None]
+    places = rng.uniform(-4e4, 4e4, (2, 1, 12)) + rng.uniform(-400, 400, (2, 1, 12)) * scans
+    ranges = np.hypot(*places) + rng.normal(0, 30, (60, 12))
+    azimuths = (np.degrees(np.arctan2(*places)) + rng.normal(0, 0.1, (60, 12))) % 360
+    times = 1.7e12 + 4800 * (scans + azimuths / 360)
+    order = np.argsort(times.ravel())
+    columns = {
+        "Time": times,
+        "Range (NM)": ranges / 1852,
+        "Az": azimuths,
+        "Power": rng.uniform(-90, -60, (60, 12)),
+    }
+    save({name: values.ravel()[order] for name, values in columns.items()})
+
+    assert run("init log.csv").err.count("hlmb: warning: check") == 6
+    config = tomllib.loads(Path("log.toml").read_text())
+    assert config["log"]["units"] == {"time": "ms", "bearing": "deg", "amplitude": "dB"}
+    assert config["log"]["period"] == pytest.approx(4.8, rel=1e-3)
+    assert config["sensor"]["range_std"] == pytest.approx(30, rel=0.3)
+    assert config["sensor"]["bearing_std_deg"] == pytest.approx(0.1, rel=0.3)
+    run("track log.csv -c log.toml --labelled out.csv")
+    assert np.mean(load("out.csv")["label"] >= 0) > 0.9
+
+
+def test_init_numbers_the_columns_of_a_log_with_no_header(run):
+    np.savetxt("bare.txt", np.column_stack(list(COLUMNS.values())))
+    config = tomllib.loads(run("init bare.txt -o -").out)
+    assert config["log"]["columns"] == {"time": 1, "x": 2, "y": 3, "amplitude": 4}
+    assert config["sensor"]["noise_std"] == pytest.approx(20, rel=0.3)
+
+
+def save_sonar(interval, level_heading=None):
+    """Three slow targets among 15 false alarms a ping. Return each row's target, or -1."""
+    rng, pings = np.random.default_rng(0), np.arange(150)[:, None]
+    places = rng.uniform(-1500, 1500, (2, 1, 3)) + rng.uniform(-7, 7, (2, 1, 3)) * pings
+    ranges = np.c_[np.hypot(*places) + rng.normal(0, 5, (150, 3)), rng.uniform(50, 3000, (150, 15))]
+    bearings = np.c_[
+        np.degrees(np.arctan2(*places)) + rng.normal(0, 1, (150, 3)), rng.uniform(0, 360, (150, 15))
+    ]
+    powers = np.c_[rng.exponential(40, (150, 3)), 5 + rng.exponential(1, (150, 15))]
+    columns = {"Time": interval * pings, "Range (m)": ranges, "Bearing (deg)": bearings % 360}
+    columns |= {level_heading: 60 + 10 * np.log10(powers)} if level_heading else {}
+    seen = powers > 5
+    save({name: np.broadcast_to(values, seen.shape)[seen] for name, values in columns.items()})
+    return np.broadcast_to(np.r_[0:3, [-1] * 15], seen.shape)[seen]
+
+
+def assert_one_track_for_each(run, targets):
+    run("track log.csv -c log.toml --labelled out.csv")
+    labels = load("out.csv")["label"]
+    assert len(np.unique(labels[labels >= 0])) <= 5
+    for target in range(3):
+        own = labels[targets == target]
+        assert np.median(own) >= 0
+        assert np.mean(own == np.median(own)) > 0.9
+
+
+@pytest.mark.parametrize("interval", [1, 5, 60])
+def test_init_suits_a_slow_sensor_as_it_does_a_fast_one(run, interval):
+    targets = save_sonar(interval)
+    run("init log.csv")
+    assert_one_track_for_each(run, targets)
+
+
+def test_the_settings_that_init_comments_out_can_be_switched_on(run):
+    targets = save_sonar(5)
+    text, count = re.subn(r"(?m)^# (?=\S+ = )", "", run("init log.csv -o -").out)
+    assert count == 3
+    Path("log.toml").write_text(text)
+    assert_one_track_for_each(run, targets)
+
+
+@pytest.mark.parametrize(("heading", "key"), [("Level (dB)", "columns"), ("Amplitude", "units")])
+def test_init_recognises_a_level_in_db(run, heading, key):
+    targets = save_sonar(5, heading)
+    assert f"check {key}.amplitude" in run("init log.csv").err
+    assert tomllib.loads(Path("log.toml").read_text())["log"]["noise_floor_db"] == pytest.approx(64, abs=0.1)
+    assert_one_track_for_each(run, targets)
+
+
+@pytest.mark.parametrize(("gain", "ceiling"), [(4, np.inf), (70, 255)])
+def test_init_leaves_large_linear_amplitudes_linear(run, gain, ceiling):
+    save(COLUMNS | {"amplitude": np.minimum(gain * SCENE.amplitudes, ceiling)})
+    assert "units" not in tomllib.loads(run("init log.csv -o -").out)["log"]
+
+
+@pytest.mark.parametrize("heading", ["Intensity", "Gain (dB)", "Noise level (dB)"])
+def test_a_column_that_may_be_the_amplitude_is_not_dropped_in_silence(run, heading):
+    save_sonar(5, heading)
+    assert f"not used: {heading!r}" in run("init log.csv").err
+    assert "amplitude" not in tomllib.loads(Path("log.toml").read_text())
+    assert "is ignored" in run("track log.csv -c log.toml --column amplitude=4").err
+    assert "not used" not in run("init log.csv -o - --column amplitude=false").err

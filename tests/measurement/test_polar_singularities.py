@@ -1,0 +1,43 @@
+"""A range-bearing sensor keeps a track where bearings wrap round, and at zero range."""
+
+import numpy as np
+import pytest
+from support.trackers import (
+    make_tracker,
+    polar,
+    positions,
+    radar,
+)
+
+
+def assert_one_unbroken_track(start, velocity, sensor, *, lowest_bearing=-np.pi):
+    times = np.arange(60.0)
+    path = start + times[:, None] * velocity
+    exact = polar(path)
+    if sensor.range_rate_std:
+        exact = np.column_stack([exact, path @ velocity / np.maximum(exact[:, 0], 1e-9)])
+    for seed in range(5):
+        rows = np.random.default_rng(seed).normal(exact, [10, 0.005, 1][: exact.shape[1]])
+        rows[:, 0] = np.abs(rows[:, 0])
+        rows[:, 1] = (rows[:, 1] - lowest_bearing) % (2 * np.pi) + lowest_bearing
+        history = make_tracker(sensor=sensor).run(times, rows, np.full(60, 10))
+        assert history[["time", "label"]].tolist() == [(time, 0) for time in times]
+        assert np.abs(positions(history) - path).max() < 100
+
+
+@pytest.mark.parametrize("update", ["ekf", "ukf"])
+@pytest.mark.parametrize("lowest_bearing", [-np.pi, 0])
+@pytest.mark.parametrize(
+    ("start", "velocity"),
+    [((-5000, -1500), (0, 50)), ((5000, 1500), (0, -50)), ((-5000, 0), (50, 0))],
+    ids=["across pi", "across 0", "along pi"],
+)
+def test_a_target_on_the_seam_of_the_bearings_keeps_one_track(start, velocity, lowest_bearing, update):
+    assert_one_unbroken_track(start, velocity, radar(update=update), lowest_bearing=lowest_bearing)
+
+
+@pytest.mark.parametrize("update", ["ekf", "ukf"])
+@pytest.mark.parametrize("doppler", [{}, {"range_rate_std": 1.0}], ids=["plain", "Doppler"])
+@pytest.mark.parametrize("start", [(-1500, 0), (-1520, 0), (-1500, 5), (-1500, 100)])
+def test_a_target_that_passes_over_the_sensor_keeps_one_track(start, doppler, update):
+    assert_one_unbroken_track(start, (50, 0), radar(update=update, **doppler))

@@ -1,0 +1,62 @@
+"""The bounds on recorded radar, by benchmarks/barcelona.py and benchmarks/autoferry.py."""
+
+import importlib
+
+import numpy as np
+import pytest
+from scipy import special, stats
+from support.paths import RECORDINGS, ROOT
+
+
+def recording(name):
+    path = RECORDINGS / name
+    if not path.exists():
+        pytest.skip(f"the recording {name} is not beside the checkout")
+    return path
+
+
+@pytest.fixture
+def barcelona(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return importlib.import_module("barcelona")
+
+
+@pytest.fixture
+def autoferry(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return importlib.import_module("autoferry")
+
+
+@pytest.mark.parametrize(
+    ("name", "least"),
+    [("as recorded", 0.94), ("500 Rayleigh false alarms", 0.93), ("500 K-distributed", 0.93)],
+)
+def test_aircraft_keep_their_labels(barcelona, name, least):
+    case = barcelona.CASES[name]
+    plots = barcelona.with_false_alarms(barcelona.read_plots(recording("barcelona_plots.csv")), case, seed=0)
+    assert barcelona.score(plots["aircraft"], barcelona.track(plots, case.config)).idf1 >= least
+
+
+def test_the_score_of_a_worked_example(barcelona):
+    false, unknown = barcelona.FALSE_ALARM, barcelona.UNIDENTIFIED
+    aircraft = np.array([1, 1, 1, 1, 2, 2, false, false, unknown])
+    labels = np.array([7, 7, 8, -1, 9, 7, 9, -1, 7])
+    # Three plots are right, of six that are real and six that have a label.
+    assert barcelona.score(aircraft, labels) == (0.5, 1, 2, 1)
+
+
+@pytest.mark.parametrize(
+    ("k_shape", "tail"),
+    [(None, lambda x: np.exp(-x)), (1.0, lambda x: np.sqrt(x) * special.k1(2 * np.sqrt(x)))],
+)
+def test_synthetic_false_alarms_have_their_distribution(barcelona, k_shape, tail):
+    powers = barcelona.clutter_power(20_000, k_shape, np.random.default_rng(0))
+    assert stats.kstest(powers, lambda x: 1 - tail(x) / tail(10**0.3)).pvalue > 1e-3
+
+
+def test_fusion_of_radar_and_lidar_is_no_worse_than_stone_soup(autoferry):
+    pytest.importorskip("stonesoup")
+    scans, truth = autoferry.read(recording("autoferry_detections.json"), recording("autoferry_truth.json"))
+    # The best of the benchmark's grid, which takes minutes to search.
+    peer = autoferry.track_with_gnn(scans, accel_std=0.5, gate=3, points=12, misses=10)
+    assert autoferry.ospa(autoferry.track(scans), truth) <= autoferry.ospa(peer, truth)

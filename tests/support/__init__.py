@@ -1,0 +1,1 @@
+"""What the tests share: trackers and scenes, assertions, and reference implementations."""
