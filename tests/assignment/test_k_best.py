@@ -161,6 +161,15 @@ def test_more_movable_rows_than_the_cycle_search_holds():
     check(hlmb.k_best(as_sparse(costs), 600), costs, None, np.sort([0, *swaps, *doubles])[:600])
 
 
+def test_the_partition_takes_over_when_the_cycle_search_exceeds_its_budget():
+    # Beside 2⁵¹ these differences pass for rounding, so no edge is cut and the search visits too many.
+    costs = 2.0**51 + np.random.default_rng(7).permutation(900)[None]
+    for form in (costs, as_sparse(costs)):
+        totals, columns = hlmb.k_best(form, 5)
+        np.testing.assert_array_equal(columns[:, 0], np.argsort(costs[0])[:5])
+        np.testing.assert_array_equal(totals - 2.0**51, np.arange(5))
+
+
 def test_a_long_row_is_sorted():
     costs = np.random.default_rng(3).random((1, 20_000))
     totals, columns = hlmb.k_best(costs, 15_000)
