@@ -6,13 +6,16 @@ RELEASE is a checkout of the release in which `make test` has run, and NAME is i
 """
 
 import argparse
+import contextlib
 import datetime
 import inspect
 import io
 import json
 import pickle
+import shutil
 from pathlib import Path
 
+import configurations
 import interface
 import numpy as np
 import replay
@@ -34,6 +37,15 @@ LOG_FORMAT = """LogFormat(columns={"time": "stamp", "x": 2}, units={"x": "km"}, 
 LOG = b"stamp;east;y [m];radar;power [dB]\n0;1,5;200,5;north;40\n1;1,6;210;north;42\n"
 
 
+def write_json(path, described):
+    """One entry to a line, so that a search shows whole entries."""
+    sections = []
+    for section, entries in described.items():
+        lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
+        sections.append(f' "{section}": {{\n{lines}\n }}')
+    path.write_text("{\n" + ",\n".join(sections) + "\n}\n")
+
+
 def record_interface(folder):
     project = interface.project(CHECKOUT)
     described = {
@@ -43,12 +55,17 @@ def record_interface(folder):
         "extras": {"all": sorted(project["optional-dependencies"])},
         "entry points": {group: sorted(points) for group, points in project["entry-points"].items()},
     }
-    # One entry to a line, so that a diff or a search shows whole entries.
-    sections = []
-    for section, entries in described.items():
-        lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
-        sections.append(f' "{section}": {{\n{lines}\n }}')
-    (folder / "interface.json").write_text("{\n" + ",\n".join(sections) + "\n}\n")
+    write_json(folder / "interface.json", described)
+
+
+def record_configurations(folder):
+    files = folder / "configurations"
+    files.mkdir()
+    with contextlib.chdir(files):
+        runs = configurations.record(CHECKOUT)
+    sources = scenarios.ARGUMENTS.items()
+    keys = {name: configurations.spelled_out(replay.build(f"dict({text})")) for name, text in sources}
+    write_json(folder / "configurations.json", {"files": runs, "every key": keys})
 
 
 def record_states(folder):
@@ -142,9 +159,12 @@ def require_every_class(pickles):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("name")
-    folder = Path(__file__).parent / parser.parse_args().name
+    folder = Path(__file__).resolve().parent / parser.parse_args().name
     folder.mkdir()
     record_interface(folder)
+    record_configurations(folder)
+    (folder / "include/hlmb").mkdir(parents=True)
+    shutil.copy(Path(hlmb.get_include(), "hlmb/capi.h"), folder / "include/hlmb")
     pickles = record_states(folder / "states") | {
         "results": pickled_results(),
         "generators": pickled_generators(),

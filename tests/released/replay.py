@@ -33,3 +33,7 @@ def contents(tracker):
     """All that a tracker shows of itself, as arrays."""
     time = np.array([] if tracker.time is None else [tracker.time])
     return attributes(tracker.table) | {"time": time, "false_alarms": np.array(tracker.false_alarms)}
+
+
+def read_csv(path):
+    return np.genfromtxt(path, delimiter=",", names=True, deletechars="")
