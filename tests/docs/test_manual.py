@@ -106,6 +106,13 @@ def test_the_readme_lists_every_page():
     assert {target for target, _ in links("README.md")} >= set(PAGES) - {"README.md"}
 
 
+def test_the_map_of_the_package_lists_every_folder():
+    sources = [*ROOT.glob("hlmb/*/*.py"), *ROOT.glob("tests/*/*.py")]
+    folders = {source.parent.relative_to(ROOT).as_posix() for source in sources}
+    assert "tests/docs" in folders
+    assert folders <= {target for target, _ in links("docs/development/package.md")}
+
+
 def public_names(module_name):
     """Everything in a module's `__all__`, and what its classes define themselves, by its name under hlmb."""
     module = importlib.import_module(f"hlmb.{module_name}".rstrip("."))
