@@ -26,7 +26,6 @@ from hlmb._models.estimators import Conjugate, GammaMetropolis, KnownSnr, Margin
 from hlmb._models.motion import IMM, ConstantAcceleration, ConstantVelocity, CoordinatedTurn, LinearMotion
 from hlmb._models.recursion import Association, Extraction, Pruning
 from hlmb._models.sensors import Fading, LinearSensor, Pose, PositionSensor, RangeBearingSensor
-from hlmb._support import checks as _checks  # noqa: F401 (an _xoshiro built before the move imports this)
 from hlmb._support import former_modules as _former_modules
 from hlmb._support.build_info import get_include, show_config
 from hlmb._tracking.table import Table

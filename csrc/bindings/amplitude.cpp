@@ -88,9 +88,9 @@ py::tuple weigh(const Array<double>& snr, const Array<double>& weights, const Ar
 }
 
 py::tuple weigh_missed(const Array<double>& snr, const Array<double>& weights, int swerling, double threshold,
-                       double ceiling) {
+                       double pd_max) {
     return for_each_cloud(snr, weights, [&](py::ssize_t, auto... cloud) {
-        return weigh_missed_particles(Swerling::of_type(swerling), power_of(threshold), ceiling, cloud...);
+        return weigh_missed_particles(Swerling::of_type(swerling), power_of(threshold), pd_max, cloud...);
     });
 }
 

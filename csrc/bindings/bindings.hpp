@@ -29,7 +29,8 @@ inline std::function<void()> interrupt_poll() {
 void register_simd(py::module_& module);
 void register_assignment(py::module_& module);
 void register_amplitude(py::module_& module);
-void register_kinematics(py::module_& module);
+void register_kalman(py::module_& module);
+void register_parameters(py::module_& module);
 void register_filter(py::module_& module);
 void register_capi(py::module_& module);
 

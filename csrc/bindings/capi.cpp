@@ -59,10 +59,6 @@ int predict(hlmb_tracker* tracker, double time) {
 
 template <auto method>
 int take_scan(hlmb_tracker* tracker, const hlmb_scan* scan) {
-    const auto sound = [](double number) { return std::abs(number) <= 1e30; };
-    if (scan->pose && !std::all_of(scan->pose, scan->pose + 7, sound)) {
-        throw std::invalid_argument("pose must hold seven finite numbers within ±1e30.");
-    }
     const Pose pose = scan->pose ? read_pose(scan->pose) : Pose{};
     (core_of(tracker).*method)({.time = scan->time,
                                 .sensor = scan->sensor,

@@ -109,11 +109,11 @@ py::array run(Tracker& tracker, const py::dtype& dtype, const py::tuple& schedul
 
 py::tuple associations(const Tracker& tracker) {
     const Association& association = tracker.association();
-    const SparseRows pairs = association.problem();
+    const SparseRows pairs = association.problem.costs();
     Array<std::int64_t> rows(pairs.entries());
     std::transform(pairs.column, pairs.column + pairs.entries(), rows.mutable_data(),
                    [&](std::int32_t detection) { return tracker.row_of(detection); });
-    return py::make_tuple(to_array(association.labels.data(), pairs.rows),
+    return py::make_tuple(to_array(association.problem.labels.data(), pairs.rows),
                           to_array(pairs.starts, pairs.rows + 1), rows,
                           to_array(association.probability.data(), pairs.entries()));
 }
@@ -186,7 +186,7 @@ void register_filter(py::module_& module) {
                                [](const Tracker& self) {
                                    py::list rates;
                                    for (const Sensor& sensor : self.model().sensors) {
-                                       rates.append(sensor.memory.false_alarms);
+                                       rates.append(sensor.clutter->rate());
                                    }
                                    return rates;
                                })

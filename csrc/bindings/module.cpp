@@ -6,7 +6,8 @@ PYBIND11_MODULE(_core, module) {
     register_simd(module);
     register_assignment(module);
     register_amplitude(module);
-    register_kinematics(module);
+    register_kalman(module);
+    register_parameters(module);
     register_filter(module);
     register_capi(module);
 }

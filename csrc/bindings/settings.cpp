@@ -106,6 +106,20 @@ AmplitudeModel read_amplitude(py::handle spec) {
     return model;
 }
 
+BirthSettings read_birth(py::handle spec) {
+    const Reader read(spec);
+    BirthSettings birth;
+    read("rate", birth.rate);
+    read("initial", birth.initial);
+    read("speed_std", birth.speed_std);
+    read.list("velocities", birth.velocities);
+    read("covariance", birth.covariance);
+    read.list("sites", birth.sites, [](py::handle site) { return read_site(site.cast<py::tuple>()); });
+    return birth;
+}
+
+}  // namespace
+
 SensorSettings read_sensor(py::handle spec) {
     const Reader read(spec);
     SensorSettings sensor;
@@ -129,19 +143,7 @@ SensorSettings read_sensor(py::handle spec) {
     return sensor;
 }
 
-BirthSettings read_birth(py::handle spec) {
-    const Reader read(spec);
-    BirthSettings birth;
-    read("rate", birth.rate);
-    read("initial", birth.initial);
-    read("speed_std", birth.speed_std);
-    read.list("velocities", birth.velocities);
-    read("covariance", birth.covariance);
-    read.list("sites", birth.sites, [](py::handle site) { return read_site(site.cast<py::tuple>()); });
-    return birth;
-}
-
-}  // namespace
+Matrix read_matrix(py::handle array) { return convert<Matrix>(array); }
 
 BirthSite read_site(const py::tuple& site) {
     return {site[0].cast<double>(), convert<Matrix>(site[1]), convert<Matrix>(site[2])};
@@ -157,6 +159,15 @@ AssociationSettings read_association(const py::dict& spec) {
     return association;
 }
 
+Extraction read_extraction(const py::dict& spec) {
+    const Reader read(spec);
+    Extraction extraction;
+    read("confirm", extraction.confirm);
+    read("drop", extraction.drop);
+    read("separation", extraction.separation);
+    return extraction;
+}
+
 Settings read_settings(const py::dict& spec) {
     const Reader read(spec), pruning(spec["pruning"]);
     Settings settings;
@@ -170,9 +181,7 @@ Settings read_settings(const py::dict& spec) {
     pruning("merge_distance", settings.pruning.merge_distance);
     pruning("components", settings.pruning.components);
     settings.association = read_association(read["association"]);
-    read("confirm", settings.extraction.confirm);
-    read("drop", settings.extraction.drop);
-    read("separation", settings.extraction.separation);
+    settings.extraction = read_extraction(read["extraction"]);
     read("seed", settings.seed);
     read("threads", settings.threads);
     return settings;

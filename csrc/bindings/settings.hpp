@@ -2,12 +2,15 @@
 #pragma once
 
 #include "bindings/bindings.hpp"
-#include "hlmb/filter/settings.hpp"
+#include "hlmb/filter/sensor.hpp"
 
 namespace hlmb::bindings {
 
 Settings read_settings(const py::dict& spec);
 AssociationSettings read_association(const py::dict& spec);
+Extraction read_extraction(const py::dict& spec);
+SensorSettings read_sensor(py::handle spec);
+Matrix read_matrix(py::handle array);
 
 // From (existence, mean, covariance).
 BirthSite read_site(const py::tuple& site);

@@ -31,9 +31,9 @@ class NCG:
     [2.0, 4.0, 52.0]
     """
 
-    delta: float = 1.0
-    rho: float = 0.999
-    scale: float = 0.01
+    delta: float = _core.default("NCG.delta")
+    rho: float = _core.default("NCG.rho")
+    scale: float = _core.default("NCG.scale")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "delta", checks.number("delta", self.delta, above=0))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hlmb._core import MAX_SENSORS
 from hlmb._files.config import build
 from hlmb._files.log import Log, join, stream_log
 from hlmb._files.scans.detections import MAX_SECONDS, DetectionReader, DetectionRows
@@ -22,7 +23,6 @@ from hlmb._files.table.numbers import missing_marks
 from hlmb._files.table.schema import Schema, find_schema, usual_measurement
 from hlmb._files.table.sensors import UNDECODED, sensor_key, sensor_name
 from hlmb._fit.period import scan_period
-from hlmb._models.settings import MAX_SENSORS
 from hlmb._support.types import Floats
 
 ROWS_SURVEYED = 200_000

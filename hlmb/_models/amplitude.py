@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from hlmb._core import check_snr_range, default
 from hlmb._models import fields
 from hlmb._models.estimators import ESTIMATORS, Conjugate, Estimator
 from hlmb._models.fields import Spec, Vector
@@ -28,7 +29,7 @@ class KClutter:
     shape: float
 
     def __post_init__(self) -> None:
-        fields.number(self, "shape", at_least=0.01, at_most=1e6)
+        fields.numbers(self, "KClutter", "shape")
 
     def _spec(self) -> Spec:
         return {"clutter": "k", "clutter_shape": self.shape}
@@ -45,7 +46,7 @@ class WeibullClutter:
     shape: float
 
     def __post_init__(self) -> None:
-        fields.number(self, "shape", at_least=0.1, at_most=10)
+        fields.numbers(self, "WeibullClutter", "shape")
 
     def _spec(self) -> Spec:
         return {"clutter": "weibull", "clutter_shape": self.shape}
@@ -81,17 +82,16 @@ class Amplitude:
     swerling: Literal[1, 3] | None = 1
     estimator: Estimator = Conjugate()
     clutter: Clutter = RayleighClutter()
-    snr_range_db: Vector = (6.0, 40.0)
+    snr_range_db: Vector = (default("Amplitude.low_db"), default("Amplitude.high_db"))
 
     def __post_init__(self) -> None:
-        fields.number(self, "threshold", at_least=0, at_most=1e6)
+        fields.numbers(self, "Amplitude", "threshold")
         if checks.choice("swerling", self.swerling, (1, 3, None)) is not None:
             fields.store(self, "swerling", 1 if self.swerling == 1 else 3)
         fields.instance("estimator", self.estimator, *ESTIMATORS)
         fields.instance("clutter", self.clutter, RayleighClutter, KClutter, WeibullClutter, Swerling3Clutter)
         low, high = fields.shaped("snr_range_db", self.snr_range_db, 2, meaning=": (low, high)").tolist()
-        if not 0 <= low <= high - 0.1 <= 300:
-            raise ValueError(f"snr_range_db is ({low:g}, {high:g}), but it must rise, within 0 to 300 dB.")
+        check_snr_range("snr_range_db", low, high)
         fields.store(self, "snr_range_db", (low, high))
 
     def _spec(self) -> Spec:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hlmb._core import default
 from hlmb._models import fields
-from hlmb._models.fields import MAX_STATE, SMALLEST, Matrix, Spec
+from hlmb._models.fields import STATE_SIZES, Matrix, Spec
 from hlmb._support import checks
-
-_STATE_SIZES = range(1, MAX_STATE + 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,31 +25,24 @@ class MeasurementBirth:
             detection does not measure.
     """
 
-    rate: float = 0.1
+    rate: float = default("MeasurementBirth.rate")
     initial: float | None = None
-    speed_std: float = 100.0
+    speed_std: float = default("MeasurementBirth.speed_std")
     velocities: Matrix | None = None
     covariance: Matrix | None = None
 
     def __post_init__(self) -> None:
-        fields.number(self, "rate", at_least=0)
-        fields.optional_number(self, "initial", at_least=0)
-        fields.number(self, "speed_std", at_least=SMALLEST)
+        fields.numbers(self, "MeasurementBirth", "rate", "speed_std")
+        fields.numbers(self, "MeasurementBirth", "initial", optional=True)
         if self.velocities is not None:
             fields.store(
                 self, "velocities", fields.shaped("velocities", self.velocities, range(1, 65), range(1, 4))
             )
         if self.covariance is not None:
-            fields.store(self, "covariance", fields.covariance("covariance", self.covariance, _STATE_SIZES))
+            fields.store(self, "covariance", fields.covariance("covariance", self.covariance, STATE_SIZES))
 
     def _spec(self) -> Spec:
-        return {
-            "rate": self.rate,
-            "initial": self.initial,
-            "speed_std": self.speed_std,
-            "velocities": self.velocities,
-            "covariance": self.covariance,
-        }
+        return vars(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,10 +58,10 @@ class FixedBirth:
 
     states: Matrix
     covariances: Matrix | Sequence[Sequence[Sequence[float]]]
-    existence: float = 0.03
+    existence: float = default("FixedBirth.existence")
 
     def __post_init__(self) -> None:
-        states = fields.shaped("states", self.states, range(1, 100_001), _STATE_SIZES)
+        states = fields.shaped("states", self.states, range(1, 100_001), STATE_SIZES)
         count, size = states.shape
         given = checks.floats("covariances", self.covariances)
         given = np.broadcast_to(given, (count, *given.shape)) if given.ndim == 2 else given
@@ -77,7 +69,7 @@ class FixedBirth:
         checked = [fields.covariance(f"covariances[{i}]", each, size) for i, each in enumerate(given)]
         fields.store(self, "states", states)
         fields.store(self, "covariances", np.array(checked))
-        fields.number(self, "existence", above=0, at_most=1)
+        fields.numbers(self, "FixedBirth", "existence")
 
     def _spec(self) -> Spec:
         return {

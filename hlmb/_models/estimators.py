@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hlmb._amplitude.ncg import NCG
+from hlmb._core import check_waypoints, checked, default
 from hlmb._models import fields
 from hlmb._models.fields import Matrix, Spec, Vector
 from hlmb._support import checks
@@ -20,12 +21,11 @@ class Conjugate:
         jump_rate: How often it jumps to anywhere in the range of a new target's, per second.
     """
 
-    drift_db: float = 0.5
-    jump_rate: float = 0.0
+    drift_db: float = default("Conjugate.drift_db")
+    jump_rate: float = default("Conjugate.jump_rate")
 
     def __post_init__(self) -> None:
-        fields.number(self, "drift_db", at_least=0)
-        fields.number(self, "jump_rate", at_least=0)
+        fields.numbers(self, "Conjugate", "drift_db", "jump_rate")
 
     def _spec(self) -> Spec:
         return {"estimator": "conjugate", "drift_db": self.drift_db, "jump_rate": self.jump_rate}
@@ -38,9 +38,8 @@ class _Autoregressive:
     def __post_init__(self) -> None:
         if self.transition is not None:
             fields.instance("transition", self.transition, NCG)
-            checks.number("transition.rho", self.transition.rho, above=0, at_most=1)
-            checks.number("transition.scale", self.transition.scale, at_least=1e-12, at_most=1e12)
-            checks.number("transition.delta", self.transition.delta, at_least=1e-12, at_most=1e12)
+            for name in ("rho", "scale", "delta"):
+                checked(f"NCG.{name}", getattr(self.transition, name), f"transition.{name}")
 
     def _spec(self) -> Spec:
         ncg = self.transition
@@ -59,13 +58,13 @@ class GammaMetropolis(_Autoregressive):
             does not mix above about 20 dB.
     """
 
-    samples: int = 1000
+    samples: int = int(default("GammaMetropolis.samples"))
     proposal_std: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        fields.integer(self, "samples", 2, 1_000_000)
-        fields.optional_number(self, "proposal_std", above=0)
+        fields.integers(self, "GammaMetropolis", "samples")
+        fields.numbers(self, "GammaMetropolis", "proposal_std", optional=True)
 
     def _spec(self) -> Spec:
         return super()._spec() | {
@@ -85,13 +84,13 @@ class Particles(_Autoregressive):
         resample_below: Resample when the effective share of the particles falls below this.
     """
 
-    count: int = 31
-    resample_below: float = 0.1
+    count: int = int(default("Particles.count"))
+    resample_below: float = default("Particles.resample_below")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        fields.integer(self, "count", 2, 100_000)
-        fields.number(self, "resample_below", at_least=0, at_most=1)
+        fields.integers(self, "Particles", "count")
+        fields.numbers(self, "Particles", "resample_below")
 
     def _spec(self) -> Spec:
         own = {"estimator": "particles", "samples": self.count, "resample_below": self.resample_below}
@@ -122,11 +121,7 @@ class KnownSnr:
     def __post_init__(self) -> None:
         snr = np.atleast_1d(checks.floats("snr_db", self.snr_db))
         snr = fields.shaped("snr_db", snr, range(1, 10_001))
-        fields.store(
-            self,
-            "snr_db",
-            checks.require("snr_db", snr, (snr > 0) & (snr <= 300), "it must be in (0, 300]."),
-        )
+        fields.vector(self, "KnownSnr", "snr_db", snr)
         if self.waypoints is None and len(snr) == 1:
             return
         if not isinstance(self.waypoints, (Sequence, np.ndarray)) or len(self.waypoints) != len(snr):
@@ -134,16 +129,17 @@ class KnownSnr:
         paths = []
         for index, rows in enumerate(self.waypoints):
             path = fields.shaped(f"waypoints[{index}]", rows, range(1, 1_000_001), range(2, 5))
-            if (np.diff(path[:, 0]) <= 0).any():
-                raise ValueError(
-                    f"waypoints[{index}] is out of order. Its first column must be rising times."
-                )
+            check_waypoints(f"waypoints[{index}]", _in_space(path))
             paths.append(fields.frozen(path.tolist()))
         fields.store(self, "waypoints", tuple(paths))
 
     def _spec(self) -> Spec:
-        paths = [[[*point, 0.0, 0.0][:4] for point in path] for path in self.waypoints or [[]]]
+        paths = [_in_space(path) for path in self.waypoints or [[]]]
         return {"estimator": "known", "targets": list(zip(np.atleast_1d(self.snr_db), paths, strict=True))}
+
+
+def _in_space(path: Matrix) -> list[list[float]]:
+    return [[*point, 0.0, 0.0][:4] for point in path]
 
 
 Estimator = Conjugate | GammaMetropolis | Particles | Marginalised | KnownSnr

@@ -1,10 +1,14 @@
-"""Checks that the models share. Arrays are stored as nested tuples, so that models compare and hash."""
+"""Checks that the models share. Arrays are stored as nested tuples, so that models compare and hash.
+
+Types and shapes are checked here. Defaults and ranges are the core's, in csrc/hlmb/support/parameters.hpp.
+"""
 
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
+from hlmb import _core
 from hlmb._support import checks
 from hlmb._support.types import Floats
 
@@ -13,11 +17,8 @@ Matrix = Sequence[Sequence[float]] | Floats
 Spec = dict[str, Any]
 Model = TypeVar("Model")
 
-MAX_STATE = 16
+STATE_SIZES = range(1, _core.MAX_STATE + 1)
 ANGLE = {"angle": True}
-
-# Squares of a standard deviation, and products of those, stay far from overflow and underflow.
-SMALLEST, LARGEST = 1e-30, 1e30
 
 
 def store(model: object, name: str, value: object) -> None:
@@ -28,18 +29,26 @@ def frozen(value: object) -> object:
     return tuple(map(frozen, value)) if isinstance(value, list) else value
 
 
-def number(model: object, name: str, **bounds: float) -> None:
-    value = checks.number(name, getattr(model, name), **bounds)
-    store(model, name, checks.number(name, value, at_most=LARGEST) if value > LARGEST else value)
+def numbers(model: object, owner: str, *names: str, optional: bool = False) -> None:
+    """Store these fields as floats, within the ranges that the core keeps for the class `owner`."""
+    for name in names:
+        if not (optional and getattr(model, name) is None):
+            store(
+                model, name, _core.checked(f"{owner}.{name}", checks.number(name, getattr(model, name)), name)
+            )
 
 
-def optional_number(model: object, name: str, **bounds: float) -> None:
-    if getattr(model, name) is not None:
-        number(model, name, **bounds)
+def integers(model: object, owner: str, *names: str) -> None:
+    for name in names:
+        value = getattr(model, name)
+        whole = int(_core.checked(f"{owner}.{name}", checks.number(name, value), name))
+        store(model, name, checks.integer(name, value, at_least=whole, at_most=whole))
 
 
-def integer(model: object, name: str, low: int, high: int) -> None:
-    store(model, name, checks.integer(name, getattr(model, name), at_least=low, at_most=high))
+def vector(model: object, owner: str, name: str, values: Floats) -> None:
+    for index, value in enumerate(values.tolist()):
+        _core.checked(f"{owner}.{name}", value, f"{name}[{index}]")
+    store(model, name, values)
 
 
 def flag(model: object, name: str) -> None:
@@ -60,28 +69,20 @@ def shaped(name: str, values: Any, *shape: int | range, meaning: str = "") -> Fl
     if array.ndim != len(shape) or any(n not in side for n, side in zip(array.shape, allowed, strict=True)):
         wanted = " × ".join(str(s[0]) if len(s) == 1 else f"({s[0]} to {s[-1]})" for s in allowed)
         raise ValueError(f"{name} has shape {array.shape}, but it must be {wanted}{meaning}.")
-    return checks.require(name, array, np.abs(array) <= LARGEST, "it must be a finite number within ±1e30.")
+    return checks.require(
+        name, array, np.abs(array) <= _core.LARGEST_NUMBER, "it must be a finite number within ±1e30."
+    )
 
 
 def covariance(name: str, values: Any, size: int | range, *, singular: bool = False) -> Floats:
     """Return a symmetric positive definite matrix; with `singular`, a semidefinite one will do."""
     matrix = shaped(name, values, size, size)
     matrix = shaped(name, matrix, len(matrix), len(matrix))
-    scale = np.sqrt(np.maximum(np.diag(matrix), SMALLEST**2))
-    correlation = matrix / np.outer(scale, scale)
-    if not np.allclose(correlation, correlation.T, rtol=0, atol=1e-8):
-        raise ValueError(f"{name} is not symmetric, but it must be a covariance matrix.")
-    if np.linalg.eigvalsh(correlation)[0] < (-1e-8 if singular else 1e-15):
-        kind = "semidefinite" if singular else "definite"
-        raise ValueError(f"{name} is not positive {kind}, but it must be a covariance matrix.")
+    _core.check_covariance(name, matrix, singular)
     return (matrix + matrix.T) / 2
 
 
 def intervals(name: str, values: Any, count: int | range) -> Floats:
     array = shaped(name, values, count, 2, meaning=": one (low, high) for each measured coordinate")
-    for index, (low, high) in enumerate(array.tolist()):
-        if low >= high:
-            raise ValueError(
-                f"{name}[{index}] is ({low:g}, {high:g}), but its first number must be the lower."
-            )
+    _core.check_intervals(name, array.tolist())
     return array

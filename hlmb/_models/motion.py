@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hlmb._core import MAX_MODES, default
 from hlmb._models import fields
-from hlmb._models.fields import ANGLE, MAX_STATE, SMALLEST, Matrix, Spec, Vector
+from hlmb._models.fields import ANGLE, STATE_SIZES, Matrix, Spec, Vector
 from hlmb._support import checks
 
 
@@ -31,7 +32,7 @@ class ConstantVelocity:
     continuous: bool = False
 
     def __post_init__(self) -> None:
-        fields.number(self, "accel_std", at_least=0)
+        fields.numbers(self, "ConstantVelocity", "accel_std")
         fields.flag(self, "continuous")
 
     def _spec(self) -> Spec:
@@ -49,12 +50,11 @@ class ConstantAcceleration:
     """
 
     jerk_std: float
-    initial_accel_std: float = 10.0
+    initial_accel_std: float = default("ConstantAcceleration.initial_accel_std")
     continuous: bool = False
 
     def __post_init__(self) -> None:
-        fields.number(self, "jerk_std", at_least=0)
-        fields.number(self, "initial_accel_std", at_least=SMALLEST)
+        fields.numbers(self, "ConstantAcceleration", "jerk_std", "initial_accel_std")
         fields.flag(self, "continuous")
 
     def _spec(self) -> Spec:
@@ -80,15 +80,16 @@ class CoordinatedTurn:
 
     accel_std: float
     turn_rate: float | None = field(default=None, metadata=ANGLE)
-    turn_accel_std: float = field(default=0.005, metadata=ANGLE)
-    initial_turn_rate_std: float = field(default=0.05, metadata=ANGLE)
+    turn_accel_std: float = field(default=default("CoordinatedTurn.turn_accel_std"), metadata=ANGLE)
+    initial_turn_rate_std: float = field(
+        default=default("CoordinatedTurn.initial_turn_rate_std"), metadata=ANGLE
+    )
     continuous: bool = False
 
     def __post_init__(self) -> None:
-        fields.number(self, "accel_std", at_least=0)
-        fields.optional_number(self, "turn_rate", at_least=-1e6, at_most=1e6)
-        fields.number(self, "turn_accel_std", at_least=0)
-        fields.number(self, "initial_turn_rate_std", at_least=SMALLEST)
+        fields.numbers(self, "ConstantVelocity", "accel_std")
+        fields.numbers(self, "CoordinatedTurn", "turn_accel_std", "initial_turn_rate_std")
+        fields.numbers(self, "CoordinatedTurn", "turn_rate", optional=True)
         fields.flag(self, "continuous")
 
     def _spec(self) -> Spec:
@@ -119,17 +120,17 @@ class LinearMotion:
     noise: Matrix
     transition: Matrix | None = None
     dynamics: Matrix | None = None
-    period: float = 1.0
+    period: float = default("LinearMotion.period")
 
     def __post_init__(self) -> None:
         if (self.transition is None) == (self.dynamics is None):
             raise ValueError("LinearMotion takes exactly one of transition and dynamics.")
-        noise = fields.covariance("noise", self.noise, range(1, MAX_STATE + 1), singular=True)
+        noise = fields.covariance("noise", self.noise, STATE_SIZES, singular=True)
         name = "dynamics" if self.transition is None else "transition"
         matrix = fields.shaped(name, getattr(self, name), len(noise), len(noise), meaning=", as noise is")
         fields.store(self, name, matrix)
         fields.store(self, "noise", noise)
-        fields.number(self, "period", at_least=SMALLEST)
+        fields.numbers(self, "LinearMotion", "period")
 
     def _spec(self) -> Spec:
         return {
@@ -161,20 +162,19 @@ class IMM:
     """
 
     modes: Sequence[Mode]
-    sojourn: float | Vector = 20.0
+    sojourn: float | Vector = default("IMM.sojourn")
 
     def __post_init__(self) -> None:
-        if not isinstance(self.modes, Sequence) or not 2 <= len(self.modes) <= 8:
-            raise ValueError(f"modes is {self.modes!r}, but it must be a list of 2 to 8 motion models.")
+        if not isinstance(self.modes, Sequence) or not 2 <= len(self.modes) <= MAX_MODES:
+            raise ValueError(
+                f"modes is {self.modes!r}, but it must be a list of 2 to {MAX_MODES} motion models."
+            )
         modes = tuple(fields.instance(f"modes[{i}]", mode, *MODES) for i, mode in enumerate(self.modes))
         sojourn = checks.floats("sojourn", self.sojourn)
         sojourn = np.full(len(modes), sojourn) if sojourn.ndim == 0 else sojourn
         sojourn = fields.shaped("sojourn", sojourn, len(modes), meaning=": one time for each mode")
-        checks.require(
-            "sojourn", sojourn, (sojourn >= 1e-6) & (sojourn <= 1e9), "it must be from 1e-6 to 1e9 s."
-        )
         fields.store(self, "modes", modes)
-        fields.store(self, "sojourn", sojourn)
+        fields.vector(self, "IMM", "sojourn", sojourn)
 
 
 Motion = Mode | IMM

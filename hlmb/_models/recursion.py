@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from hlmb._core import check_extraction, default
 from hlmb._models import fields
 from hlmb._support import checks
 
@@ -23,15 +24,14 @@ class Association:
     """
 
     method: Method = "automatic"
-    hypotheses: int = 100
-    iterations: int = 200
-    tolerance: float = 1e-4
+    hypotheses: int = int(default("Association.hypotheses"))
+    iterations: int = int(default("Association.iterations"))
+    tolerance: float = default("Association.tolerance")
 
     def __post_init__(self) -> None:
         checks.choice("method", self.method, get_args(Method))
-        fields.integer(self, "hypotheses", 1, 1_000_000)
-        fields.integer(self, "iterations", 1, 1_000_000)
-        fields.number(self, "tolerance", at_least=0, at_most=1)
+        fields.integers(self, "Association", "hypotheses", "iterations")
+        fields.numbers(self, "Association", "tolerance")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,16 +46,14 @@ class Pruning:
         components: The most Gaussians that a track keeps in each motion mode.
     """
 
-    existence: float = 1e-2
-    weight: float = 1e-3
-    merge_distance: float = 2.0
-    components: int = 8
+    existence: float = default("Pruning.existence")
+    weight: float = default("Pruning.weight")
+    merge_distance: float = default("Pruning.merge_distance")
+    components: int = int(default("Pruning.components"))
 
     def __post_init__(self) -> None:
-        fields.number(self, "existence", at_least=1e-12, below=1)
-        fields.number(self, "weight", at_least=0, below=1)
-        fields.number(self, "merge_distance", at_least=0)
-        fields.integer(self, "components", 1, 1000)
+        fields.numbers(self, "Pruning", "existence", "weight", "merge_distance")
+        fields.integers(self, "Pruning", "components")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,11 +67,12 @@ class Extraction:
             target if a sensor can split one into several detections. Reported tracks may pass closer.
     """
 
-    confirm: float = 0.5
+    confirm: float = default("Extraction.confirm")
     drop: float | None = None
-    separation: float = 0.0
+    separation: float = default("Extraction.separation")
 
     def __post_init__(self) -> None:
-        fields.number(self, "confirm", above=0, at_most=1)
-        fields.optional_number(self, "drop", at_least=0, at_most=self.confirm)
-        fields.number(self, "separation", at_least=0)
+        fields.numbers(self, "Extraction", "confirm", "separation")
+        if self.drop is not None:
+            fields.store(self, "drop", checks.number("drop", self.drop))
+        check_extraction(vars(self))

@@ -1,17 +1,14 @@
 """What a sensor measures, where it looks, and how often it errs."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
+from hlmb._core import MAX_MEASUREMENT, check_sensor, default
 from hlmb._models import fields
-from hlmb._models.fields import ANGLE, MAX_STATE, SMALLEST, Matrix, Spec, Vector
+from hlmb._models.fields import ANGLE, STATE_SIZES, Matrix, Spec, Vector
 from hlmb._support import checks
-
-# Finer than this, rounding in the conversion to x and y outweighs the noise, and covariances turn indefinite.
-_FINEST_POLAR_STD = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,13 +22,13 @@ class Pose:
     """
 
     position: Vector = (0.0, 0.0)
-    heading: float = field(default=0.0, metadata=ANGLE)
+    heading: float = field(default=default("Pose.heading"), metadata=ANGLE)
     velocity: Vector = (0.0, 0.0)
 
     def __post_init__(self) -> None:
         for name in ("position", "velocity"):
             fields.store(self, name, fields.shaped(name, getattr(self, name), range(1, 4)))
-        fields.number(self, "heading")
+        fields.numbers(self, "Pose", "heading")
 
     def _spec(self) -> list[float]:
         return [*[*self.position, 0.0, 0.0][:3], *[*self.velocity, 0.0, 0.0][:3], self.heading]
@@ -50,22 +47,21 @@ class Fading:
     faded: float
 
     def __post_init__(self) -> None:
-        fields.number(self, "visible", at_least=SMALLEST)
-        fields.number(self, "faded", at_least=SMALLEST)
+        fields.numbers(self, "Fading", "visible", "faded")
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Sensor:
     region: Matrix
     false_alarms: float | None = None
-    detection_probability: float = 0.95
+    detection_probability: float = default("Sensor.detection_probability")
     field_of_view: Matrix | None = None
     fading: Fading | None = None
 
     def _check(self, size: int | range) -> None:
         fields.store(self, "region", fields.intervals("region", self.region, size))
-        fields.optional_number(self, "false_alarms", at_least=0)
-        fields.number(self, "detection_probability", at_least=1e-6, at_most=1)
+        fields.numbers(self, "Sensor", "false_alarms", optional=True)
+        fields.numbers(self, "Sensor", "detection_probability")
         if self.field_of_view is not None:
             view = fields.intervals("field_of_view", self.field_of_view, len(self.region))
             fields.store(self, "field_of_view", view)
@@ -106,14 +102,10 @@ class PositionSensor(_Sensor):
     def __post_init__(self) -> None:
         self._check(range(1, 4))
         if checks.floats("noise_std", self.noise_std).ndim == 0:
-            fields.number(self, "noise_std", at_least=SMALLEST)
+            fields.numbers(self, "PositionSensor", "noise_std")
         else:
             noise = fields.shaped("noise_std", self.noise_std, len(self.region), meaning=", as region is")
-            fields.store(
-                self,
-                "noise_std",
-                checks.require("noise_std", noise, noise >= SMALLEST, "it must be above 0."),
-            )
+            fields.vector(self, "PositionSensor", "noise_std", noise)
         fields.instance("pose", self.pose, Pose)
 
     def _spec(self) -> Spec:
@@ -148,16 +140,12 @@ class RangeBearingSensor(_Sensor):
     pose: Pose = Pose()
 
     def __post_init__(self) -> None:
-        fields.number(self, "range_std", at_least=_FINEST_POLAR_STD)
-        fields.number(self, "bearing_std", at_least=_FINEST_POLAR_STD, at_most=math.pi)
-        fields.optional_number(self, "elevation_std", at_least=_FINEST_POLAR_STD, at_most=math.pi)
-        fields.optional_number(self, "range_rate_std", at_least=_FINEST_POLAR_STD)
+        fields.numbers(self, "RangeBearingSensor", "range_std", "bearing_std")
+        fields.numbers(self, "RangeBearingSensor", "elevation_std", "range_rate_std", optional=True)
         checks.choice("update", self.update, ("ekf", "ukf"))
         fields.instance("pose", self.pose, Pose)
         self._check(len(self._noise_stds()))
-        for name, box in (("region", self.region), ("field_of_view", self.field_of_view)):
-            if box is not None and box[1][1] - box[1][0] > 2 * math.pi + 0.01:
-                raise ValueError(f"{name}[1] is {box[1]}, more than a full turn. Give bearings in radians.")
+        check_sensor(self._spec())
 
     def _noise_stds(self) -> list[float]:
         stds = (self.range_std, self.bearing_std, self.elevation_std, self.range_rate_std)
@@ -190,12 +178,11 @@ class LinearSensor(_Sensor):
     noise: Matrix
 
     def __post_init__(self) -> None:
-        matrix = fields.shaped("matrix", self.matrix, range(1, 9), range(1, MAX_STATE + 1))
-        if np.linalg.matrix_rank(matrix) < len(matrix):
-            raise ValueError("matrix has a row that follows from the others. Leave that coordinate out.")
+        matrix = fields.shaped("matrix", self.matrix, range(1, MAX_MEASUREMENT + 1), STATE_SIZES)
         fields.store(self, "matrix", matrix)
         fields.store(self, "noise", fields.covariance("noise", self.noise, len(matrix)))
         self._check(len(matrix))
+        check_sensor(self._spec())
 
     def _spec(self) -> Spec:
         return super()._spec() | {"kind": "matrix", "matrix": self.matrix, "noise": self.noise}

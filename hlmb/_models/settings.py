@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from hlmb._core import MAX_SENSORS
 from hlmb._models import fields, motion
 from hlmb._models.amplitude import Amplitude
 from hlmb._models.birth import Birth, FixedBirth, MeasurementBirth
@@ -11,8 +12,6 @@ from hlmb._models.motion import IMM, MODES, Motion
 from hlmb._models.recursion import Association, Extraction, Pruning
 from hlmb._models.sensors import SENSORS, Sensor
 from hlmb._support import checks
-
-MAX_SENSORS = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,13 +47,12 @@ class Settings:
             if amplitude is not None:
                 fields.instance("amplitude", amplitude, Amplitude)
         fields.instance("birth", self.birth, MeasurementBirth, FixedBirth)
-        fields.number(self, "survival", above=0, at_most=1)
-        fields.number(self, "gate", above=0, at_most=1e6)
+        fields.numbers(self, "Tracker", "survival", "gate")
         fields.instance("pruning", self.pruning, Pruning)
         fields.instance("association", self.association, Association)
         fields.instance("extraction", self.extraction, Extraction)
         fields.store(self, "seed", checks.seed(self.seed))
-        fields.integer(self, "threads", 1, 1024)
+        fields.integers(self, "Tracker", "threads")
 
     @property
     def sensors(self) -> tuple[Sensor, ...]:
@@ -67,7 +65,6 @@ class Settings:
         return (self.amplitude,) * len(self.sensors)  # type: ignore[return-value]
 
     def spec(self) -> Spec:
-        confirm, drop = self.extraction.confirm, self.extraction.drop
         return {
             "motion": motion.specs(self.motion),
             "sensors": [
@@ -79,9 +76,7 @@ class Settings:
             "gate": self.gate,
             "pruning": vars(self.pruning),
             "association": vars(self.association),
-            "confirm": confirm,
-            "drop": confirm / 5 if drop is None else drop,
-            "separation": self.extraction.separation,
+            "extraction": vars(self.extraction),
             "seed": self.seed,
             "threads": self.threads,
         }

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hlmb._core import LARGEST_TIME
 from hlmb._models.sensors import Pose
 from hlmb._support import checks
 from hlmb._support.types import Floats, Integers
 from hlmb._tracking.detections import per_row, pose_numbers, seconds
-
-_LARGEST_TIME = 1e15  # as in the core
 
 
 class Schedule(NamedTuple):
@@ -42,7 +41,10 @@ def _sensor_numbers(name: str, values: ArrayLike | None, count: int, sensors: in
 
 def _sound_times(name: str, times: Floats) -> Floats:
     return checks.require(
-        name, times, np.abs(times) <= _LARGEST_TIME, "it must be a finite number of seconds within ±1e15."
+        name,
+        times,
+        np.abs(times) <= LARGEST_TIME,
+        f"it must be a finite number of seconds within ±{LARGEST_TIME:g}.",
     )
 
 
@@ -67,7 +69,7 @@ def make_schedule(
     """Cut a log of `count` rows into scans: one for each time and sensor that a row or `scan_times` names."""
     row_times = per_row("times", seconds("times", times), count)
     if count and not (
-        -_LARGEST_TIME <= row_times[0] <= row_times[-1] <= _LARGEST_TIME
+        -LARGEST_TIME <= row_times[0] <= row_times[-1] <= LARGEST_TIME
         and (row_times[1:] >= row_times[:-1]).all()
     ):
         _refuse_disorder(row_times)

@@ -53,13 +53,13 @@ class Tracker:
         sensor: Sensor | Sequence[Sensor],
         amplitude: Amplitude | Sequence[Amplitude | None] | None = None,
         birth: Birth = MeasurementBirth(),
-        survival: float = 0.99,
-        gate: float = 6.0,
+        survival: float = _core.default("Tracker.survival"),
+        gate: float = _core.default("Tracker.gate"),
         pruning: Pruning = Pruning(),
         association: Association = Association(),
         extraction: Extraction = Extraction(),
         seed: int = 0,
-        threads: int = 1,
+        threads: int = int(_core.default("Tracker.threads")),
     ) -> None:
         self._settings = Settings(
             motion=motion,

@@ -15,6 +15,7 @@ from stonesoup.types.prediction import GaussianStatePrediction
 from stonesoup.types.track import Track
 from stonesoup.types.update import GaussianStateUpdate
 
+from hlmb._core import default
 from hlmb._models.amplitude import Amplitude
 from hlmb._tracking.tracker import Tracker
 from hlmb.stonesoup import _models, _scans
@@ -44,7 +45,9 @@ class LMBTracker(StoneSoupTracker):  # type: ignore[misc]
     false_alarms: float | None = Property(
         default=None, readonly=True, doc="Mean number a scan in the region. If None, it is learnt."
     )
-    detection_probability: float = Property(default=0.95, readonly=True, doc="As in `hlmb.PositionSensor`.")
+    detection_probability: float = Property(
+        default=default("Sensor.detection_probability"), readonly=True, doc="As in `hlmb.PositionSensor`."
+    )
     amplitude: Amplitude | None = Property(
         default=None, readonly=True, doc="What amplitudes mean. With None they are not used."
     )

@@ -2,6 +2,8 @@
 
 #include "hlmb/amplitude/conjugate.hpp"
 #include "hlmb/amplitude/either_swerling.hpp"
+#include "hlmb/amplitude/gamma_estimator.hpp"
+#include "hlmb/amplitude/known_snr_estimator.hpp"
 
 namespace hlmb {
 namespace {
@@ -9,13 +11,21 @@ namespace {
 std::unique_ptr<SnrEstimator> make_for_type(const AmplitudeModel& settings, int type) {
     const EchoModel model{Swerling::of_type(type), power_of(settings.threshold), settings.low_db,
                           settings.high_db};
-    Ncg ncg = settings.ncg;
-    if (ncg.delta == 0) ncg.delta = model.swerling.shape;
+    const auto ncg = [&] {
+        const auto [delta, rho, scale] = settings.ncg;
+        return Ncg{delta == 0 ? model.swerling.shape : checked("NCG.delta", delta), checked("NCG.rho", rho),
+                   checked("NCG.scale", scale)};
+    };
+    const auto samples = [&](const char* key) {
+        return settings.samples ? settings.samples : default_of<int>(key);
+    };
     switch (settings.estimator) {
         case AmplitudeModel::Estimator::gamma:
-            return std::make_unique<GammaEstimator>(model, ncg, settings.samples, settings.proposal_std);
+            return std::make_unique<GammaEstimator>(model, ncg(), samples("GammaMetropolis.samples"),
+                                                    settings.proposal_std);
         case AmplitudeModel::Estimator::particles:
-            return std::make_unique<ParticleEstimator>(model, ncg, settings.samples, settings.resample_below);
+            return std::make_unique<ParticleEstimator>(model, ncg(), samples("Particles.count"),
+                                                       settings.resample_below);
         case AmplitudeModel::Estimator::marginalised:
             return std::make_unique<MarginalisedEstimator>(model);
         case AmplitudeModel::Estimator::known:
@@ -28,8 +38,27 @@ std::unique_ptr<SnrEstimator> make_for_type(const AmplitudeModel& settings, int 
 
 }  // namespace
 
+void check_snr_range(const std::string& name, double low_db, double high_db) {
+    if (0 <= low_db && low_db <= high_db - 0.1 && high_db - 0.1 <= 300) return;
+    refuse(name + " is (" + to_text(low_db) + ", " + to_text(high_db) +
+           "), but it must rise, within 0 to 300 dB.");
+}
+
+void check_waypoints(const std::string& name, const std::vector<std::array<double, 4>>& waypoints) {
+    for (std::size_t i = 0; i < waypoints.size(); ++i) {
+        for (const double number : waypoints[i]) checked("KnownSnr.waypoints", number, name);
+        if (i == 0 || waypoints[i][0] > waypoints[i - 1][0]) continue;
+        refuse(name + " is out of order. Its first column must be rising times.");
+    }
+}
+
 std::unique_ptr<SnrEstimator> make_estimator(const AmplitudeModel& settings) {
-    if (settings.swerling != AmplitudeModel::kUnknownType) return make_for_type(settings, settings.swerling);
+    checked("Amplitude.threshold", settings.threshold);
+    check_snr_range("(low_db, high_db)", settings.low_db, settings.high_db);
+    if (settings.swerling == 1 || settings.swerling == 3) return make_for_type(settings, settings.swerling);
+    if (settings.swerling != AmplitudeModel::kUnknownType) {
+        refuse("swerling is " + to_text(settings.swerling) + ", but it must be 1, 3 or kUnknownType.");
+    }
     return std::make_unique<EitherSwerling>(make_for_type(settings, 1), make_for_type(settings, 3));
 }
 

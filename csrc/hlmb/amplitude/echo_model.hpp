@@ -19,7 +19,7 @@ struct EchoModel {
     // s = 1 + d at a given share of the way through the range.
     double s_at(double share) const { return std::exp((low_db + share * (high_db - low_db)) / kDbPerNeper); }
     double nepers() const { return (high_db - low_db) / kDbPerNeper; }
-    double exceedance(double s) const { return std::exp(swerling.log_exceedance(threshold_power, s)); }
+    double p_above_threshold(double s) const { return std::exp(swerling.log_exceedance(threshold_power, s)); }
     double swerling3() const { return swerling.shape == 2 ? 1 : 0; }
 };
 

@@ -1,11 +1,19 @@
 // The plug-in that tells the LMB recursion what amplitudes mean. The paper's five filters and our default
 // differ in nothing else.
 //
-// An estimator keeps no state of its own. Each track carries width() doubles for it, and every call takes a
-// whole batch of tracks. Densities are of the power a² / 2 and are not conditioned on detection: they are the
-// paper's P_D · p_τ.
+// For a track whose SNR has the density q(d), and echoes of the power y = a² / 2 with the density g(y | d):
+//
+//     score               g(y) = ∫ g(y | d) q(d) dd, which is not conditioned on detection
+//     p_above_threshold   ∫ G(d) q(d) dd, where G(d) is the chance that y passes the threshold
+//     update              q′(d) = Σ_j detected_j · g(y_j | d) q(d) / g(y_j) + missed · c (1 − pd_max G(d))
+//     q(d)
+//
+// with c to make the last term a density. An estimator keeps no state of its own: each track carries width()
+// doubles for it.
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -13,6 +21,7 @@
 #include <vector>
 
 #include "hlmb/amplitude/metropolis.hpp"
+#include "hlmb/amplitude/scoring.hpp"
 #include "hlmb/random/stream_key.hpp"
 
 namespace hlmb {
@@ -27,8 +36,7 @@ struct SnrBatch {
     std::uint64_t stream(std::size_t track) const { return stream_key(key, labels[track]); }
 };
 
-// The echoes that the tracks of a batch may have caused. Those of track i run from starts[i] to starts[i +
-// 1].
+// The echoes that the tracks of a batch may have caused, track after track. `starts` has one more entry.
 struct Echoes {
     const std::int32_t* starts;
     const std::int32_t* track;
@@ -40,7 +48,7 @@ struct Echoes {
 struct Outcomes {
     const double* detected;  // for each echo
     const double* missed;    // for each track
-    const double* ceiling;   // for each track: the chance that an echo above the threshold would be reported
+    const double* pd_max;    // for each track: the chance that an echo above the threshold would be reported
 };
 
 // What is known of a target when its track starts.
@@ -56,12 +64,29 @@ struct SnrEstimate {
     double swerling3 = kUnknown;  // the probability of that type
 };
 
-// One thread's working memory.
-struct SnrScratch {
-    std::vector<double> numbers;
+// The density of each echo under two hypotheses, with their prior weights included.
+struct TwoHypotheses {
+    std::vector<double> log_first, log_second, log_total, p_second;
+
+    void resize(std::size_t count) {
+        for (auto* column : {&log_first, &log_second, &log_total, &p_second}) column->resize(count);
+    }
+    void mix(double log_weight = 0) {
+        mix_logs({log_first.data(), log_weight}, {log_second.data(), log_weight}, log_total.data(),
+                 p_second.data(), log_total.size());
+    }
+};
+
+using ByType = std::array<std::vector<double>, 2>;
+
+// Each buffer serves one estimator.
+struct SnrWorkspace {
+    TwoHypotheses steady_or_jumped;
     std::vector<Chain> chains;
     std::vector<ChainSummary> summaries;
-    std::vector<double> by_type;  // EitherSwerling's own, since its two estimators use the rest
+    std::vector<double> mixed_weights, outcome_weights, resampled_snr;
+    TwoHypotheses type1_or_type3;
+    ByType above_by_type, detected_by_type, missed_by_type;
 };
 
 // As it stands, this is the estimator of a sensor without amplitudes: every echo is as likely as any other.
@@ -80,38 +105,29 @@ class SnrEstimator {
 
     // The log density of each echo from a target not yet seen, and the chance that its echo passes the
     // threshold.
-    virtual void score_newborn(std::span<const double> power, double* log_density, SnrScratch& scratch) const;
-    virtual double newborn_exceedance() const { return 1; }
-    virtual void start(const Newborn&, double* /*state*/, SnrScratch&) const {}
+    virtual void score_newborn(std::span<const double> power, double* log_density, SnrWorkspace&) const {
+        std::fill_n(log_density, power.size(), 0.0);
+    }
+    virtual double newborn_p_above_threshold() const { return 1; }
+    virtual void start(const Newborn&, double* /*state*/, SnrWorkspace&) const {}
 
     virtual void predict(const SnrBatch&, double /*dt*/) const {}
 
     // The chance that each track's echo passes the threshold, and the log density of each echo from its
     // track.
-    virtual void exceedance(const SnrBatch& tracks, double* chance, SnrScratch& scratch) const;
-    virtual void score(const SnrBatch& tracks, const Echoes& echoes, double* log_density,
-                       SnrScratch& scratch) const;
+    virtual void p_above_threshold(const SnrBatch& tracks, double* probability, SnrWorkspace&) const {
+        std::fill_n(probability, tracks.count, 1.0);
+    }
+    virtual void score(const SnrBatch&, const Echoes& echoes, double* log_density, SnrWorkspace&) const {
+        std::fill_n(log_density, echoes.count, 0.0);
+    }
 
-    virtual void update(const SnrBatch&, const Echoes&, const Outcomes&, SnrScratch&) const {}
+    virtual void update(const SnrBatch&, const Echoes&, const Outcomes&, SnrWorkspace&) const {}
 
     virtual SnrEstimate estimate(const double* /*state*/) const { return {}; }
 
     // Whether these finite numbers could be a state of this estimator.
     virtual bool valid(const double* /*state*/) const { return true; }
 };
-
-inline void SnrEstimator::score_newborn(std::span<const double> power, double* log_density,
-                                        SnrScratch&) const {
-    for (std::size_t i = 0; i < power.size(); ++i) log_density[i] = 0;
-}
-
-inline void SnrEstimator::exceedance(const SnrBatch& tracks, double* chance, SnrScratch&) const {
-    for (std::size_t i = 0; i < tracks.count; ++i) chance[i] = 1;
-}
-
-inline void SnrEstimator::score(const SnrBatch&, const Echoes& echoes, double* log_density,
-                                SnrScratch&) const {
-    for (std::size_t i = 0; i < echoes.count; ++i) log_density[i] = 0;
-}
 
 }  // namespace hlmb

@@ -1,5 +1,7 @@
 // Random-walk Metropolis-Hastings on the paper's posterior of an SNR d: a Gamma prior times the thresholded
-// Swerling likelihood of one echo.
+// Swerling likelihood of one echo:
+//
+//     π(d) ∝ d^(shape − 1) exp(−rate · d) · g(power | d) / P(echo > threshold | d).
 #pragma once
 
 #include <cstddef>

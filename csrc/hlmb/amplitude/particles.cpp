@@ -19,12 +19,11 @@ double weigh_particles(Swerling swerling, double power, const double* snr, const
     return std::log(total) + swerling.log_density(power, 1 + strongest);
 }
 
-double weigh_missed_particles(Swerling swerling, double threshold_power, double ceiling, const double* snr,
+double weigh_missed_particles(Swerling swerling, double threshold_power, double pd_max, const double* snr,
                               const double* prior, double* posterior, std::size_t count) {
     const auto weigh = [&](double* out) {
         return dispatch([&](auto isa) {
-            return ParticleKernel<isa>::weigh_miss(swerling, threshold_power, ceiling, snr, prior, out,
-                                                   count);
+            return ParticleKernel<isa>::weigh_miss(swerling, threshold_power, pd_max, snr, prior, out, count);
         });
     };
     // The chance comes first, because weighing in place would wipe out the prior of an impossible miss.

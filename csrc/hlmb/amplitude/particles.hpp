@@ -15,9 +15,9 @@ namespace hlmb {
 double weigh_particles(Swerling swerling, double power, const double* snr, const double* prior,
                        double* posterior, std::size_t count);
 
-// The same for a miss: posterior[i] ∝ prior[i] (1 − ceiling · P(echo > threshold_power | snr[i])). Returns
+// The same for a miss: posterior[i] ∝ prior[i] (1 − pd_max · P(echo > threshold_power | snr[i])). Returns
 // the chance of the miss. If that is zero, the posterior is the prior.
-double weigh_missed_particles(Swerling swerling, double threshold_power, double ceiling, const double* snr,
+double weigh_missed_particles(Swerling swerling, double threshold_power, double pd_max, const double* snr,
                               const double* prior, double* posterior, std::size_t count);
 
 // Systematic resampling: `count` equally weighted particles from `count` weighted ones. `to` is not `from`.
@@ -29,7 +29,7 @@ template <Isa>
 struct ParticleKernel {
     static double weigh_echo(Swerling swerling, double power, double reference, const double* snr,
                              const double* prior, double* posterior, std::size_t count);
-    static double weigh_miss(Swerling swerling, double threshold_power, double ceiling, const double* snr,
+    static double weigh_miss(Swerling swerling, double threshold_power, double pd_max, const double* snr,
                              const double* prior, double* posterior, std::size_t count);
 };
 

@@ -43,7 +43,7 @@ double ParticleKernel<isa>::weigh_echo(Swerling swerling, double power, double r
 }
 
 template <Isa isa>
-double ParticleKernel<isa>::weigh_miss(Swerling swerling, double threshold_power, double ceiling,
+double ParticleKernel<isa>::weigh_miss(Swerling swerling, double threshold_power, double pd_max,
                                        const double* snr, const double* prior, double* posterior,
                                        std::size_t count) {
     return weigh(snr, prior, posterior, count, [=](Real s) {
@@ -52,7 +52,7 @@ double ParticleKernel<isa>::weigh_miss(Swerling swerling, double threshold_power
         const Real x = min(swerling.scale * threshold_power / s, splat(700.0)), decay = HLMB_ISA::exp(-x);
         const Real linear = swerling.shape == 2 ? x : Real{};
         const Real below = x < 0.25 ? decay * (x - linear + exp_remainder(x)) : 1.0 - decay * (1.0 + linear);
-        return (1.0 - ceiling) + ceiling * below;
+        return (1.0 - pd_max) + pd_max * below;
     });
 }
 

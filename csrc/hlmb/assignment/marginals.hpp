@@ -24,6 +24,7 @@
 #include "hlmb/assignment/log_weight.hpp"
 #include "hlmb/assignment/murty.hpp"  // including this header must also declare hlmb::Murty
 #include "hlmb/assignment/sparse_rows.hpp"
+#include "hlmb/support/parameters.hpp"
 
 namespace hlmb {
 
@@ -33,9 +34,9 @@ struct AssociationSettings {
     enum class Method { automatic, exact, belief_propagation, murty };
 
     Method method = Method::automatic;
-    std::size_t hypotheses = 100;  // ranked by Murty in each cluster
-    int iterations = 200;          // of belief propagation, at most
-    double tolerance = 1e-4;       // it stops once no probability moves by more
+    std::size_t hypotheses = default_of<std::size_t>("Association.hypotheses");  // ranked in each cluster
+    int iterations = default_of<int>("Association.iterations");  // of belief propagation, at most
+    double tolerance = default_of("Association.tolerance");      // on the change of any probability
 };
 
 // Exact marginals take time and memory in proportion to entries × 2^min(rows, columns).

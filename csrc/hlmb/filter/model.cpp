@@ -1,30 +1,57 @@
 #include "hlmb/filter/model.hpp"
 
-#include <stdexcept>
-#include <string>
 #include <utility>
 
 namespace hlmb {
 namespace {
 
-void require_size(const char* name, const Matrix& matrix, int size) {
-    if (matrix.rows() == size) return;
-    throw std::invalid_argument(std::string(name) + " is for a state of " + std::to_string(matrix.rows()) +
-                                " numbers, but the motion's state has " + std::to_string(size) + ".");
+// Each plug-in checks its own settings. These are the recursion's.
+void check_ranges(const Settings& settings) {
+    checked("Tracker.survival", settings.survival);
+    checked("Tracker.gate", settings.gate);
+    checked("Tracker.threads", settings.threads);
+    checked("MeasurementBirth.rate", settings.birth.rate, "birth.rate");
+    checked("MeasurementBirth.initial", settings.birth.initial.value_or(0), "birth.initial");
+    checked("MeasurementBirth.speed_std", settings.birth.speed_std, "birth.speed_std");
+    checked("Pruning.existence", settings.pruning.existence, "pruning.existence");
+    checked("Pruning.weight", settings.pruning.weight, "pruning.weight");
+    checked("Pruning.merge_distance", settings.pruning.merge_distance);
+    checked("Pruning.components", settings.pruning.components);
+    checked("Association.hypotheses", static_cast<double>(settings.association.hypotheses));
+    checked("Association.iterations", settings.association.iterations);
+    checked("Association.tolerance", settings.association.tolerance);
+    settings.extraction.check();
 }
 
-// As many as any sensor sees. A matrix does not say, but only one number of axes gives it the right width.
-int count_axes(const Settings& settings) {
+const Matrix& of_state(const std::string& name, const Matrix& matrix, int size) {
+    if (matrix.rows() == size) return matrix;
+    refuse(name + " is for a state of " + to_text(matrix.rows()) + " numbers, but the motion's state has " +
+           to_text(size) + ".");
+}
+
+std::vector<Sensor> make_sensors(const Settings& settings, MeasurementFactory make_measurement) {
+    if (settings.sensors.empty() || settings.sensors.size() > kMaxSensors) {
+        refuse("a tracker needs 1 to " + to_text(kMaxSensors) + " sensors.");
+    }
+    std::vector<Sensor> sensors;
+    sensors.reserve(settings.sensors.size());
+    std::size_t offset = 0;
+    for (const SensorSettings& each : settings.sensors) {
+        offset += sensors.emplace_back(each, offset, make_measurement).width();
+    }
+    return sensors;
+}
+
+// As many as any sensor sees. If a model does not say, only one number of axes gives its state the right
+// size.
+int count_axes(const Settings& settings, const std::vector<Sensor>& sensors) {
     int axes = 1;
-    for (const SensorSettings& sensor : settings.sensors) {
-        const Geometry& geometry = sensor.geometry;
-        int seen = geometry.kind == Geometry::Kind::polar ? 2 + geometry.elevation : geometry.noise.rows();
-        if (geometry.kind == Geometry::Kind::matrix) {
-            const int width = geometry.matrix.columns();
+    for (const Sensor& sensor : sensors) {
+        int seen = sensor.measurement->axes();
+        if (const int size = sensor.measurement->state_size(); seen == 0) {
             for (seen = 3;
-                 seen > 1 && (2 * seen > width || Motion::state_size(seen, settings.motion) != width);) {
+                 seen > 1 && (2 * seen > size || Motion::state_size(seen, settings.motion) != size);)
                 --seen;
-            }
         }
         axes = std::max(axes, seen);
     }
@@ -32,107 +59,82 @@ int count_axes(const Settings& settings) {
 }
 
 // Where motion and sensor are both given as matrices, the state may be in any order.
-bool knows_layout(const Settings& settings, const Geometry& geometry) {
-    return geometry.kind != Geometry::Kind::matrix || settings.motion[0].kind != MotionMode::Kind::matrices;
+bool knows_layout(const Settings& settings, const Sensor& sensor) {
+    return sensor.measurement->axes() > 0 || settings.motion[0].kind != MotionMode::Kind::matrices;
 }
 
-Matrix birth_covariance(const Settings& settings, const Motion& motion, const Geometry& geometry) {
+Matrix birth_covariance(const Settings& settings, const StateLayout& layout, const Sensor& sensor) {
     if (settings.birth.covariance) return *settings.birth.covariance;
-    // A position that the sensor does not measure, such as a height, keeps the first spread. The second is so
-    // wide that a measurement which mixes a position with a velocity is put down to the position.
-    constexpr double kUnseenStd = 5e3, kSeenStd = 1e7;
-    const bool given = geometry.kind == Geometry::Kind::matrix;
-    const bool known_layout = knows_layout(settings, geometry);
-    const int size = motion.state_size();
-    Matrix covariance(size, size);
-    for (int i = 0; i < size; ++i) {
-        bool seen = false;
-        for (int row = 0; given && i < geometry.matrix.columns() && row < geometry.matrix.rows(); ++row) {
-            seen = seen || geometry.matrix(row, i) != 0;
-        }
-        const bool position = known_layout && i % 2 == 0 && i < 2 * motion.axes();
-        const double spread = !position ? settings.birth.speed_std : seen ? kSeenStd : kUnseenStd;
-        covariance(i, i) = motion.added_variance()(i) > 0 ? motion.added_variance()(i) : spread * spread;
+    Matrix covariance(layout.size, layout.size);
+    for (int i = 0; i < layout.size; ++i) {
+        const bool position = knows_layout(settings, sensor) && i % 2 == 0 && i < 2 * layout.axes;
+        const double spread = position ? sensor.measurement->prior_position_std(i) : settings.birth.speed_std;
+        covariance(i, i) = layout.added_variance(i) > 0 ? layout.added_variance(i) : spread * spread;
     }
     return covariance;
 }
 
 }  // namespace
 
-Model::Model(Settings given) : settings(std::move(given)), motion(count_axes(settings), settings.motion) {
-    if (settings.sensors.empty() || settings.threads < 1 || settings.pruning.components < 1) {
-        throw std::invalid_argument("a tracker needs a sensor, a thread and room for a component.");
-    }
-    const auto places = [&](const SensorSettings& sensor) { return knows_layout(settings, sensor.geometry); };
-    if (settings.extraction.separation > 0 && std::ranges::none_of(settings.sensors, places)) {
-        throw std::invalid_argument(
+Model::Model(Settings given, MeasurementFactory make_measurement)
+    : settings(std::move(given)),
+      sensors(make_sensors(settings, make_measurement)),
+      motion(count_axes(settings, sensors), settings.motion),
+      sensor_stride(sensors.back().offset + sensors.back().width()) {
+    check_ranges(settings);
+    const auto places = [&](const Sensor& sensor) { return knows_layout(settings, sensor); };
+    if (settings.extraction.separation > 0 && std::ranges::none_of(sensors, places)) {
+        refuse(
             "extraction.separation needs to know which states are positions, and matrices do not say. "
             "Use a built-in model for the motion or the sensor.");
     }
     const BirthSettings& birth = settings.birth;
     const int size = motion.state_size();
     for (const Matrix& velocity : birth.velocities) {
-        if (velocity.rows() != motion.axes() || 2 * motion.axes() > size) {
-            throw std::invalid_argument("birth.velocities needs a column for each of the " +
-                                        std::to_string(motion.axes()) + " axes.");
+        if (velocity.size() != motion.axes() || 2 * motion.axes() > size) {
+            refuse("birth.velocities needs a column for each of the " + to_text(motion.axes()) + " axes.");
         }
+        check_matrix("birth.velocities", velocity, motion.axes(), 1);
         Matrix& mean = birth_means.emplace_back(size, 1);
         for (int axis = 0; axis < velocity.rows(); ++axis) mean(2 * axis + 1) = velocity(axis);
     }
     if (birth_means.empty()) birth_means.emplace_back(size, 1);
-    if (birth.covariance) require_size("birth.covariance", *birth.covariance, size);
-    for (const BirthSite& site : birth.sites) {
-        require_size("birth.states", site.mean, size);
-        require_size("birth.covariances", site.covariance, size);
+    if (birth.covariance) {
+        check_covariance("birth.covariance", of_state("birth.covariance", *birth.covariance, size));
     }
-    for (const SensorSettings& sensor : settings.sensors) {
-        const auto measured = static_cast<std::size_t>(sensor.geometry.noise.rows());
-        if (measured < 1 || measured > kMaxMeasurement || sensor.region.size() != measured ||
-            sensor.field_of_view.size() > measured) {
-            throw std::invalid_argument("a sensor's region needs one interval for each measured coordinate.");
+    for (const BirthSite& site : birth.sites) {
+        checked("FixedBirth.existence", site.existence, "birth.existence");
+        check_matrix("birth.states", of_state("birth.states", site.mean, size), size, 1);
+        check_covariance("birth.covariances", of_state("birth.covariances", site.covariance, size));
+    }
+    for (Sensor& sensor : sensors) {
+        const int needed = sensor.measurement->state_size();
+        if (sensor.measurement->axes() == 0 ? needed != size : needed > size) {
+            refuse("sensor expects a state of " + to_text(needed) + " numbers, but motion has " +
+                   to_text(size) + ". Give both the same state.");
         }
-        sensors.emplace_back(sensor, birth, birth_covariance(settings, motion, sensor.geometry),
-                             signature_width);
-        signature_width += sensors.back().width();
+        sensor.measurement->set_prior(birth_covariance(settings, motion.layout(), sensor));
     }
 }
 
 double Model::least_existence() const {
     double least = settings.pruning.existence;
     for (const Sensor& sensor : sensors) {
-        if (!sensor.settings().amplitude) {
-            least = std::min(least, std::max(sensor.blind_newborn_existence() / 2, 1e-9));
-        }
+        if (sensor.settings.amplitude) continue;
+        const double newborns = undetected(sensor) * sensor.newborn_pd();
+        const double existence = newborns > 0 ? newborns / (newborns + sensor.clutter->expected_rate()) : 1;
+        least = std::min(least, std::max(existence / 2, 1e-9));
     }
     return least;
 }
 
-void Model::start_snr(const Sensor& sensor, double* state, ConstComponent where, double time, double power,
-                      SnrScratch& scratch) const {
+void Model::start_snr(const Sensor& sensor, TrackBlock& block, std::size_t track, double time, double power,
+                      SnrWorkspace& workspace) const {
+    const double* mean = block.components[block.tracks[track].first].mean();
     double position[3];
     const std::size_t axes = position_axes();
-    for (std::size_t axis = 0; axis < axes; ++axis) position[axis] = where.mean()[2 * axis];
-    sensor.estimator().start({power, time, {position, axes}}, state, scratch);
-}
-
-void Model::start_signature(double* signature, ConstComponent where, double time, const Sensor* seen_by,
-                            double power, SnrScratch& scratch) const {
-    for (const Sensor& sensor : sensors) {
-        const bool seen = &sensor == seen_by;
-        signature[sensor.offset()] = seen ? 1 : sensor.visible_share();
-        start_snr(sensor, signature + sensor.offset() + 1, where, time, seen ? power : SnrEstimate::kUnknown,
-                  scratch);
-    }
-}
-
-void Model::spread_over_modes(Components& components, std::size_t first) const {
-    const Component source = components[first];
-    for (int mode = motion.modes() - 1; mode >= 0; --mode) {
-        const Component copy = components[first + mode];
-        if (mode > 0) std::copy_n(source.record, record_length(source.size), copy.record);
-        copy.weight() *= motion.mode_share(mode);
-        copy.set_mode(mode);
-    }
+    for (std::size_t axis = 0; axis < axes; ++axis) position[axis] = mean[2 * axis];
+    sensor.estimator->start({power, time, {position, axes}}, &sensor.p_visible(block, track) + 1, workspace);
 }
 
 }  // namespace hlmb

@@ -1,24 +1,12 @@
 #include "hlmb/filter/scan.hpp"
 
 #include <cmath>
-#include <cstdio>
-#include <stdexcept>
 #include <string>
 
 namespace hlmb {
 namespace {
 
-// Far beyond real use, and small enough that no covariance overflows.
-constexpr double kLargestTime = 1e15, kLargestMeasurement = 1e30;
 constexpr double kDay = 86400;
-
-std::string text(double value) {
-    char digits[32];
-    std::snprintf(digits, sizeof digits, "%.15g", value);
-    return std::isnan(value) ? "nan" : digits;
-}
-
-[[noreturn]] void refuse(const std::string& message) { throw std::invalid_argument(message); }
 
 // Refuses the first row of `values` that holds a number outside [low, high].
 void check_range(const Scan& scan, const char* name, const double* values, std::size_t stride, int width,
@@ -32,7 +20,7 @@ void check_range(const Scan& scan, const char* name, const double* values, std::
                                : value < low         ? too_low
                                                      : too_high;
             refuse(std::string(name) + "[" + std::to_string(scan.row(detection)) +
-                   (width > 1 ? ", " + std::to_string(k) : "") + "] is " + text(value) + ", but " + rule);
+                   (width > 1 ? ", " + std::to_string(k) : "") + "] is " + to_text(value) + ", but " + rule);
         }
     }
 }
@@ -44,7 +32,7 @@ void check_noise(const Scan& scan, int size) {
         bool sound = true;
         for (int i = 0; i < size; ++i) {
             for (int j = 0; j < size; ++j) noise(i, j) = given.noise_of(detection)[i * given.stride + j];
-            sound = sound && noise(i, i) <= kLargestMeasurement;
+            sound = sound && noise(i, i) <= kLargestNumber;
             for (int j = 0; j < i; ++j) {
                 sound = sound &&
                         std::abs(noise(i, j) - noise(j, i)) <= 1e-6 * std::sqrt(noise(i, i) * noise(j, j));
@@ -62,34 +50,38 @@ void check_noise(const Scan& scan, int size) {
 
 void check_time(double time, std::optional<double> last, const Motion& motion) {
     if (!(std::abs(time) <= kLargestTime)) {
-        refuse("time is " + text(time) + ", but it must be a finite number of seconds within ±1e15.");
+        refuse("time is " + to_text(time) + ", but it must be a finite number of seconds within ±" +
+               to_text(kLargestTime) + ".");
     }
     if (!last) return;
     if (time < *last) {
-        refuse("time is " + text(time) + ", but the tracker already stands at " + text(*last) +
+        refuse("time is " + to_text(time) + ", but the tracker already stands at " + to_text(*last) +
                ". Give the scans in order of time.");
     }
     if (const auto period = motion.period_at_odds_with(time - *last)) {
-        refuse("time is " + text(time) + ", which is not a whole number of the motion's periods of " +
-               text(*period) + " s after " + text(*last) +
+        refuse("time is " + to_text(time) + ", which is not a whole number of the motion's periods of " +
+               to_text(*period) + " s after " + to_text(*last) +
                ". For any step, give LinearMotion its dynamics in place of a transition.");
     }
 }
 
-std::size_t check_scan(const Scan& scan, const Settings& settings, const Motion& motion) {
+std::size_t check_scan(const Scan& scan, const Model& model) {
+    const Settings& settings = model.settings;
     if (scan.sensor < 0 || static_cast<std::size_t>(scan.sensor) >= settings.sensors.size()) {
         refuse("sensor is " + std::to_string(scan.sensor) + ", but it must be from 0 to " +
                std::to_string(settings.sensors.size() - 1) + ".");
     }
     const SensorSettings& sensor = settings.sensors[scan.sensor];
-    const int size = sensor.geometry.noise.rows();
+    const MeasurementModel& measurement = *model.sensors[scan.sensor].measurement;
+    const int size = measurement.size();
     if (scan.count > kMaxDetections) {
         refuse("measurements has " + std::to_string(scan.count) + " rows in one scan, but the limit is " +
                std::to_string(kMaxDetections) + ". Check that the times tell the scans apart.");
     }
-    if (scan.pose && sensor.geometry.kind == Geometry::Kind::matrix) {
+    if (scan.pose && !measurement.has_pose()) {
         refuse("pose is given, but a LinearSensor has none. Transform the measurements instead.");
     }
+    if (scan.pose) check_pose(*scan.pose);
     if (scan.count == 0) return 0;
     if (!scan.measurements.values || scan.measurements.stride < static_cast<std::size_t>(size)) {
         refuse("measurements needs " + std::to_string(size) + " columns for this sensor.");
@@ -98,7 +90,7 @@ std::size_t check_scan(const Scan& scan, const Settings& settings, const Motion&
         refuse(
             "amplitudes is missing. Give one for each detection, or build the tracker with amplitude=None.");
     }
-    if (scan.times && !motion.takes_any_step()) {
+    if (scan.times && !model.motion.takes_any_step()) {
         refuse(
             "detection_times is given, but the motion takes only whole periods. Give LinearMotion its "
             "dynamics "
@@ -108,10 +100,11 @@ std::size_t check_scan(const Scan& scan, const Settings& settings, const Motion&
     const char* far_off = "it must be within a day of its scan's time. Give both on the same clock.";
     constexpr double kLargest = std::numeric_limits<double>::max();
     check_range(scan, "measurements", scan.measurements.values, scan.measurements.stride, size,
-                -kLargestMeasurement, kLargestMeasurement, absurd, absurd);
+                -kLargestNumber, kLargestNumber, absurd, absurd);
     check_range(scan, "detection_times", scan.times, 1, 1, scan.time - kDay, scan.time + kDay, far_off,
                 far_off);
-    check_range(scan, "log_likelihood_ratios", scan.log_ratios, 1, 1, -1e30, 1e30, absurd, absurd);
+    check_range(scan, "log_likelihood_ratios", scan.log_ratios, 1, 1, -kLargestNumber, kLargestNumber, absurd,
+                absurd);
     check_noise(scan, size);
     if (!sensor.amplitude) return 0;
 

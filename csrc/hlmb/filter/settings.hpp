@@ -1,4 +1,5 @@
 // Everything that a tracker is told before its first scan. Units are metres, seconds and radians.
+// support/parameters.hpp gives the defaults and the ranges, and a tracker refuses settings outside them.
 #pragma once
 
 #include <cstdint>
@@ -7,14 +8,10 @@
 
 #include "hlmb/amplitude/amplitude_model.hpp"
 #include "hlmb/assignment/marginals.hpp"
-#include "hlmb/kinematics/motion.hpp"
-#include "hlmb/kinematics/observer.hpp"
+#include "hlmb/measurement/measurement_model.hpp"
+#include "hlmb/motion/motion_model.hpp"
 
 namespace hlmb {
-
-struct Interval {
-    double low, high;
-};
 
 // A target is either visible or faded, and stays so for these many seconds on average. A faded one gives no
 // echo.
@@ -29,41 +26,53 @@ struct SensorSettings {
     std::vector<Interval> region = {};
     std::vector<Interval> field_of_view = {};  // likewise; empty if the sensor sees everywhere
     std::optional<double> false_alarms = {};   // a scan; learnt if absent
-    double detection_probability = 0.95;       // with amplitudes, that of an echo above the threshold
+    // With amplitudes, that of an echo above the threshold.
+    double detection_probability = default_of("Sensor.detection_probability");
     std::optional<Fading> fading = {};
     std::optional<AmplitudeModel> amplitude = {};
 };
 
 // A labelled birth at a known place.
 struct BirthSite {
-    double existence;  // gained in one second
-    Matrix mean, covariance;
+    double existence = default_of("FixedBirth.existence");  // gained in one second
+    Matrix mean = {}, covariance = {};
 };
 
 struct BirthSettings {
     // Birth from measurements: a Poisson density of targets not yet seen competes with clutter for each
     // detection.
-    double rate = 0.1;                    // new targets a second in each sensor's region
-    std::optional<double> initial = {};   // targets there at the first scan; judged from that scan if absent
-    double speed_std = 100;               // of each velocity component
-    std::vector<Matrix> velocities = {};  // the mean of each component; empty for a single one at rest
-    std::optional<Matrix> covariance = {};  // of the state, in place of one made from speed_std
+    double rate = default_of("MeasurementBirth.rate");  // a second, in each sensor's region
+    std::optional<double> initial = {};                 // targets at the first scan; judged from it if absent
+    double speed_std = default_of("MeasurementBirth.speed_std");  // of each velocity component
+    std::vector<Matrix> velocities = {};    // each component's mean; empty for one at rest
+    std::optional<Matrix> covariance = {};  // of the state, in place of speed_std
 
     // If any are given, tracks start here and nowhere else.
     std::vector<BirthSite> sites = {};
 };
 
 struct Pruning {
-    double existence = 1e-2;  // a track less likely than this is dropped
-    double weight = 1e-3;     // so is a component lighter than this share of its track's heaviest
-    double merge_distance = 2;
-    int components = 8;  // kept for each track and motion mode
+    double existence = default_of("Pruning.existence");  // a track less likely than this is dropped
+    double weight = default_of("Pruning.weight");        // so is a Gaussian below this share of the heaviest
+    double merge_distance = default_of("Pruning.merge_distance");
+    int components = default_of<int>("Pruning.components");  // kept for each track and motion mode
 };
 
 // A track is reported from when its existence reaches `confirm` until it falls below `drop`.
 struct Extraction {
-    double confirm = 0.5, drop = 0.1;
-    double separation = 0;  // it waits while a track that is being reported lies nearer than this
+    // Stands for a fifth of `confirm`. It is the double just above 0.1, so that a program which reads the
+    // default finds the usual level, while one which sets 0.1 gets 0.1.
+    static constexpr double kFifthOfConfirm = 0x1.999999999999bp-4;
+
+    double confirm = default_of("Extraction.confirm"), drop = kFifthOfConfirm;
+    double separation = default_of("Extraction.separation");  // it waits while a reported track is nearer
+
+    double drop_level() const { return drop == kFifthOfConfirm ? confirm / 5 : drop; }
+    void check() const {
+        checked("Extraction.confirm", confirm);
+        checked("drop", drop_level(), parameters::at_least(0), parameters::at_most(confirm));
+        checked("Extraction.separation", separation);
+    }
 
     // Under a separation, tracks are confirmed together once the scan is done.
     bool confirms_alone(double existence) const { return separation == 0 && existence >= confirm; }
@@ -73,13 +82,13 @@ struct Settings {
     std::vector<MotionMode> motion = {};
     std::vector<SensorSettings> sensors = {};
     BirthSettings birth = {};
-    double survival = 0.99;  // over one second
-    double gate = 6;         // in standard deviations
+    double survival = default_of("Tracker.survival");  // over one second
+    double gate = default_of("Tracker.gate");          // in standard deviations
     Pruning pruning = {};
     AssociationSettings association = {};
     Extraction extraction = {};
     std::uint64_t seed = 0;
-    int threads = 1;
+    int threads = default_of<int>("Tracker.threads");
 };
 
 }  // namespace hlmb

@@ -1,14 +1,13 @@
 #include "hlmb/filter/snapshot.hpp"
 
 #include <cmath>
-#include <stdexcept>
 #include <string>
 
 namespace hlmb {
 namespace {
 
 void require(bool holds, const char* what) {
-    if (!holds) throw std::invalid_argument(std::string("the saved state has unsound ") + what + ".");
+    if (!holds) refuse(std::string("the saved state has unsound ") + what + ".");
 }
 
 bool is_chance(double value) { return value >= 0 && value <= 1; }
@@ -32,13 +31,14 @@ Snapshot take_snapshot(const Model& model, const Table& table, const Clock& cloc
     snapshot.clock = clock;
     snapshot.next_label = table.next_label;
     for (const Sensor& sensor : model.sensors) {
-        snapshot.sensors.insert(snapshot.sensors.end(),
-                                {sensor.memory.undetected, sensor.memory.false_alarms, sensor.memory.scans});
+        const std::size_t first = snapshot.sensors.size();
+        snapshot.sensors.resize(first + 1 + sensor.clutter->width(), sensor.undetected);
+        sensor.clutter->save(snapshot.sensors.data() + first + 1);
     }
     for (const TrackBlock& block : table.blocks()) {
         snapshot.labels.insert(snapshot.labels.end(), block.labels.begin(), block.labels.end());
-        snapshot.signatures.insert(snapshot.signatures.end(), block.signatures.begin(),
-                                   block.signatures.end());
+        snapshot.signatures.insert(snapshot.signatures.end(), block.sensor_states.begin(),
+                                   block.sensor_states.end());
         snapshot.components.insert(snapshot.components.end(), block.components[0].record,
                                    block.components[block.components.size()].record);
         for (const Track& track : block.tracks) {
@@ -51,18 +51,23 @@ Snapshot take_snapshot(const Model& model, const Table& table, const Clock& cloc
     return snapshot;
 }
 
-Table rebuild_table(const Model& model, const Snapshot& snapshot) {
-    const std::size_t tracks = snapshot.labels.size(), width = model.signature_width;
+Table restore_snapshot(Model& model, const Snapshot& snapshot) {
+    const std::size_t tracks = snapshot.labels.size(), width = model.sensor_stride;
     const std::size_t length = record_length(model.motion.state_size());
     require(snapshot.detections.size() == tracks && snapshot.confirmed.size() == tracks &&
                 snapshot.counts.size() == tracks && snapshot.existences.size() == tracks &&
-                snapshot.signatures.size() == tracks * width &&
-                snapshot.sensors.size() == 3 * model.sensors.size(),
+                snapshot.signatures.size() == tracks * width,
             "array lengths");
     for (const auto* numbers : {&snapshot.sensors, &snapshot.signatures, &snapshot.components}) {
         require(std::ranges::all_of(*numbers, [](double x) { return std::isfinite(x); }), "numbers");
     }
-    require(std::ranges::min(snapshot.sensors) >= 0, "sensor memories");
+    std::span<const double> memories = snapshot.sensors;
+    for (const Sensor& sensor : model.sensors) {
+        require(memories.size() > sensor.clutter->width(), "array lengths");
+        require(memories[0] >= 0 && sensor.clutter->valid(memories.data() + 1), "sensor memories");
+        memories = memories.subspan(1 + sensor.clutter->width());
+    }
+    require(memories.empty(), "array lengths");
     require(
         snapshot.clock.sensor >= 0 && static_cast<std::size_t>(snapshot.clock.sensor) < model.sensors.size(),
         "sensor numbers");
@@ -77,10 +82,9 @@ Table rebuild_table(const Model& model, const Snapshot& snapshot) {
         require(count > 0 && count < 1 << 23 && static_cast<std::size_t>(count) <= records.size() / length,
                 "component counts");
         require(is_chance(snapshot.existences[i]) && snapshot.detections[i] >= -1, "tracks");
-        const double* signature = &snapshot.signatures[i * width];
+        const double* states = &snapshot.signatures[i * width];
         for (const Sensor& sensor : model.sensors) {
-            require(is_chance(signature[sensor.offset()]) &&
-                        sensor.estimator().valid(signature + sensor.offset() + 1),
+            require(is_chance(states[sensor.offset]) && sensor.estimator->valid(states + sensor.offset + 1),
                     "SNR densities");
         }
         table.next_label = snapshot.labels[i];
@@ -89,13 +93,20 @@ Table rebuild_table(const Model& model, const Snapshot& snapshot) {
         Track& track = block.tracks[place.track];
         track = {snapshot.existences[i], snapshot.detections[i], track.first, track.count,
                  snapshot.confirmed[i] != 0};
-        std::copy_n(signature, width, &block.signatures[place.track * width]);
+        std::copy_n(states, width, &block.sensor_states[place.track * width]);
         std::copy_n(records.data(), count * length, block.components[track.first].record);
         records = records.subspan(count * length);
         check_mixture(model, block.components, track);
     }
     require(records.empty(), "component counts");
     table.next_label = snapshot.next_label;
+
+    const double* memory = snapshot.sensors.data();
+    for (Sensor& sensor : model.sensors) {
+        sensor.undetected = memory[0];
+        sensor.clutter->restore(memory + 1);
+        memory += 1 + sensor.clutter->width();
+    }
     return table;
 }
 

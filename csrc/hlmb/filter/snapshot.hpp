@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "hlmb/filter/model.hpp"
+#include "hlmb/filter/scan.hpp"
 
 namespace hlmb {
 
@@ -18,18 +18,19 @@ struct Clock {
 struct Snapshot {
     Clock clock;
     std::int64_t next_label = 0;
-    std::vector<double> sensors;  // three numbers each, as in SensorMemory
+    std::vector<double> sensors;  // for each: its undetected targets, then its clutter model's state
 
     // For each track.
     std::vector<std::int64_t> labels, detections, confirmed, counts;
-    std::vector<double> existences, signatures;
+    std::vector<double> existences, signatures;  // the second are the table's sensor states
 
     std::vector<double> components;  // the records of all tracks, one track after another
 };
 
 Snapshot take_snapshot(const Model& model, const Table& table, const Clock& clock);
 
-// Throws std::invalid_argument unless a tracker with this model could have taken the snapshot.
-Table rebuild_table(const Model& model, const Snapshot& snapshot);
+// Gives the sensors back what they had learnt, and returns the table. If no tracker with this model could
+// have taken the snapshot, it changes nothing and throws std::invalid_argument.
+Table restore_snapshot(Model& model, const Snapshot& snapshot);
 
 }  // namespace hlmb

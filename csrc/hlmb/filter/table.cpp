@@ -13,11 +13,11 @@ void move_tracks(TrackBlock& from, TrackBlock& to) {
         to.tracks.push_back(track);
     }
     to.labels.insert(to.labels.end(), from.labels.begin(), from.labels.end());
-    to.signatures.insert(to.signatures.end(), from.signatures.begin(), from.signatures.end());
+    to.sensor_states.insert(to.sensor_states.end(), from.sensor_states.begin(), from.sensor_states.end());
     to.components.append(from.components);
     from.tracks.clear();
     from.labels.clear();
-    from.signatures.clear();
+    from.sensor_states.clear();
     from.components.resize(0);
 }
 
@@ -34,7 +34,7 @@ Place Table::extend(std::size_t tracks, int components_each) {
     const Place first = last_has_room() ? Place{used_ - 1, blocks_[used_ - 1].size()} : Place{used_, 0};
     while (tracks > 0) {
         if (!last_has_room() && ++used_ > blocks_.size()) {
-            blocks_.emplace_back().components.reset(state_size_);
+            blocks_.push_back({{}, {}, Components(state_size_), {}, width_});
         }
         TrackBlock& block = blocks_[used_ - 1];
         auto component = static_cast<std::int32_t>(block.components.size());
@@ -43,7 +43,7 @@ Place Table::extend(std::size_t tracks, int components_each) {
             block.tracks.push_back({0, -1, component, components_each, false});
         }
         block.components.resize(component);
-        block.signatures.resize(block.size() * width_);
+        block.sensor_states.resize(block.size() * width_);
     }
     return first;
 }
@@ -70,13 +70,15 @@ void Table::sweep(TrackBlock& block) const {
                         block.components[components].record);
         }
         track.first = std::exchange(components, components + track.count);
-        if (kept != i) std::copy_n(&block.signatures[i * width_], width_, &block.signatures[kept * width_]);
+        if (kept != i) {
+            std::copy_n(&block.sensor_states[i * width_], width_, &block.sensor_states[kept * width_]);
+        }
         block.labels[kept] = block.labels[i];
         block.tracks[kept++] = track;
     }
     block.tracks.resize(kept);
     block.labels.resize(kept);
-    block.signatures.resize(kept * width_);
+    block.sensor_states.resize(kept * width_);
     block.components.resize(components);
 }
 

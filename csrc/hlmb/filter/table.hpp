@@ -9,8 +9,7 @@
 #include <span>
 #include <vector>
 
-#include "hlmb/filter/pairs.hpp"
-#include "hlmb/kinematics/components.hpp"
+#include "hlmb/gaussian/components.hpp"
 
 namespace hlmb {
 
@@ -27,10 +26,8 @@ struct TrackBlock {
     std::vector<std::int64_t> labels;
     std::vector<Track> tracks;
     Components components;
-    // For each track and then each sensor: the chance that the track is not faded, and the SNR estimator's
-    // state.
-    std::vector<double> signatures;
-    Pairs pairs;
+    std::vector<double> sensor_states;  // `sensor_stride` for each track; Sensor says what they mean
+    std::size_t sensor_stride = 0;
 
     std::size_t size() const { return tracks.size(); }
 };
@@ -42,16 +39,15 @@ struct Place {
 
 class Table {
   public:
-    Table(int state_size, std::size_t signature_width) : state_size_(state_size), width_(signature_width) {}
+    Table(int state_size, std::size_t sensor_stride) : state_size_(state_size), width_(sensor_stride) {}
 
     std::span<TrackBlock> blocks() { return {blocks_.data(), used_}; }
     std::span<const TrackBlock> blocks() const { return {blocks_.data(), used_}; }
     std::size_t size() const;
-    std::size_t signature_width() const { return width_; }
 
     std::int64_t next_label = 0;
 
-    // Adds tracks with fresh labels and room for their components and signatures, which the caller fills.
+    // Adds tracks with fresh labels and room for their components and sensor states, which the caller fills.
     // They run from the returned place to the end of the table.
     Place extend(std::size_t tracks, int components_each);
 

@@ -1,21 +1,52 @@
 #include "hlmb/filter/tracker.hpp"
 
-#include <cmath>
-#include <stdexcept>
-#include <string>
 #include <utility>
 
-#include "hlmb/filter/birth.hpp"
-#include "hlmb/filter/smoother.hpp"
+#include "hlmb/filter/stages/birth.hpp"
+#include "hlmb/filter/stages/confirm.hpp"
+#include "hlmb/filter/stages/extract.hpp"
+#include "hlmb/filter/stages/index.hpp"
+#include "hlmb/filter/stages/predict.hpp"
+#include "hlmb/filter/stages/reduce.hpp"
+#include "hlmb/filter/stages/score.hpp"
+#include "hlmb/filter/stages/tiling.hpp"
+#include "hlmb/filter/stages/update_snr.hpp"
+#include "hlmb/hindsight/smoother.hpp"
 
 namespace hlmb {
 
-Tracker::Tracker(Settings settings)
-    : model_(std::move(settings)),
-      table_(model_.motion.state_size(), model_.signature_width),
-      workers_(model_.settings.threads) {}
+// The workspace of each stage, and what one stage hands to a later one.
+struct Tracker::Stages {
+    Workers workers;
+    PerThread<PredictWorkspace> predict{workers};
+    TilingWorkspace tiling = {};
+    PerThread<BackgroundWorkspace> weigh{workers};
+    IndexWorkspace index = {};
+    PerThread<GateWorkspace> gate{workers};
+    PerThread<ScoreWorkspace> score{workers};
+    ClusterWorkspace cluster = {};
+    AssociateWorkspace associate{workers};
+    PerThread<UpdateWorkspace> update{workers};
+    PerThread<ReduceWorkspace> reduce{workers};
+    PerThread<UpdateSnrWorkspace> update_snr{workers};
+    BirthWorkspace birth{workers};
+    ConfirmWorkspace confirm = {};
+    ExtractWorkspace extract{workers};
 
-// One scan: predict → gate → score → cluster → associate → update → reduce → birth.
+    Background background = {};
+    Grid grid = {};
+    std::vector<BlockPairs> scored = {};  // for each block
+};
+
+Tracker::Tracker(Settings settings, MeasurementFactory make_measurement)
+    : model_(std::move(settings), make_measurement),
+      table_(model_.motion.state_size(), model_.sensor_stride),
+      stages_(new Stages{{static_cast<std::size_t>(model_.settings.threads)}}) {}
+Tracker::Tracker(Tracker&&) noexcept = default;
+Tracker& Tracker::operator=(Tracker&&) noexcept = default;
+Tracker::~Tracker() = default;
+
+// One scan
 
 void Tracker::scan(const Scan& scan) {
     // A birth at a known place is stated for the time of the scan, so it cannot lag behind with the others.
@@ -29,58 +60,66 @@ void Tracker::advance(double time, bool move_gaussians) {
     const Settings& settings = model_.settings;
     const bool first = !clock_.time;
     const double dt = time - clock_.time.value_or(time), hazard = -std::log(settings.survival);
-    const Interlude interlude{model_, dt, std::exp(-hazard * dt),
-                              model_.motion.modes() > 1 ? model_.motion.switching(dt) : Matrix(), next_key()};
+    const Matrix switching = model_.motion.modes() > 1 ? model_.motion.switching(dt) : Matrix();
+    const PredictContext context{model_, dt, std::exp(-hazard * dt), switching, move_gaussians, next_key()};
     clock_.time = time;
     if (dt > 0) {
         stopwatch.start();
-        workers_.for_each(table_.blocks(), [&](TrackBlock& block, Scratch& scratch) {
-            hlmb::predict(interlude, block, scratch);
-            if (move_gaussians) model_.motion.propagate(block.components, dt);
+        stages_->workers.for_each(table_.blocks().size(), [&](std::size_t b, std::size_t thread) {
+            hlmb::predict(context, table_.blocks()[b], stages_->predict[thread]);
         });
         stopwatch.lap(Stage::predict);
     }
     // Of the targets that arrived since the last scan, some have already left.
     const double arrivals = settings.birth.rate * (hazard > 0 ? -std::expm1(-hazard * dt) / hazard : dt);
-    for (Sensor& sensor : model_.sensors) sensor.wait(interlude.survival, arrivals);
+    for (Sensor& sensor : model_.sensors) sensor.predict_undetected(context.survival, arrivals);
     for (BirthSite site : settings.birth.sites) {
         if (!first) site.existence = dt > 0 ? -std::expm1(dt * std::log1p(-site.existence)) : 0;
-        if (site.existence > 0) plant_track(model_, site, time, table_, workers_.own_scratch());
+        if (site.existence > 0) hlmb::add_track(model_, site, time, table_, stages_->birth);
     }
 }
 
 void Tracker::correct(Scan scan, double lag) {
     Sensor& sensor = model_.sensors[scan.sensor];
+    Stages& stages = *stages_;
+    const Workers workers = stages.workers;
     stopwatch.start();
-    scan = tiling_.arrange(scan, sensor.observer().size(), workers_);
+    scan = tile(scan, sensor.measurement->size(), workers, stages.tiling);
     stopwatch.lap(Stage::index);
-    sensor.look(scan, background_, workers_);
-    const Look look = make_look(model_, scan, background_, lag, next_key());
+    sensor.measurement->set_pose(scan.pose ? *scan.pose : sensor.settings.geometry.pose);
+    weigh_background(model_, sensor, scan, stages.background, workers, stages.weigh);
+    const UpdateContext context{model_, scan, stages.background, lag, next_key()};
     stopwatch.lap(Stage::background);
-    index_detections(look, table_, grid_, workers_);
+    index_detections(context, table_, stages.grid, workers, stages.index);
     stopwatch.lap(Stage::index);
 
-    workers_.for_each(table_.blocks(), [&](TrackBlock& block, Scratch& scratch) {
-        gate(look, grid_, block, scratch);
-        score(look, block, scratch);
+    const std::span<TrackBlock> blocks = table_.blocks();
+    std::vector<BlockPairs>& scored = stages.scored;
+    scored.resize(std::max(scored.size(), blocks.size()));
+    workers.for_each(blocks.size(), [&](std::size_t b, std::size_t thread) {
+        const Gates& gates = gate(context, stages.grid, blocks[b], stages.gate[thread]);
+        score(context, gates, blocks[b], scored[b], stages.score[thread]);
     });
     stopwatch.lap(Stage::gate_and_score);
 
-    association_.cluster(table_, scan.count, workers_);
+    cluster(context, table_, {scored.data(), blocks.size()}, association_.problem, workers, stages.cluster);
     stopwatch.lap(Stage::cluster);
-    association_.associate(model_.settings, background_, workers_);
+    associate(context, association_, workers, stages.associate);
     stopwatch.lap(Stage::associate);
 
-    workers_.for_each(table_.blocks(), [&](TrackBlock& block, Scratch& scratch) {
-        update_and_reduce(look, association_, block, scratch);
-        table_.sweep(block);
+    workers.for_each(blocks.size(), [&](std::size_t b, std::size_t thread) {
+        const Posterior& posterior =
+            hlmb::update(context, association_, scored[b], blocks[b], stages.update[thread]);
+        reduce(model_.settings.pruning, posterior, blocks[b], stages.reduce[thread]);
+        update_snr(context, scored[b], posterior, blocks[b], stages.update_snr[thread]);
+        table_.sweep(blocks[b]);
     });
     table_.coalesce();
     stopwatch.lap(Stage::update_and_reduce);
 
-    const double false_alarms = give_birth(look, association_, table_, parents_, workers_);
-    sensor.learn(false_alarms);
-    if (model_.settings.extraction.separation > 0) separation_.confirm(model_, table_);
+    sensor.clutter->learn(scan, give_birth(context, association_, table_, workers, stages.birth));
+    sensor.update_undetected();
+    if (model_.settings.extraction.separation > 0) confirm(model_, table_, stages.confirm);
     stopwatch.lap(Stage::birth);
 
     clock_.sensor = scan.sensor;
@@ -95,7 +134,7 @@ void Tracker::check(std::span<const Scan> scans) const {
     std::size_t ignored = 0;
     for (const Scan& each : scans) {
         check_time(each.time, std::exchange(last, each.time), model_.motion);
-        ignored += check_scan(each, model_.settings, model_.motion);
+        ignored += check_scan(each, model_);
     }
     if (ignored > 0 && on_ignored) on_ignored(ignored);
 }
@@ -113,7 +152,7 @@ void Tracker::predict(double time) {
 
 void Tracker::update(Scan next) {
     if (!clock_.time) {
-        throw std::invalid_argument("update needs a time for its scan. Call predict(time) first.");
+        refuse("update needs a time for its scan. Call predict(time) first.");
     }
     next.time = *clock_.time;
     check({&next, 1});
@@ -134,7 +173,7 @@ History Tracker::run(std::span<const Scan> scans, bool smoothed, const std::func
             for (const Track& track : block.tracks) confirmed.push_back(track.confirmed);
         }
     }
-    if (smoothed) smooth(model_, history, confirmed, poll);
+    if (smoothed) smooth(model_.motion, model_.settings.extraction.confirm, history, confirmed, poll);
     return history;
 }
 
@@ -152,17 +191,8 @@ std::size_t Tracker::count(Which which) const {
 
 void Tracker::extract(double* rows, bool timed, Which which, int sensor) {
     stopwatch.start();
-    const auto blocks = table_.blocks();
-    const ReportLayout shape = layout(timed);
-    first_reports_.assign(1, 0);
-    for (const TrackBlock& block : blocks) {
-        first_reports_.push_back(first_reports_.back() + count_tracks(block, which));
-    }
-    workers_.for_each(blocks.size(), [&](std::size_t b, Scratch& scratch) {
-        const Report first{rows + first_reports_[b] * shape.length(), shape};
-        hlmb::extract(model_, model_.sensors.at(sensor), blocks[b], which, clock_.time.value_or(0), first,
-                      scratch);
-    });
+    hlmb::extract(table_, model_.sensors.at(sensor), which, clock_.time.value_or(0), {rows, layout(timed)},
+                  stages_->workers, stages_->extract);
     stopwatch.lap(Stage::extract);
 }
 
@@ -172,11 +202,11 @@ std::int64_t Tracker::add_track(const BirthSite& track) {
     const int size = model_.motion.state_size();
     if (track.mean.rows() != size || track.covariance.rows() != size ||
         !positive_definite(track.covariance) || !(track.existence > 0 && track.existence <= 1)) {
-        throw std::invalid_argument("a track needs a state of " + std::to_string(size) +
-                                    " numbers, a positive definite covariance and an existence in (0, 1].");
+        refuse("a track needs a state of " + std::to_string(size) +
+               " numbers, a positive definite covariance and an existence in (0, 1].");
     }
     const std::int64_t label =
-        plant_track(model_, track, clock_.time.value_or(0), table_, workers_.own_scratch());
+        hlmb::add_track(model_, track, clock_.time.value_or(0), table_, stages_->birth);
     table_.blocks().back().tracks.back().confirmed = track.existence >= model_.settings.extraction.confirm;
     return label;
 }
@@ -184,8 +214,8 @@ std::int64_t Tracker::add_track(const BirthSite& track) {
 void Tracker::remove_tracks(std::span<const std::int64_t> labels) {
     for (const std::int64_t label : labels) {
         if (table_.find(label).block < table_.blocks().size()) continue;
-        throw std::invalid_argument("labels holds " + std::to_string(label) +
-                                    ", but no track has that label now. The table lists those that do.");
+        refuse("labels holds " + std::to_string(label) +
+               ", but no track has that label now. The table lists those that do.");
     }
     for (const std::int64_t label : labels) {
         const Place place = table_.find(label);
@@ -196,14 +226,9 @@ void Tracker::remove_tracks(std::span<const std::int64_t> labels) {
 }
 
 void Tracker::restore(const Snapshot& snapshot) {
-    table_ = rebuild_table(model_, snapshot);
+    table_ = restore_snapshot(model_, snapshot);
     clock_ = snapshot.clock;
     association_ = {};
-    const double* memory = snapshot.sensors.data();
-    for (Sensor& sensor : model_.sensors) {
-        sensor.memory = {memory[0], memory[1], memory[2]};
-        memory += 3;
-    }
 }
 
 }  // namespace hlmb

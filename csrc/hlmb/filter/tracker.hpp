@@ -1,25 +1,29 @@
-// The hybrid labeled multi-Bernoulli filter.
+// The hybrid labeled multi-Bernoulli filter. A scan flows one way, through one file of stages/ for each of
+//
+//     predict → background → index → gate → score → cluster → associate
+//             → update → reduce → update_snr → birth → confirm → extract.
 //
 // A call that is refused throws std::invalid_argument and leaves the tracker as it was. One tracker takes one
 // call at a time.
 #pragma once
 
-#include <array>
 #include <functional>
 #include <span>
 
+#include "hlmb/filter/association.hpp"
 #include "hlmb/filter/report.hpp"
-#include "hlmb/filter/separation.hpp"
 #include "hlmb/filter/snapshot.hpp"
-#include "hlmb/filter/stages.hpp"
 #include "hlmb/filter/stopwatch.hpp"
-#include "hlmb/filter/tiling.hpp"
 
 namespace hlmb {
 
 class Tracker {
   public:
-    explicit Tracker(Settings settings);
+    // The factory is private to the core: the bindings and the tests bring measurement models through it.
+    explicit Tracker(Settings settings, MeasurementFactory make_measurement = make_measurement_model);
+    Tracker(Tracker&&) noexcept;
+    Tracker& operator=(Tracker&&) noexcept;
+    ~Tracker();
 
     // step() is predict() to the scan's time, then update(). update() takes the scan as made at the tracker's
     // time.
@@ -66,15 +70,11 @@ class Tracker {
     Table table_;
     Clock clock_;
 
-    // Working memory, and the traces of the last scan.
-    Workers workers_;
-    Tiling tiling_;
-    Background background_;
-    Grid grid_;
     Association association_;
-    Separation separation_;
-    std::vector<std::int32_t> parents_;
-    std::vector<std::size_t> first_reports_;
+    struct Stages;
+    std::unique_ptr<Stages> stages_;
+
+    // How the caller numbered the detections of the last scan.
     std::vector<std::int64_t> rows_;
     std::int64_t first_row_ = 0;
 };

@@ -74,8 +74,9 @@ class MovableRows {
         for (std::int32_t via = 0; via < nodes; ++via) {
             for (std::int32_t end = 0; end < nodes; ++end) distances_.relax(end, via, ceiling);
         }
-        for (std::int32_t node = 1; node < nodes; ++node)
+        for (std::int32_t node = 1; node < nodes; ++node) {
             row_gaps_[node - 1] = distances_.distances_to(node)[node];
+        }
     }
 
     void order_rows(const Matching<Number>& optimum, double ceiling) {

@@ -1,0 +1,71 @@
+#include "hlmb/gaussian/kalman.hpp"
+#include "bindings/bindings.hpp"
+
+namespace hlmb::bindings {
+namespace {
+
+// The arrays are aligned float64 with any strides. One with only `rank` axes serves the whole batch.
+Batch<double> batch(py::handle object, int rank) {
+    if (object.is_none()) return {};
+    const auto array = py::reinterpret_borrow<py::array>(object);
+    const auto stride = [&](py::ssize_t axis) { return array.strides(axis) / py::ssize_t{sizeof(double)}; };
+    const py::ssize_t first = array.ndim() - rank;
+    return {static_cast<double*>(const_cast<void*>(array.data())), first ? stride(0) : 0, stride(first),
+            rank == 2 ? stride(first + 1) : 0};
+}
+
+Gaussians<double> gaussians(py::handle means, py::handle covariances) {
+    return {batch(means, 1), batch(covariances, 2)};
+}
+
+LinearModel model(const py::array& matrix, const py::array& noise) {
+    return {static_cast<int>(matrix.shape(matrix.ndim() - 2)),
+            static_cast<int>(matrix.shape(matrix.ndim() - 1)), batch(matrix, 2), batch(noise, 2)};
+}
+
+bool predict_batch(const py::array& means, const py::array& covariances, const py::array& matrix,
+                   const py::array& noise, const py::array& new_means, const py::array& new_covariances) {
+    const LinearModel transition = model(matrix, noise);
+    const auto prior = gaussians(means, covariances), predicted = gaussians(new_means, new_covariances);
+    const std::size_t count = new_means.ndim() == 2 ? new_means.shape(0) : 1;
+    const py::gil_scoped_release released;
+    return kalman_predict(transition, prior, predicted, count);
+}
+
+// `motion` is empty, or a transition and its noise to go before the update.
+bool update_batch(const py::array& means, const py::array& covariances, const py::array& matrix,
+                  const py::array& noise, const py::array& measurements, const py::tuple& motion,
+                  const py::object& new_means, const py::object& new_covariances, py::array log_likelihoods) {
+    const LinearModel sensor = model(matrix, noise);
+    const LinearModel transition = motion.empty() ? LinearModel{} : model(motion[0], motion[1]);
+    const auto prior = gaussians(means, covariances);
+    const auto measured = batch(measurements, 1);
+    const KalmanResults results{gaussians(new_means, new_covariances),
+                                static_cast<double*>(log_likelihoods.mutable_data())};
+    const std::size_t count = log_likelihoods.size();
+    const py::gil_scoped_release released;
+    if (transition.inputs) return kalman_step(transition, sensor, prior, measured, results, count);
+    return kalman_update(sensor, prior, measured, results, count);
+}
+
+// An empty matrix whose rows each start on a cache line. A register stored across two lines costs double.
+py::array aligned_rows(py::ssize_t rows, py::ssize_t length) {
+    constexpr py::ssize_t kLine = 64, kPerLine = kLine / sizeof(double);
+    // An odd number of lines keeps the rows from all falling in the same few sets of the cache.
+    const py::ssize_t lines = (length + kPerLine - 1) / kPerLine | 1;
+    Array<double> room((rows * lines + 1) * kPerLine);
+    void* first = room.mutable_data();
+    std::size_t space = room.nbytes();
+    std::align(kLine, 0, first, space);
+    return {py::dtype::of<double>(), {rows, length}, {lines * kLine, kLine / kPerLine}, first, room};
+}
+
+}  // namespace
+
+void register_kalman(py::module_& module) {
+    module.def("aligned_rows", aligned_rows);
+    module.def("kalman_predict", predict_batch);
+    module.def("kalman_update", update_batch);
+}
+
+}  // namespace hlmb::bindings

@@ -1,0 +1,30 @@
+// The core's defaults, limits and checks, for the Python models to use as their own.
+#include <pybind11/stl.h>
+
+#include "bindings/settings.hpp"
+
+void hlmb::bindings::register_parameters(py::module_& module) {
+    module.attr("MAX_STATE") = kMaxState;
+    module.attr("MAX_MEASUREMENT") = kMaxMeasurement;
+    module.attr("MAX_MODES") = kMaxModes;
+    module.attr("MAX_SENSORS") = kMaxSensors;
+    module.attr("LARGEST_NUMBER") = kLargestNumber;
+    module.attr("LARGEST_TIME") = kLargestTime;
+    module.def("default", default_of<double>);
+    module.def("checked", py::overload_cast<std::string_view, double, std::string_view>(checked));
+    module.def("check_snr_range", check_snr_range);
+    module.def("check_waypoints", check_waypoints);
+    module.def("check_intervals",
+               [](const std::string& name, const std::vector<std::array<double, 2>>& ends) {
+                   std::vector<Interval> intervals(ends.size());
+                   std::ranges::transform(ends, intervals.begin(),
+                                          [](const auto& each) { return Interval{each[0], each[1]}; });
+                   MeasurementSpace(static_cast<int>(ends.size())).check(name, intervals);
+               });
+    module.def("check_extraction", [](const py::dict& spec) { read_extraction(spec).check(); });
+    module.def("check_covariance", [](const std::string& name, py::handle matrix, bool may_be_singular) {
+        check_covariance(name, read_matrix(matrix), may_be_singular);
+    });
+    module.def("check_sensor",
+               [](const py::dict& spec) { Sensor(read_sensor(spec), 0, make_measurement_model); });
+}

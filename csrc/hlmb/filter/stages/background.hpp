@@ -1,0 +1,97 @@
+// Background: what else, besides a track, could have caused each detection. It may be clutter, of the
+// intensity κ, or one of the u targets that the sensor has yet to find in its region of volume V:
+//
+//     b_j = u · detection_probability · v∞ · g(y_j | new target) / V.
+#pragma once
+
+#include "hlmb/filter/model.hpp"
+#include "hlmb/support/workers.hpp"
+
+namespace hlmb {
+
+struct Background {
+    std::vector<double> power;             // y = a² / 2; negative if the detection is ignored
+    std::vector<double> log_intensity;     // of κ + b
+    std::vector<double> newborn_share;     // b / (κ + b)
+    std::vector<double> log_newborn_echo;  // of g(y | new target)
+
+    bool ignored(std::size_t detection) const { return power[detection] < 0; }
+};
+
+struct BackgroundWorkspace {
+    std::vector<double> log_clutter;
+    SnrWorkspace snr;
+};
+
+// Some target is always left to be found, even where none may be born. Otherwise an echo too strong for
+// clutter would force itself on any track, however far away.
+inline constexpr double kFewestUndetected = 1e-12;
+
+inline void weigh_run(const Model& model, const Sensor& sensor, const Scan& scan, std::size_t first,
+                      std::size_t count, Background& background, BackgroundWorkspace& workspace) {
+    const auto& amplitude = sensor.settings.amplitude;
+    const double undetected = std::max(model.undetected(sensor), kFewestUndetected);
+    const double log_birth =
+        std::log(undetected * sensor.settings.detection_probability * sensor.visible_share()) -
+        sensor.log_volume;
+    const double saturation = sensor.estimator->saturation();
+    const std::span power(&background.power[first], count);
+    for (std::size_t i = 0; i < count; ++i) {
+        power[i] = amplitude ? std::clamp(power_of(scan.amplitude(first + i)), 1e-100, saturation) : 0;
+    }
+    workspace.log_clutter.resize(count);
+    double *clutter = workspace.log_clutter.data(), *newborn = &background.log_newborn_echo[first];
+    sensor.clutter->score(scan, first, power, clutter);
+    for (std::size_t i = 0; scan.log_ratios && i < count; ++i) clutter[i] -= scan.log_ratios[first + i];
+    sensor.estimator->score_newborn(power, newborn, workspace.snr);
+    mix_logs({clutter, 0}, {newborn, log_birth}, &background.log_intensity[first],
+             &background.newborn_share[first], count);
+    if (!amplitude) return;
+    const double threshold = amplitude->threshold;
+    for (std::size_t i = 0; i < count; ++i) power[i] = scan.amplitude(first + i) < threshold ? -1 : power[i];
+}
+
+// Judges how many of the first detections are targets. weigh() fills the background.
+template <class Weigh>
+inline void judge_first_scan(const Model& model, Sensor& sensor, const Background& background, Weigh weigh) {
+    weigh();
+    const auto detections =
+        static_cast<double>(std::ranges::count_if(background.power, [](double p) { return p >= 0; }));
+    const auto expect = [&](double echoes) {
+        sensor.undetected = model.settings.birth.initial.value_or(
+            std::max(1.0, echoes / std::max(sensor.newborn_pd(), 0.01)));
+        sensor.clutter->guess_rate(std::max(detections - echoes, 0.0));
+    };
+    if (const auto& given = sensor.settings.false_alarms) {
+        return expect(detections - *given - 2 * std::sqrt(*given));
+    }
+
+    // Expectation-maximisation. Where nothing tells targets from clutter, it stays at its cautious start.
+    expect(detections / 10);
+    for (int round = 0; round < 10; ++round) {
+        weigh();
+        double echoes = 0;
+        for (std::size_t i = 0; i < background.power.size(); ++i) {
+            echoes += background.ignored(i) ? 0 : background.newborn_share[i];
+        }
+        expect(echoes);
+    }
+}
+
+// A sensor's first scan also sets its undetected targets and, unless it was given, its false-alarm rate.
+inline void weigh_background(const Model& model, Sensor& sensor, const Scan& scan, Background& background,
+                             Workers workers, PerThread<BackgroundWorkspace>& workspaces) {
+    for (auto* column : {&background.power, &background.log_intensity, &background.newborn_share,
+                         &background.log_newborn_echo}) {
+        column->resize(scan.count);
+    }
+    const auto weigh = [&] {
+        workers.for_runs(scan.count, 1024, [&](std::size_t first, std::size_t count, std::size_t thread) {
+            weigh_run(model, sensor, scan, first, count, background, workspaces[thread]);
+        });
+    };
+    if (!sensor.clutter->started()) judge_first_scan(model, sensor, background, weigh);
+    weigh();
+}
+
+}  // namespace hlmb

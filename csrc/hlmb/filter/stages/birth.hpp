@@ -1,0 +1,158 @@
+// Birth: what no track explains is clutter or new. If no track caused detection j with the chance u_j,
+//
+//     r = u_j · b_j / (κ_j + b_j),      p_clutter = u_j − r.
+//
+// A newborn has one Gaussian for each mean of the birth density and each motion mode.
+#pragma once
+
+#include "hlmb/filter/stages/associate.hpp"
+
+namespace hlmb {
+
+struct BirthWorkspace {
+    struct Own {
+        Components started, delayed;
+        std::vector<double> log_likelihoods;  // of `started`: for each mean, then each newborn
+        std::vector<double> mean_weights;
+        std::vector<std::int32_t> delayed_places, delayed_detections;
+        TimingWorkspace timing;
+        SnrWorkspace snr;
+    };
+    PerThread<Own> own;
+    std::vector<std::int32_t> parents = {};  // the detections that start tracks
+    std::vector<double> p_clutter = {};      // the result
+};
+
+// Copies a Gaussian to one component for each motion mode from `first` on, which share `weight`.
+inline void spread_over_modes(const Motion& motion, ConstComponent source, double weight, Components& to,
+                              std::size_t first) {
+    for (int mode = 0; mode < motion.modes(); ++mode) {
+        const Component copy = to[first + mode];
+        copy.assign(source);
+        copy.weight() = weight * motion.mode_share(mode);
+        copy.set_mode(mode);
+    }
+}
+
+// Only `seen_by`, if any, has heard an echo of the track.
+inline void start_sensor_states(const Model& model, TrackBlock& block, std::size_t track, double time,
+                                const Sensor* seen_by, double power, SnrWorkspace& workspace) {
+    for (const Sensor& sensor : model.sensors) {
+        const bool seen = &sensor == seen_by;
+        sensor.p_visible(block, track) = seen ? 1 : sensor.visible_share();
+        model.start_snr(sensor, block, track, time, seen ? power : SnrEstimate::kUnknown, workspace);
+    }
+}
+
+// Fills the mixtures of these tracks, each at the time of its parent detection.
+inline void start_mixtures(const UpdateContext& context, DetectionIndices parents, const Track* tracks,
+                           Components& components, BirthWorkspace::Own& workspace) {
+    const Motion& motion = context.model.motion;
+    const std::vector<Matrix>& means = context.model.birth_means;
+    const std::size_t count = parents.size();
+    workspace.started.reset(motion.state_size(), means.size() * count);
+    workspace.mean_weights.resize(means.size());
+    workspace.log_likelihoods.resize(means.size() * count);
+    for (std::size_t k = 0; k < means.size(); ++k) {
+        context.measurement.start(context.scan, parents, means[k], workspace.started, k * count,
+                                  &workspace.log_likelihoods[k * count]);
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+        const double* log_likelihood = &workspace.log_likelihoods[i];
+        double best = std::numeric_limits<double>::lowest(), total = 0;
+        for (std::size_t k = 0; k < means.size(); ++k) best = std::max(best, log_likelihood[k * count]);
+        for (std::size_t k = 0; k < means.size(); ++k) {
+            const double own = log_likelihood[k * count];
+            total += workspace.mean_weights[k] = own < best ? std::exp(std::max(own - best, -100.0)) : 1;
+        }
+        for (std::size_t k = 0; k < means.size(); ++k) {
+            spread_over_modes(motion, workspace.started[k * count + i], workspace.mean_weights[k] / total,
+                              components, tracks[i].first + k * motion.modes());
+        }
+    }
+}
+
+// Takes the newborns of earlier detections on to the time of the scan.
+inline void catch_up_newborns(const UpdateContext& context, DetectionIndices parents, const Track* tracks,
+                              Components& components, BirthWorkspace::Own& workspace) {
+    if (!context.scan.times) return;
+    workspace.delayed.reset(components.state_size());
+    workspace.delayed_places.clear();
+    workspace.delayed_detections.clear();
+    for (std::size_t i = 0; i < parents.size(); ++i) {
+        if (context.scan.delay(parents[i]) == 0) continue;
+        for (std::int32_t c = tracks[i].first; c < tracks[i].first + tracks[i].count; ++c) {
+            workspace.delayed.append(components[c]);
+            workspace.delayed_places.push_back(c);
+            workspace.delayed_detections.push_back(parents[i]);
+        }
+    }
+    context.catch_up(workspace.delayed, workspace.delayed_detections, workspace.timing);
+    for (std::size_t k = 0; k < workspace.delayed.size(); ++k) {
+        components[workspace.delayed_places[k]].assign(workspace.delayed[k]);
+    }
+}
+
+// Starts a track at each detection that is likely enough to be a new target. Returns p_clutter.
+inline std::span<const double> give_birth(const UpdateContext& context, const Association& association,
+                                          Table& table, Workers workers, BirthWorkspace& workspace) {
+    const Model& model = context.model;
+    const Settings& settings = model.settings;
+    const Background& background = context.background;
+    const auto existence_of = [&](std::size_t j) {
+        return association.unexplained[j] * background.newborn_share[j];
+    };
+    workspace.parents.clear();
+    workspace.p_clutter.resize(context.scan.count);
+    for (std::size_t j = 0; j < context.scan.count; ++j) {
+        const double existence = background.ignored(j) ? 0 : existence_of(j);
+        workspace.p_clutter[j] = background.ignored(j) ? 0 : association.unexplained[j] - existence;
+        if (existence >= context.least_existence) workspace.parents.push_back(static_cast<std::int32_t>(j));
+    }
+    const bool allowed =
+        settings.birth.sites.empty() && (settings.birth.rate > 0 || settings.birth.initial != 0.0);
+    if (workspace.parents.empty() || !allowed) return workspace.p_clutter;
+
+    const std::int64_t first_label = table.next_label;
+    const Place place = table.extend(workspace.parents.size(),
+                                     static_cast<int>(model.birth_means.size()) * model.motion.modes());
+    workers.for_each(table.blocks().size() - place.block, [&](std::size_t b, std::size_t thread) {
+        TrackBlock& block = table.blocks()[place.block + b];
+        BirthWorkspace::Own& own = workspace.own[thread];
+        const std::size_t first = b == 0 ? place.track : 0;
+        const DetectionIndices parents(&workspace.parents[block.labels[first] - first_label],
+                                       block.size() - first);
+        start_mixtures(context, parents, &block.tracks[first], block.components, own);
+        catch_up_newborns(context, parents, &block.tracks[first], block.components, own);
+        for (std::size_t i = first; i < block.size(); ++i) {
+            const std::int32_t parent = parents[i - first];
+            Track& track = block.tracks[i];
+            track.existence = existence_of(parent);
+            track.confirmed = settings.extraction.confirms_alone(track.existence);
+            const bool taken = association.reported[parent] && track.existence >= settings.extraction.confirm;
+            track.detection = taken ? -1 : context.scan.row(parent);
+            start_sensor_states(model, block, i, context.scan.time, &context.sensor, background.power[parent],
+                                own.snr);
+        }
+    });
+    // Only a newborn that has been moved on from its detection's time can be unsound.
+    if (context.scan.times) table.drop_unsound(first_label);
+    return workspace.p_clutter;
+}
+
+// Adds a track at a known place, and returns its label.
+inline std::int64_t add_track(const Model& model, const BirthSite& site, double time, Table& table,
+                              BirthWorkspace& workspace) {
+    const Place place = table.extend(1, model.motion.modes());
+    TrackBlock& block = table.blocks()[place.block];
+    Track& track = block.tracks[place.track];
+    BirthWorkspace::Own& own = workspace.own[0];
+    track.existence = site.existence;
+    own.started.reset(model.motion.state_size(), 1);
+    own.started[0].set(site.mean, site.covariance);
+    spread_over_modes(model.motion, own.started[0], 1, block.components, track.first);
+    start_sensor_states(model, block, place.track, time, nullptr, 0, own.snr);
+    return block.labels[place.track];
+}
+
+}  // namespace hlmb

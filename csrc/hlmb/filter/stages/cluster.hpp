@@ -1,0 +1,82 @@
+// Cluster: joins the pairs of all blocks into one sparse problem, and finds its independent parts.
+//
+// A pair's probability is at most its weight w, and at most w / (1 + odds) if another track has those odds on
+// its detection. Pairs that pruning would drop at that bound are left out. Most that would chain clusters
+// together are of the second kind: a young track's wide gate covers the echo of an old one.
+#pragma once
+
+#include <utility>
+
+#include "hlmb/filter/association.hpp"
+#include "hlmb/filter/stages/context.hpp"
+#include "hlmb/filter/stages/pairs.hpp"
+
+namespace hlmb {
+
+struct ClusterWorkspace {
+    std::vector<double> best_odds;  // on each detection
+};
+
+// A track that is kept has at least the weight of existing undetected, and at least the least existence.
+// Pruning is relative to that.
+inline void drop_negligible(const UpdateContext& context, const TrackBlock& block,
+                            const std::vector<double>& best_odds, BlockPairs& scored) {
+    std::int32_t kept = 0, next = 0;
+    for (std::size_t i = 0; i < block.size(); ++i) {
+        const double undetected = scored.tracks[i].existence_if_undetected(block.tracks[i].existence);
+        const double negligible =
+            context.settings.pruning.weight * std::max(undetected, context.least_existence);
+        for (; next < scored.starts[i + 1]; ++next) {
+            const Pair& pair = scored.pairs[next];
+            const double best = best_odds[pair.detection], rival = best > pair.association_odds ? best : 0;
+            if (pair.cost < kLargestPairCost && pair.weight > negligible * (1 + rival)) {
+                scored.pairs[kept++] = pair;
+            }
+        }
+        scored.starts[i + 1] = kept;
+    }
+    scored.pairs.resize(kept);
+}
+
+inline void cluster(const UpdateContext& context, const Table& table, std::span<BlockPairs> scored,
+                    AssociationProblem& problem, Workers workers, ClusterWorkspace& workspace) {
+    std::vector<double>& best_odds = workspace.best_odds;
+    workers.fill(best_odds, context.scan.count, 0.0);
+    for (const BlockPairs& block : scored) {
+        for (const Pair& pair : block.pairs) {
+            best_odds[pair.detection] = std::max(best_odds[pair.detection], pair.association_odds);
+        }
+    }
+    workers.for_each(scored.size(), [&](std::size_t b, std::size_t) {
+        drop_negligible(context, table.blocks()[b], best_odds, scored[b]);
+    });
+
+    std::size_t rows = 0, entries = 0;
+    for (BlockPairs& block : scored) {
+        block.first_row = std::exchange(rows, rows + block.tracks.size());
+        block.first_entry = std::exchange(entries, entries + block.pairs.size());
+    }
+    if (entries > std::numeric_limits<std::int32_t>::max()) {
+        throw std::length_error("a scan has over 2³¹ gated pairs.");
+    }
+    problem.labels.resize(rows);
+    problem.starts.resize(rows + 1);
+    problem.detection.resize(entries);
+    problem.cost.resize(entries);
+    problem.detections = static_cast<std::int32_t>(context.scan.count);
+    workers.for_each(scored.size(), [&](std::size_t b, std::size_t) {
+        const BlockPairs& block = scored[b];
+        for (std::size_t i = 0; i < block.tracks.size(); ++i) {
+            problem.labels[block.first_row + i] = table.blocks()[b].labels[i];
+            problem.starts[block.first_row + i + 1] =
+                static_cast<std::int32_t>(block.first_entry) + block.starts[i + 1];
+        }
+        for (std::size_t k = 0; k < block.pairs.size(); ++k) {
+            problem.detection[block.first_entry + k] = block.pairs[k].detection;
+            problem.cost[block.first_entry + k] = block.pairs[k].cost;
+        }
+    });
+    problem.clusters.find(problem.costs());
+}
+
+}  // namespace hlmb

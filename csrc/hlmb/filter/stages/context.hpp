@@ -1,0 +1,89 @@
+// One scan, as all the stages after the background see it.
+//
+// When detections have times of their own, the Gaussians stay `lag` seconds behind the scan. Each then goes
+// to its detection's time, is updated there, and goes on to the scan's.
+#pragma once
+
+#include "hlmb/filter/stages/background.hpp"
+
+namespace hlmb {
+
+struct TimingWorkspace {
+    std::vector<double> steps;
+    MotionWorkspace motion;
+};
+
+// Some states at one time within the scan, and the densities of their measurements.
+struct Prediction {
+    Components states, measurements;
+};
+
+struct UpdateContext {
+    const Model& model;
+    const Scan& scan;
+    const Background& background;
+    double lag;
+    std::uint64_t key;
+
+    const Settings& settings = model.settings;
+    const Sensor& sensor = model.sensors[scan.sensor];
+    const MeasurementModel& measurement = *sensor.measurement;
+    double least_existence = model.least_existence();
+    Interval delay = delay_range();
+    Matrix noise = widest_noise();
+
+    Interval delay_range() const {
+        if (!scan.times || scan.count == 0) return {};
+        const auto [earliest, latest] = std::minmax_element(scan.times, scan.times + scan.count);
+        return {scan.time - *latest, scan.time - *earliest};
+    }
+
+    // No detection's variances exceed these.
+    Matrix widest_noise() const {
+        if (!scan.measurements.noise || scan.count == 0) return sensor.settings.geometry.noise;
+        Matrix widest(measurement.size(), measurement.size());
+        for (std::size_t j = 0; j < scan.count; ++j) {
+            for (int i = 0; i < widest.rows(); ++i) {
+                widest(i, i) = std::max(widest(i, i), scan.measurements.variance_of(j, i));
+            }
+        }
+        return widest;
+    }
+
+    SnrBatch snr_states(TrackBlock& block) const { return sensor.snr_states(block, key); }
+
+    // The chance that an echo above the threshold is reported, if the track is in view.
+    double pd_in_view(TrackBlock& block, std::size_t track) const {
+        return sensor.settings.detection_probability * sensor.p_visible(block, track);
+    }
+
+    // Predicts to `before` seconds before the scan. Without detection times, `to.states` is left unfilled.
+    void predict(const Components& states, double before, Prediction& to, MotionWorkspace& workspace) const {
+        if (scan.times) {
+            to.states.assign(states);
+            model.motion.predict(to.states, lag - before, workspace);
+        }
+        measurement.predict(scan.times ? to.states : states, noise, to.measurements);
+    }
+
+    // Takes component i to the time of detection i and updates it with that detection.
+    void correct(Components& components, DetectionIndices detections, TimingWorkspace& workspace,
+                 double* log_likelihood = nullptr, double* distance = nullptr) const {
+        if (scan.times) {
+            workspace.steps.clear();
+            for (const std::int32_t j : detections) workspace.steps.push_back(lag - scan.delay(j));
+            model.motion.predict(components, TimeSteps{workspace.steps.data()}, workspace.motion);
+        }
+        measurement.update(components, scan, detections, log_likelihood, distance);
+    }
+
+    // Takes it on from there to the time of the scan.
+    void catch_up(Components& components, DetectionIndices detections, TimingWorkspace& workspace) const {
+        if (!scan.times) return;
+        workspace.steps.clear();
+        for (const std::int32_t detection : detections) workspace.steps.push_back(scan.delay(detection));
+        model.motion.predict(components, TimeSteps{workspace.steps.data()}, workspace.motion);
+    }
+};
+
+}  // namespace hlmb

@@ -1,0 +1,68 @@
+// Extract: each track is reported with the mean and covariance of its whole mixture.
+#pragma once
+
+#include "hlmb/filter/report.hpp"
+#include "hlmb/gaussian/mixture.hpp"
+#include "hlmb/support/workers.hpp"
+
+namespace hlmb {
+
+struct ExtractWorkspace {
+    PerThread<std::vector<const double*>> mixture;
+    std::vector<std::size_t> first_rows = {};  // of each block
+};
+
+inline void report_track(const TrackBlock& block, std::size_t i, const Sensor& sensor, Report report,
+                         std::vector<const double*>& mixture) {
+    const Track& track = block.tracks[i];
+    report.set_label(block.labels[i]);
+    report.existence() = track.existence;
+    report.set_detection(track.detection);
+
+    std::fill_n(report.modes(), report.layout.modes, 0.0);
+    mixture.clear();
+    for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
+        const ConstComponent component = block.components[c];
+        mixture.push_back(component.record);
+        if (report.layout.modes) report.modes()[component.mode()] += component.weight();
+    }
+    const int n = report.layout.state_size;
+    double record[record_length(kMaxState)];
+    const Component whole{record, n};
+    merge_components(mixture, whole);
+    std::copy_n(whole.mean(), n, report.state());
+    for (int row = 0; row < n; ++row) {
+        for (int column = 0; column <= row; ++column) {
+            report.covariance()[row * n + column] = report.covariance()[column * n + row] =
+                whole.covariance()[triangle(row, column)];
+        }
+    }
+    const SnrEstimate snr = sensor.estimator->estimate(sensor.snr_state(block, i));
+    std::ranges::copy(std::array{snr.db, snr.std_db, snr.swerling3}, report.snr());
+}
+
+inline std::size_t count_tracks(const TrackBlock& block, Which which) {
+    return which == Which::all ? block.size() : std::ranges::count(block.tracks, true, &Track::confirmed);
+}
+
+// Writes a row for each such track from `first` on, with its SNR as `sensor` sees it.
+inline void extract(const Table& table, const Sensor& sensor, Which which, double time, Report first,
+                    Workers workers, ExtractWorkspace& workspace) {
+    std::vector<std::size_t>& first_rows = workspace.first_rows;
+    first_rows.assign(1, 0);
+    for (const TrackBlock& block : table.blocks()) {
+        first_rows.push_back(first_rows.back() + count_tracks(block, which));
+    }
+    workers.for_each(table.blocks().size(), [&](std::size_t b, std::size_t thread) {
+        const TrackBlock& block = table.blocks()[b];
+        Report report{first.row + first_rows[b] * first.layout.length(), first.layout};
+        for (std::size_t i = 0; i < block.size(); ++i) {
+            if (which == Which::confirmed && !block.tracks[i].confirmed) continue;
+            if (report.layout.timed) report.time() = time;
+            report_track(block, i, sensor, report, workspace.mixture[thread]);
+            report.row += report.layout.length();
+        }
+    });
+}
+
+}  // namespace hlmb

@@ -1,0 +1,41 @@
+// Index: puts the detections in a grid whose cells suit the gates of the tracks.
+#pragma once
+
+#include "hlmb/filter/stages/context.hpp"
+#include "hlmb/filter/stages/grid.hpp"
+
+namespace hlmb {
+
+struct IndexWorkspace {
+    Components sample;
+    Prediction prediction;
+    MotionWorkspace motion;
+};
+
+inline void index_detections(const UpdateContext& context, const Table& table, Grid& grid, Workers workers,
+                             IndexWorkspace& workspace) {
+    if (table.blocks().empty()) return;
+    std::array<double, 2> cell = {1, 1};
+    if (context.scan.count > Grid::kFew) {
+        // The median of a sample, which a few huge covariances cannot move.
+        constexpr std::size_t kSample = 8;
+        auto& [sample, predicted, motion] = workspace;
+        sample.reset(context.model.motion.state_size());
+        for (std::size_t i = 0; i < kSample; ++i) {
+            const TrackBlock& block = table.blocks()[i * table.blocks().size() / kSample];
+            sample.append(block.components[block.tracks[i * block.size() / kSample].first]);
+        }
+        context.predict(sample, context.delay.low, predicted, motion);
+        for (int axis = 0; axis < std::min(context.measurement.size(), 2); ++axis) {
+            std::array<double, kSample> variances;
+            for (std::size_t i = 0; i < kSample; ++i) {
+                variances[i] = std::fmin(predicted.measurements[i].variance(axis), 1e300);
+            }
+            std::ranges::nth_element(variances, variances.begin() + kSample / 2 - 1);
+            cell[axis] = 2 * context.settings.gate * std::sqrt(variances[kSample / 2 - 1]);
+        }
+    }
+    grid.build(context.scan, context.background, context.measurement.space(), cell, workers);
+}
+
+}  // namespace hlmb

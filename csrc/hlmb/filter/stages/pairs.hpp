@@ -1,0 +1,76 @@
+// What a block of tracks knows of the current scan, from scoring until the update.
+#pragma once
+
+#include "hlmb/filter/stages/background.hpp"
+
+namespace hlmb {
+
+// Weights are taken from costs within ± this, so that sums of them stay finite.
+inline constexpr double kLargestPairCost = 600;
+
+// A track and a detection that it may have caused.
+struct Pair {
+    std::int32_t detection;
+    std::int32_t first_share, last_share;
+    bool amplitude_outlier = false;  // the echo is far from anything that the track's SNR predicts
+    double cost = 0, weight = 0;     // against the track giving no detection; weight = exp(−cost)
+    double association_odds = 0;     // against all the track's other outcomes together
+};
+
+// One component's part in the likelihood of a pair.
+struct Share {
+    std::int32_t component;
+    double share;
+};
+
+// For one track, given that it exists. Its P_D is pd_max × p_above_threshold.
+struct Detectability {
+    double p_above_threshold;
+    double pd_in_view;  // the chance that such an echo is reported, if the track is in view
+    double pd_max;      // the same, wherever it is
+
+    // Never 0, so that even a certain track has an explanation for an empty gate.
+    double p_miss() const { return std::max(1 - pd_max * p_above_threshold, 1e-12); }
+    double p_miss(double p_in_view) const {
+        return std::max(1 - pd_in_view * p_in_view * p_above_threshold, 1e-12);
+    }
+
+    // A track gives no detection if it is missed, or if it does not exist.
+    double p_no_detection(double existence) const { return 1 - existence + existence * p_miss(); }
+    double existence_if_undetected(double existence) const {
+        return existence * p_miss() / p_no_detection(existence);
+    }
+};
+
+struct BlockPairs {
+    std::vector<Pair> pairs;           // by track, then detection
+    std::vector<std::int32_t> starts;  // where each track's pairs start
+    std::vector<Share> shares;
+    std::vector<Detectability> tracks;
+    std::vector<double> p_in_view;  // as in Gates
+
+    // Where the block's tracks and pairs lie in the whole association problem.
+    std::size_t first_row = 0, first_entry = 0;
+};
+
+// The pairs as an SNR estimator takes them.
+class EchoColumns {
+  public:
+    Echoes fill(const BlockPairs& block, const Background& background) {
+        track_.resize(block.pairs.size());
+        power_.resize(block.pairs.size());
+        for (std::int32_t i = 0, pair = 0; i < std::ssize(block.tracks); ++i) {
+            for (; pair < block.starts[i + 1]; ++pair) {
+                track_[pair] = i;
+                power_[pair] = background.power[block.pairs[pair].detection];
+            }
+        }
+        return {block.starts.data(), track_.data(), power_.data(), power_.size()};
+    }
+
+  private:
+    std::vector<std::int32_t> track_;
+    std::vector<double> power_;
+};
+
+}  // namespace hlmb

@@ -1,0 +1,51 @@
+// Update of the SNR. An amplitude outlier says nothing of the SNR that the track had, so the estimator sees
+// only the other outcomes. Where outliers are the likelier story, the SNR starts afresh from the likeliest.
+#pragma once
+
+#include "hlmb/filter/stages/update.hpp"
+
+namespace hlmb {
+
+struct UpdateSnrWorkspace {
+    std::vector<double> p_detected, p_missed, pd_max;  // as in Outcomes, given that the echo is no outlier
+    std::vector<std::int32_t> restarts;                // pairs
+    EchoColumns echoes;
+    SnrWorkspace snr;
+};
+
+inline void update_snr(const UpdateContext& context, const BlockPairs& scored, const Posterior& posterior,
+                       TrackBlock& block, UpdateSnrWorkspace& workspace) {
+    const Sensor& sensor = context.sensor;
+    if (sensor.estimator->width() == 0) return;
+    auto& [detected, missed, pd_max, restarts, columns, snr] = workspace;
+    detected = posterior.p_detected;
+    missed = posterior.p_missed;
+    pd_max.resize(block.size());
+    restarts.clear();
+    for (std::size_t i = 0; i < block.size(); ++i) {
+        pd_max[i] = scored.tracks[i].pd_max;
+        const std::int32_t first = scored.starts[i], last = scored.starts[i + 1];
+        double outliers = 0;
+        std::int32_t likeliest = -1;
+        for (std::int32_t k = first; k < last; ++k) {
+            if (!scored.pairs[k].amplitude_outlier) continue;
+            outliers += detected[k];
+            if (likeliest < 0 || detected[k] > detected[likeliest]) likeliest = k;
+        }
+        if (outliers == 0) continue;
+        const bool restart = outliers > 0.5;
+        if (restart && block.tracks[i].count > 0) restarts.push_back(likeliest);
+        for (std::int32_t k = first; k < last; ++k) {
+            detected[k] = restart || scored.pairs[k].amplitude_outlier ? 0 : detected[k] / (1 - outliers);
+        }
+        missed[i] = restart ? 1 : missed[i] / (1 - outliers);
+    }
+    const Echoes echoes = columns.fill(scored, context.background);
+    sensor.estimator->update(sensor.snr_states(block, context.key), echoes,
+                             {detected.data(), missed.data(), pd_max.data()}, snr);
+    for (const std::int32_t k : restarts) {
+        context.model.start_snr(sensor, block, echoes.track[k], context.scan.time, echoes.power[k], snr);
+    }
+}
+
+}  // namespace hlmb

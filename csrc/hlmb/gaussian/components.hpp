@@ -1,0 +1,135 @@
+// The weighted Gaussians of many mixtures, in one flat array.
+//
+// A record is [weight, motion mode, mean, lower triangle of the covariance]. With a state of four that is
+// sixteen doubles: two cache lines.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <vector>
+
+#include "hlmb/gaussian/matrix.hpp"
+
+namespace hlmb {
+
+constexpr int record_length(int state_size) { return 2 + state_size + triangle(state_size); }
+
+// A handle on one record. Appending to the array that holds the record invalidates it.
+template <class Number>
+struct BasicComponent {
+    Number* record;
+    int size;  // of the state
+
+    Number& weight() const { return record[0]; }
+    int mode() const { return static_cast<int>(record[1]); }
+    void set_mode(int mode) const { record[1] = mode; }
+    Number* mean() const { return record + 2; }
+    Number* covariance() const { return record + 2 + size; }
+    Number& variance(int i) const { return covariance()[triangle(i, i)]; }
+
+    void assign(BasicComponent<const double> source) const {
+        std::copy_n(source.record, record_length(size), record);
+    }
+    Matrix mean_vector() const { return {size, 1, mean()}; }
+    Matrix covariance_matrix() const { return Matrix::unpack(size, covariance()); }
+    void set(const Matrix& new_mean, const Matrix& new_covariance) const {
+        std::copy_n(new_mean.data(), size, mean());
+        new_covariance.pack(covariance());
+    }
+
+    // Whether its squares stay finite, and its covariance is no more indefinite than rounding could make it.
+    // An unstable motion model breaks the first in the end.
+    bool sound() const {
+        double extent = 0, trace = 0;
+        for (int i = 0; i < size; ++i) {
+            extent += std::abs(mean()[i]);
+            trace += variance(i);
+        }
+        const double slack = 0x1p-40 * trace;
+        bool plausible = extent + trace < 1e150;
+        for (int i = 0; i < size; ++i) {
+            plausible &= variance(i) + slack >= 0;
+            for (int j = 0; j < i; ++j) {
+                const double shared = covariance()[triangle(i, j)];
+                plausible &= shared * shared <= 2 * (variance(i) + slack) * (variance(j) + slack);
+            }
+        }
+        return plausible;
+    }
+
+    operator BasicComponent<const Number>() const { return {record, size}; }
+};
+
+using Component = BasicComponent<double>;
+using ConstComponent = BasicComponent<const double>;
+
+class Components {
+  public:
+    Components() = default;
+    explicit Components(int state_size) { reset(state_size); }
+
+    // Forgets the records and keeps their memory.
+    void reset(int state_size, std::size_t count = 0) {
+        state_size_ = state_size;
+        stride_ = record_length(state_size);
+        resize(count);
+    }
+
+    // New records hold stale numbers until the caller fills them.
+    void resize(std::size_t count) {
+        if (count * stride_ > data_.size()) data_.resize(count * stride_ + count * stride_ / 4);
+        count_ = count;
+    }
+
+    Component append() {
+        resize(count_ + 1);
+        return (*this)[count_ - 1];
+    }
+
+    // `source` must lie in another array.
+    Component append(ConstComponent source) {
+        const Component copy = append();
+        copy.assign(source);
+        return copy;
+    }
+
+    void append(const Components& source) {
+        const std::size_t first = count_;
+        resize(count_ + source.count_);
+        std::copy_n(source.data_.data(), source.count_ * stride_, data_.data() + first * stride_);
+    }
+
+    void assign(const Components& source) {
+        reset(source.state_size_);
+        append(source);
+    }
+
+    int state_size() const { return state_size_; }
+    std::size_t size() const { return count_; }
+    Component operator[](std::size_t i) { return {data_.data() + i * stride_, state_size_}; }
+    ConstComponent operator[](std::size_t i) const { return {data_.data() + i * stride_, state_size_}; }
+
+    // The records from `first` on, as the Kalman kernels take them. There must be at least one.
+    Gaussians<double> gaussians(std::size_t first = 0) { return view((*this)[first]); }
+    Gaussians<const double> gaussians(std::size_t first = 0) const { return view((*this)[first]); }
+
+    // Where an update in place of the records from `first` on leaves its results. Either array may be null.
+    KalmanResults results(std::size_t first, double* log_likelihood, double* distance) {
+        return {gaussians(first), log_likelihood ? log_likelihood + first : nullptr,
+                distance ? distance + first : nullptr};
+    }
+
+  private:
+    template <class Number>
+    Gaussians<Number> view(BasicComponent<Number> first) const {
+        return {{first.mean(), stride_}, {.data = first.covariance(), .item = stride_, .packed = true}};
+    }
+
+    int state_size_ = 0;
+    std::ptrdiff_t stride_ = 0;
+    std::size_t count_ = 0;
+    std::vector<double> data_;
+};
+
+}  // namespace hlmb

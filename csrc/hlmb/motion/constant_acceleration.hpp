@@ -1,0 +1,15 @@
+// The chain of ConstantVelocity with a third integrator, so that the noise is a jerk.
+#pragma once
+
+#include "hlmb/motion/constant_velocity.hpp"
+
+namespace hlmb {
+
+class ConstantAcceleration final : public ConstantVelocity {
+  public:
+    using ConstantVelocity::ConstantVelocity;
+
+    Linearised linearise(const double*, double dt) const override { return integrators(3, dt); }
+};
+
+}  // namespace hlmb

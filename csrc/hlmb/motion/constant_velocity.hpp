@@ -1,0 +1,45 @@
+// Each axis is a chain of n integrators, with noise of standard deviation σ entering at its end. For n = 2:
+//
+//     F = [1 dt; 0 1],   Q = σ² [dt⁴/4 dt³/2; dt³/2 dt²]   or, if continuous,   σ² [dt³/3 dt²/2; dt²/2 dt].
+#pragma once
+
+#include "hlmb/motion/motion_model.hpp"
+
+namespace hlmb {
+
+class ConstantVelocity : public MotionModel {
+  public:
+    ConstantVelocity(const MotionMode& mode, const StateLayout& layout)
+        : layout_(layout),
+          noise_std_(checked("ConstantVelocity.accel_std", mode.noise_std, "noise_std")),
+          continuous_(mode.continuous) {}
+
+    Linearised linearise(const double*, double dt) const override { return integrators(2, dt); }
+
+  protected:
+    Linearised integrators(int order, double dt) const {
+        const int n = layout_.size;
+        Linearised model{Matrix(n, n), Matrix(n, 1), Matrix(n, n)};
+        for (int i = 2 * layout_.axes; i < n; ++i) model.noise(i, i) = layout_.added_variance(i);
+        const double taylor[] = {1, dt, dt * dt / 2, dt * dt * dt / 6};
+        for (int i = 0; i < order; ++i) {
+            for (int j = 0; j < order; ++j) {
+                const int a = order - i, b = order - j;
+                const double spread = continuous_ ? taylor[a - 1] * taylor[b - 1] * std::abs(dt) / (a + b - 1)
+                                                  : taylor[a] * taylor[b];
+                for (int axis = 0; axis < layout_.axes; ++axis) {
+                    const int state[] = {2 * axis, 2 * axis + 1, layout_.acceleration + axis};
+                    model.noise(state[i], state[j]) = noise_std_ * noise_std_ * spread;
+                    if (j >= i) model.matrix(state[i], state[j]) = taylor[j - i];
+                }
+            }
+        }
+        return model;
+    }
+
+    StateLayout layout_;
+    double noise_std_;
+    bool continuous_;
+};
+
+}  // namespace hlmb

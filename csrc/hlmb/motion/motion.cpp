@@ -1,0 +1,106 @@
+#include "hlmb/motion/motion.hpp"
+
+#include <numeric>
+
+#include "hlmb/motion/constant_acceleration.hpp"
+#include "hlmb/motion/coordinated_turn.hpp"
+#include "hlmb/motion/linear_motion.hpp"
+
+namespace hlmb {
+namespace {
+
+using Kind = MotionMode::Kind;
+
+std::unique_ptr<MotionModel> make_model(const MotionMode& mode, const StateLayout& layout) {
+    if (mode.kind == Kind::constant_acceleration) return std::make_unique<ConstantAcceleration>(mode, layout);
+    if (mode.kind == Kind::coordinated_turn) return std::make_unique<CoordinatedTurn>(mode, layout);
+    if (mode.kind == Kind::matrices) return std::make_unique<LinearMotion>(mode, layout);
+    return std::make_unique<ConstantVelocity>(mode, layout);
+}
+
+bool accelerates(const MotionMode& mode) { return mode.kind == Kind::constant_acceleration; }
+bool turns_freely(const MotionMode& mode) { return mode.kind == Kind::coordinated_turn && !mode.turn_rate; }
+
+}  // namespace
+
+int Motion::state_size(int axes, const std::vector<MotionMode>& modes) {
+    const auto given = [](const MotionMode& mode) { return mode.kind == Kind::matrices; };
+    if (!modes.empty() && std::ranges::all_of(modes, given)) return modes[0].matrix.rows();
+    return (std::ranges::any_of(modes, accelerates) ? 3 : 2) * axes +
+           std::ranges::any_of(modes, turns_freely);
+}
+
+Motion::Motion(int axes, const std::vector<MotionMode>& modes) : layout_{axes, state_size(axes, modes)} {
+    if (axes < 1 || axes > 3 || modes.empty() || modes.size() > kMaxModes) {
+        refuse("motion needs 1 to 3 axes and 1 to " + to_text(kMaxModes) + " modes.");
+    }
+    Matrix& variance = layout_.added_variance = Matrix(layout_.size, 1);
+    for (const MotionMode& mode : modes) {
+        const auto add = [&](int first, int count, const char* key) {
+            const double prior =
+                mode.prior_std == 0 ? default_of(key) : checked(key, mode.prior_std, "prior_std");
+            for (int i = first; i < first + count; ++i) variance(i) = std::max(variance(i), prior * prior);
+            return first;
+        };
+        if (accelerates(mode)) {
+            layout_.acceleration = add(2 * axes, axes, "ConstantAcceleration.initial_accel_std");
+        }
+        if (turns_freely(mode)) {
+            layout_.turn_rate = add(layout_.size - 1, 1, "CoordinatedTurn.initial_turn_rate_std");
+        }
+        sojourns_.push_back(checked("IMM.sojourn", mode.sojourn));
+    }
+    for (const MotionMode& mode : modes) models_.push_back(make_model(mode, layout_));
+}
+
+double Motion::mode_share(int mode) const {
+    return sojourns_[mode] / std::accumulate(sojourns_.begin(), sojourns_.end(), 0.0);
+}
+
+Matrix Motion::switching(double dt) const {
+    const int count = modes();
+    Matrix rates(count, count);
+    for (int from = 0; from < count; ++from) {
+        for (int to = 0; to < count; ++to) {
+            rates(to, from) = (to == from ? -1.0 : 1.0 / (count - 1)) / sojourns_[from];
+        }
+    }
+    // The chain has forgotten its start long before this; squaring further would only amplify rounding.
+    return discretise(rates, Matrix(count, count), std::min(dt, 50 * std::ranges::max(sojourns_))).matrix;
+}
+
+std::optional<double> Motion::period_at_odds_with(double dt) const {
+    for (const auto& model : models_) {
+        const std::optional period = model->period();
+        if (period && std::abs(std::remainder(dt, *period)) > 0.01 * *period) return period;
+    }
+    return {};
+}
+
+bool Motion::takes_any_step() const {
+    return std::ranges::none_of(models_, [](const auto& model) { return model->period().has_value(); });
+}
+
+void Motion::predict(Components& components, TimeSteps steps, MotionWorkspace& workspace) const {
+    if (components.size() == 0) return;
+    if (modes() == 1) return model(0).predict(components, steps);
+    auto& [batch, places, own_steps] = workspace;
+    for (int mode = 0; mode < modes(); ++mode) {
+        places.clear();
+        for (std::size_t i = 0; i < components.size(); ++i) {
+            if (components[i].mode() == mode) places.push_back(i);
+        }
+        if (places.size() == components.size()) return model(mode).predict(components, steps);
+        if (places.empty()) continue;
+        batch.reset(state_size());
+        own_steps.clear();
+        for (const std::size_t i : places) {
+            batch.append(components[i]);
+            own_steps.push_back(steps[i]);
+        }
+        model(mode).predict(batch, {own_steps.data(), steps.stride});
+        for (std::size_t k = 0; k < places.size(); ++k) components[places[k]].assign(batch[k]);
+    }
+}
+
+}  // namespace hlmb

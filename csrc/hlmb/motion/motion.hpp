@@ -1,0 +1,53 @@
+// How targets move: one motion model, or several modes with Markov switching between them.
+//
+// With M modes of mean sojourn τ_i, a target leaves mode i for each other mode at the rate 1 / ((M − 1) τ_i).
+// The chances of a switch within dt are exp(Λ dt) for the matrix Λ of those rates.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "hlmb/motion/motion_model.hpp"
+
+namespace hlmb {
+
+// The Gaussians of one mode, gathered into a batch for its model.
+struct MotionWorkspace {
+    Components batch;
+    std::vector<std::size_t> places;
+    std::vector<double> steps;
+};
+
+class Motion {
+  public:
+    Motion(int axes, const std::vector<MotionMode>& modes);
+
+    static int state_size(int axes, const std::vector<MotionMode>& modes);
+
+    const StateLayout& layout() const { return layout_; }
+    int axes() const { return layout_.axes; }
+    int state_size() const { return layout_.size; }
+    int modes() const { return static_cast<int>(models_.size()); }
+    const MotionModel& model(int mode) const { return *models_[mode]; }
+
+    // The long-run share of time in a mode, and the chances [to, from] of a switch within dt.
+    double mode_share(int mode) const;
+    Matrix switching(double dt) const;
+
+    // The period of a mode that cannot cover dt because it takes only whole periods.
+    std::optional<double> period_at_odds_with(double dt) const;
+    bool takes_any_step() const;
+
+    // Moves components in place, each under its own mode: each by its own step, or all by dt.
+    void predict(Components& components, TimeSteps steps, MotionWorkspace& workspace) const;
+    void predict(Components& components, double dt, MotionWorkspace& workspace) const {
+        if (dt != 0) predict(components, {&dt, 0}, workspace);
+    }
+
+  private:
+    StateLayout layout_;
+    std::vector<std::unique_ptr<MotionModel>> models_;
+    std::vector<double> sojourns_;
+};
+
+}  // namespace hlmb

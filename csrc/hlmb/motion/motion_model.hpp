@@ -1,0 +1,75 @@
+// The plug-in that says how a target moves over dt seconds:
+//
+//     x′ = f(x, dt) + w,   w ~ N(0, Q(dt)),   and near a mean m,   f(x, dt) ≈ F x + b.
+//
+// A model keeps no state. It need only linearise itself, and may replace predict() by something quicker.
+#pragma once
+
+#include <optional>
+
+#include "hlmb/gaussian/components.hpp"
+#include "hlmb/gaussian/local_models.hpp"
+
+namespace hlmb {
+
+// The settings of one motion model.
+struct MotionMode {
+    enum class Kind { constant_velocity, constant_acceleration, coordinated_turn, matrices };
+
+    Kind kind = Kind::constant_velocity;
+    double noise_std = 0;     // of the acceleration; of the jerk under constant acceleration
+    bool continuous = false;  // white noise of density noise_std² · 1 s, in place of one value a step
+    double prior_std = 0;     // of the acceleration or turn rate that this mode adds; 0 takes the default
+
+    std::optional<double> turn_rate = {};  // a known rate in rad/s; otherwise it is estimated
+    double turn_noise_std = default_of("CoordinatedTurn.turn_accel_std");  // rad/s²
+
+    Matrix matrix = {}, noise = {};  // F and Q over one period or, if `continuous`, A and its noise density
+    double period = default_of("LinearMotion.period");
+
+    double sojourn = default_of("IMM.sojourn");  // mean seconds spent in this mode before a switch
+};
+
+// The state that all modes share: [x, vx, y, vy, z, vz] cut to the number of axes, followed by one
+// acceleration per axis and then a turn rate if any mode needs them. A mode that has no use for one of those
+// redraws it from its prior, so that a manoeuvre starts from ignorance.
+struct StateLayout {
+    int axes, size;
+    int acceleration = 0, turn_rate = 0;  // where they lie in the state, or 0
+    Matrix added_variance = {};           // the prior variance of each of those, and 0 for the other states
+};
+
+// How far to move each Gaussian of a batch, in seconds. With a stride of 0 all move alike.
+struct TimeSteps {
+    const double* seconds;
+    std::size_t stride = 1;
+
+    double operator[](std::size_t i) const { return seconds[i * stride]; }
+};
+
+class MotionModel {
+  public:
+    virtual ~MotionModel() = default;
+
+    virtual Linearised linearise(const double* state, double dt) const = 0;
+
+    // Whether F and Q are the same at every state, with b = 0.
+    virtual bool linear() const { return true; }
+
+    // If there is one, the model can only cover whole multiples of it.
+    virtual std::optional<double> period() const { return {}; }
+
+    // Moves a batch, which is not empty, in place.
+    virtual void predict(Components& batch, TimeSteps steps) const {
+        const int n = batch.state_size();
+        if (steps.stride == 0 && linear()) {
+            const Linearised model = linearise(batch[0].mean(), steps[0]);
+            kalman_predict({n, n, model.matrix.shared(), model.noise.shared()}, batch.gaussians(),
+                           batch.gaussians(), batch.size());
+            return;
+        }
+        predict_locally(batch, batch, [&](std::size_t i) { return linearise(batch[i].mean(), steps[i]); });
+    }
+};
+
+}  // namespace hlmb

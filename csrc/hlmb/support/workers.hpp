@@ -1,0 +1,60 @@
+// Spreads independent tasks over threads.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <functional>
+#include <vector>
+
+namespace hlmb {
+
+struct Workers {
+    std::size_t threads;
+
+    // Calls work(task, thread) for each task. The calling thread is number 0.
+    template <class Work>
+    void for_each(std::size_t tasks, Work work) const {
+        constexpr std::size_t kTasksPerThread = 4;
+        const std::size_t used = std::min(threads, tasks / kTasksPerThread);
+        if (used > 1) return share(used, tasks, std::ref(work));
+        for (std::size_t task = 0; task < tasks; ++task) work(task, 0);
+    }
+
+    // Calls work(first, count, thread) on runs of `length` items.
+    template <class Work>
+    void for_runs(std::size_t items, std::size_t length, Work work) const {
+        for_each((items + length - 1) / length, [&](std::size_t run, std::size_t thread) {
+            work(run * length, std::min(length, items - run * length), thread);
+        });
+    }
+
+    template <class Item, class Value>
+    void fill(std::vector<Item>& items, std::size_t size, Value value) const {
+        items.resize(size);
+        for_runs(size, 16384, [&](std::size_t first, std::size_t count, std::size_t) {
+            std::fill_n(&items[first], count, value);
+        });
+    }
+
+  private:
+    static void share(std::size_t used, std::size_t tasks,
+                      const std::function<void(std::size_t, std::size_t)>& work);
+};
+
+// One workspace for each thread, with no cache line shared between two. A workspace holds nothing from one
+// task to the next, and its buffers only grow, so a steady scan allocates nothing.
+template <class Workspace>
+class PerThread {
+  public:
+    PerThread(Workers workers) : slots_(workers.threads) {}
+
+    Workspace& operator[](std::size_t thread) { return slots_[thread].workspace; }
+
+  private:
+    struct alignas(64) Slot {
+        Workspace workspace;
+    };
+    std::vector<Slot> slots_;
+};
+
+}  // namespace hlmb
