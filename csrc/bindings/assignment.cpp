@@ -59,7 +59,7 @@ py::tuple k_best_sparse(const Array<std::int32_t>& starts, const Array<std::int3
 
 // Returns the probability of each entry, and whether the method was the one asked for.
 py::tuple marginals(const Array<std::int32_t>& starts, const Array<std::int32_t>& column,
-                    const Array<double>& value, std::int32_t columns, const py::dict& association) {
+                    const Array<double>& value, std::int32_t columns, py::handle association) {
     const SparseRows costs{static_cast<std::int32_t>(starts.size() - 1), columns, starts.data(),
                            column.data(), value.data()};
     const AssociationSettings settings = read_association(association);

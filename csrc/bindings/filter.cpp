@@ -118,6 +118,10 @@ py::tuple associations(const Tracker& tracker) {
                           to_array(association.probability.data(), pairs.entries()));
 }
 
+std::int64_t add_track(Tracker& tracker, double existence, py::handle mean, py::handle covariance) {
+    return tracker.add_track({existence, read_matrix(mean), read_matrix(covariance)});
+}
+
 // Calls visit(key, field) for each field.
 template <class Visit>
 void each_field(Snapshot& snapshot, Visit visit) {
@@ -173,8 +177,8 @@ py::dict stage_seconds(const Tracker& tracker) {
 
 void register_filter(py::module_& module) {
     py::class_<Tracker>(module, "Tracker")
-        .def(py::init([](const py::dict& spec) {
-            auto tracker = std::make_unique<Tracker>(read_settings(spec));
+        .def(py::init([](py::handle settings) {
+            auto tracker = std::make_unique<Tracker>(read_settings(settings));
             tracker->on_ignored = warn_of_ignored;
             return tracker;
         }))
@@ -196,12 +200,9 @@ void register_filter(py::module_& module) {
         .def("extract_all", [](Tracker& self, const py::dtype& dtype,
                                int sensor) { return extract(self, dtype, Which::all, sensor); })
         .def("associations", associations)
-        .def("add_track",
-             [](Tracker& self, const py::tuple& site) { return self.add_track(read_site(site)); })
+        .def("add_track", add_track)
         .def("remove_tracks",
-             [](Tracker& self, const Array<std::int64_t>& labels) {
-                 self.remove_tracks({labels.data(), static_cast<std::size_t>(labels.size())});
-             })
+             [](Tracker& self, const std::vector<std::int64_t>& labels) { self.remove_tracks(labels); })
         .def("snapshot", snapshot)
         .def("restore", restore)
         .def("time_stages", [](Tracker& self) { self.stopwatch.on = true; })

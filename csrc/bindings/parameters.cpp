@@ -13,7 +13,8 @@ void hlmb::bindings::register_parameters(py::module_& module) {
     module.def("default", default_of<double>);
     module.def("checked", py::overload_cast<std::string_view, double, std::string_view>(checked));
     module.def("check_snr_range", check_snr_range);
-    module.def("check_waypoints", check_waypoints);
+    module.def("check_waypoints",
+               [](const std::string& name, py::handle rows) { check_waypoints(name, read_waypoints(rows)); });
     module.def("check_intervals",
                [](const std::string& name, const std::vector<std::array<double, 2>>& ends) {
                    std::vector<Interval> intervals(ends.size());
@@ -21,10 +22,10 @@ void hlmb::bindings::register_parameters(py::module_& module) {
                                           [](const auto& each) { return Interval{each[0], each[1]}; });
                    MeasurementSpace(static_cast<int>(ends.size())).check(name, intervals);
                });
-    module.def("check_extraction", [](const py::dict& spec) { read_extraction(spec).check(); });
+    module.def("check_extraction", [](py::handle model) { read_extraction(model).check(); });
     module.def("check_covariance", [](const std::string& name, py::handle matrix, bool may_be_singular) {
         check_covariance(name, read_matrix(matrix), may_be_singular);
     });
     module.def("check_sensor",
-               [](const py::dict& spec) { Sensor(read_sensor(spec), 0, make_measurement_model); });
+               [](py::handle model) { Sensor(read_sensor(model), 0, make_measurement_model); });
 }

@@ -30,137 +30,182 @@ Interval convert<Interval>(py::handle value) {
     return {low, high};
 }
 
-// Leaves a setting at its default if its key is absent or None.
+// The class of ours that a model is or derives from. Fields that a user's subclass adds are not settings.
+py::handle model_class(py::handle model) {
+    for (const py::handle type : py::type::handle_of(model).attr("__mro__")) {
+        if (type.attr("__module__").cast<std::string>().starts_with("hlmb._")) return type;
+    }
+    throw py::type_error("this is not one of hlmb's models.");
+}
+
+// `names` are in the order of the enumeration.
+template <class Enum>
+void choose(py::handle name, Enum& setting, std::initializer_list<std::string_view> names) {
+    const auto found = std::ranges::find(names, name.cast<std::string>());
+    if (found == names.end()) throw py::key_error(name.cast<std::string>());
+    setting = static_cast<Enum>(found - names.begin());
+}
+
+// Leaves a setting at its default if the model has no such field, or if the field is None.
 class Reader {
   public:
-    explicit Reader(py::handle spec) : spec_(spec.cast<py::dict>()) {}
+    explicit Reader(py::handle model)
+        : model_(py::reinterpret_borrow<py::object>(model)),
+          class_(model_class(model)),
+          fields_(class_.attr("__dataclass_fields__")) {}
 
-    bool has(const char* key) const { return spec_.contains(key) && !spec_[key].is_none(); }
-    py::object operator[](const char* key) const { return spec_[key]; }
+    py::object kind() const { return class_.attr("__name__"); }
+    bool has(const char* key) const { return fields_.contains(key) && !model_.attr(key).is_none(); }
+    py::object operator[](const char* key) const { return model_.attr(key); }
 
     template <class T>
     void operator()(const char* key, T& setting) const {
-        if (has(key)) setting = convert<T>(spec_[key]);
+        if (has(key)) setting = convert<T>(model_.attr(key));
     }
     template <class T>
     void operator()(const char* key, std::optional<T>& setting) const {
-        if (has(key)) setting = convert<T>(spec_[key]);
+        if (has(key)) setting = convert<T>(model_.attr(key));
     }
-    template <class T, class Convert = decltype(&convert<T>)>
-    void list(const char* key, std::vector<T>& settings, Convert each = &convert<T>) const {
+    template <class T>
+    void operator()(const char* key, std::vector<T>& settings) const {
         if (!has(key)) return;
-        for (const py::handle item : spec_[key]) settings.push_back(each(item));
+        for (const py::handle item : model_.attr(key)) settings.push_back(convert<T>(item));
     }
-
-    // `names` are in the order of the enumeration.
-    template <class Enum>
-    void choice(const char* key, Enum& setting, std::initializer_list<std::string_view> names) const {
-        const auto found = std::ranges::find(names, spec_[key].cast<std::string>());
-        if (found == names.end()) throw py::key_error(key);
-        setting = static_cast<Enum>(found - names.begin());
-    }
+    py::object item(const char* key, std::size_t index) const { return model_.attr(key)[py::int_(index)]; }
 
   private:
-    py::dict spec_;
+    py::object model_;
+    py::handle class_;
+    py::dict fields_;
 };
 
-MotionMode read_mode(py::handle spec) {
-    const Reader read(spec);
+MotionMode read_mode(py::handle model) {
+    const Reader read(model);
     MotionMode mode;
-    read.choice("kind", mode.kind,
-                {"constant_velocity", "constant_acceleration", "coordinated_turn", "matrices"});
-    read("noise_std", mode.noise_std);
-    read("continuous", mode.continuous);
-    read("prior_std", mode.prior_std);
+    choose(read.kind(), mode.kind,
+           {"ConstantVelocity", "ConstantAcceleration", "CoordinatedTurn", "LinearMotion"});
+    read("accel_std", mode.noise_std);
+    read("jerk_std", mode.noise_std);
+    read("initial_accel_std", mode.prior_std);
+    read("initial_turn_rate_std", mode.prior_std);
     read("turn_rate", mode.turn_rate);
-    read("turn_noise_std", mode.turn_noise_std);
-    read("matrix", mode.matrix);
+    read("turn_accel_std", mode.turn_noise_std);
+    read("continuous", mode.continuous);
+    if (read.has("dynamics")) mode.continuous = true;
+    read(mode.continuous ? "dynamics" : "transition", mode.matrix);
     read("noise", mode.noise);
     read("period", mode.period);
-    read("sojourn", mode.sojourn);
     return mode;
 }
 
-AmplitudeModel read_amplitude(py::handle spec) {
-    const Reader read(spec);
-    AmplitudeModel model;
-    read("swerling", model.swerling);
-    read("threshold", model.threshold);
-    std::tie(model.low_db, model.high_db) = read["snr_range_db"].cast<std::pair<double, double>>();
-    read.choice("clutter", model.clutter, {"rayleigh", "swerling3", "weibull", "k"});
-    read("clutter_shape", model.clutter_shape);
-    read.choice("estimator", model.estimator, {"conjugate", "gamma", "particles", "marginalised", "known"});
-    read("drift_db", model.drift_db);
-    read("jump_rate", model.jump_rate);
-    if (read.has("ncg")) {
-        const auto [delta, rho, scale] = read["ncg"].cast<std::array<double, 3>>();
-        model.ncg = {delta, rho, scale};
+std::vector<MotionMode> read_motion(py::handle model) {
+    const Reader read(model);
+    if (!read.has("modes")) return {read_mode(model)};
+    std::vector<MotionMode> modes(py::len(read["modes"]));
+    for (std::size_t i = 0; i < modes.size(); ++i) {
+        modes[i] = read_mode(read.item("modes", i));
+        modes[i].sojourn = read.item("sojourn", i).cast<double>();
     }
-    read("samples", model.samples);
-    read("proposal_std", model.proposal_std);
-    read("resample_below", model.resample_below);
-    read.list("targets", model.targets, [](py::handle target) {
-        auto [snr_db, waypoints] = target.cast<std::pair<double, decltype(KnownTarget::waypoints)>>();
-        return KnownTarget{snr_db, std::move(waypoints)};
-    });
-    return model;
+    return modes;
 }
 
-BirthSettings read_birth(py::handle spec) {
-    const Reader read(spec);
+AmplitudeModel read_amplitude(py::handle model) {
+    const Reader read(model), clutter(read["clutter"]), estimator(read["estimator"]);
+    AmplitudeModel amplitude{.swerling = AmplitudeModel::kUnknownType};
+    read("swerling", amplitude.swerling);
+    read("threshold", amplitude.threshold);
+    std::tie(amplitude.low_db, amplitude.high_db) = read["snr_range_db"].cast<std::pair<double, double>>();
+    choose(clutter.kind(), amplitude.clutter,
+           {"RayleighClutter", "Swerling3Clutter", "WeibullClutter", "KClutter"});
+    clutter("shape", amplitude.clutter_shape);
+    choose(estimator.kind(), amplitude.estimator,
+           {"Conjugate", "GammaMetropolis", "Particles", "Marginalised", "KnownSnr"});
+    estimator("drift_db", amplitude.drift_db);
+    estimator("jump_rate", amplitude.jump_rate);
+    if (estimator.has("transition")) {
+        const Reader transition(estimator["transition"]);
+        transition("delta", amplitude.ncg.delta);
+        transition("rho", amplitude.ncg.rho);
+        transition("scale", amplitude.ncg.scale);
+    }
+    estimator(estimator.has("count") ? "count" : "samples", amplitude.samples);
+    estimator("proposal_std", amplitude.proposal_std);
+    estimator("resample_below", amplitude.resample_below);
+    amplitude.targets.resize(estimator.has("snr_db") ? py::len(estimator["snr_db"]) : 0);
+    for (std::size_t i = 0; i < amplitude.targets.size(); ++i) {
+        KnownTarget& target = amplitude.targets[i];
+        target.snr_db = estimator.item("snr_db", i).cast<double>();
+        if (estimator.has("waypoints")) target.waypoints = read_waypoints(estimator.item("waypoints", i));
+    }
+    return amplitude;
+}
+
+BirthSettings read_birth(py::handle model) {
+    const Reader read(model);
     BirthSettings birth;
     read("rate", birth.rate);
     read("initial", birth.initial);
     read("speed_std", birth.speed_std);
-    read.list("velocities", birth.velocities);
+    read("velocities", birth.velocities);
     read("covariance", birth.covariance);
-    read.list("sites", birth.sites, [](py::handle site) { return read_site(site.cast<py::tuple>()); });
+    birth.sites.resize(read.has("states") ? py::len(read["states"]) : 0);
+    for (std::size_t i = 0; i < birth.sites.size(); ++i) {
+        birth.sites[i] = {read["existence"].cast<double>(), read_matrix(read.item("states", i)),
+                          read_matrix(read.item("covariances", i))};
+    }
     return birth;
 }
 
 }  // namespace
 
-SensorSettings read_sensor(py::handle spec) {
-    const Reader read(spec);
+SensorSettings read_sensor(py::handle model, py::handle amplitude) {
+    const Reader read(model);
     SensorSettings sensor;
     Geometry& geometry = sensor.geometry;
-    read.choice("kind", geometry.kind, {"position", "polar", "matrix"});
-    read("noise", geometry.noise);
+    choose(read.kind(), geometry.kind, {"PositionSensor", "RangeBearingSensor", "LinearSensor"});
+    geometry.noise = read_matrix(read.has("noise") ? read["noise"] : read["_noise"]());
     read("matrix", geometry.matrix);
-    read("elevation", geometry.elevation);
-    read("range_rate", geometry.range_rate);
-    read("unscented", geometry.unscented);
-    if (read.has("pose")) geometry.pose = read_pose(read["pose"].cast<std::array<double, 7>>().data());
-    read.list("region", sensor.region);
-    read.list("field_of_view", sensor.field_of_view);
+    geometry.elevation = read.has("elevation_std");
+    geometry.range_rate = read.has("range_rate_std");
+    geometry.unscented = read.has("update") && read["update"].cast<std::string>() == "ukf";
+    if (read.has("pose")) {
+        geometry.pose = read_pose(read["pose"].attr("_numbers")().cast<std::array<double, 7>>().data());
+    }
+    read("region", sensor.region);
+    read("field_of_view", sensor.field_of_view);
     read("false_alarms", sensor.false_alarms);
     read("detection_probability", sensor.detection_probability);
     if (read.has("fading")) {
-        const auto [visible, faded] = read["fading"].cast<std::array<double, 2>>();
-        sensor.fading = {visible, faded};
+        const Reader fading(read["fading"]);
+        sensor.fading = {fading["visible"].cast<double>(), fading["faded"].cast<double>()};
     }
-    if (read.has("amplitude")) sensor.amplitude = read_amplitude(read["amplitude"]);
+    if (!amplitude.is_none()) sensor.amplitude = read_amplitude(amplitude);
     return sensor;
 }
 
 Matrix read_matrix(py::handle array) { return convert<Matrix>(array); }
 
-BirthSite read_site(const py::tuple& site) {
-    return {site[0].cast<double>(), convert<Matrix>(site[1]), convert<Matrix>(site[2])};
+Waypoints read_waypoints(py::handle rows) {
+    Waypoints waypoints;
+    for (std::vector<double>& row : rows.cast<std::vector<std::vector<double>>>()) {
+        row.resize(4);
+        waypoints.push_back({row[0], row[1], row[2], row[3]});
+    }
+    return waypoints;
 }
 
-AssociationSettings read_association(const py::dict& spec) {
-    const Reader read(spec);
+AssociationSettings read_association(py::handle model) {
+    const Reader read(model);
     AssociationSettings association;
-    read.choice("method", association.method, {"automatic", "exact", "belief_propagation", "murty"});
+    choose(read["method"], association.method, {"automatic", "exact", "belief_propagation", "murty"});
     read("hypotheses", association.hypotheses);
     read("iterations", association.iterations);
     read("tolerance", association.tolerance);
     return association;
 }
 
-Extraction read_extraction(const py::dict& spec) {
-    const Reader read(spec);
+Extraction read_extraction(py::handle model) {
+    const Reader read(model);
     Extraction extraction;
     read("confirm", extraction.confirm);
     read("drop", extraction.drop);
@@ -168,11 +213,14 @@ Extraction read_extraction(const py::dict& spec) {
     return extraction;
 }
 
-Settings read_settings(const py::dict& spec) {
-    const Reader read(spec), pruning(spec["pruning"]);
+Settings read_settings(py::handle model) {
+    const Reader read(model), pruning(read["pruning"]);
     Settings settings;
-    read.list("motion", settings.motion, read_mode);
-    read.list("sensors", settings.sensors, read_sensor);
+    settings.motion = read_motion(read["motion"]);
+    const py::tuple sensors = read["sensors"], amplitudes = read["amplitudes"];
+    for (std::size_t i = 0; i < sensors.size(); ++i) {
+        settings.sensors.push_back(read_sensor(sensors[i], amplitudes[i]));
+    }
     settings.birth = read_birth(read["birth"]);
     read("survival", settings.survival);
     read("gate", settings.gate);

@@ -1,4 +1,4 @@
-// Reads the plain dictionaries in which the Python models describe themselves.
+// Reads the models of hlmb._models, by the names of their classes and fields, into the core's settings.
 #pragma once
 
 #include "bindings/bindings.hpp"
@@ -6,14 +6,14 @@
 
 namespace hlmb::bindings {
 
-Settings read_settings(const py::dict& spec);
-AssociationSettings read_association(const py::dict& spec);
-Extraction read_extraction(const py::dict& spec);
-SensorSettings read_sensor(py::handle spec);
-Matrix read_matrix(py::handle array);
+using Waypoints = decltype(KnownTarget::waypoints);
 
-// From (existence, mean, covariance).
-BirthSite read_site(const py::tuple& site);
+Settings read_settings(py::handle model);
+AssociationSettings read_association(py::handle model);
+Extraction read_extraction(py::handle model);
+SensorSettings read_sensor(py::handle model, py::handle amplitude = py::none());
+Matrix read_matrix(py::handle array);
+Waypoints read_waypoints(py::handle rows);  // a missing y or z is 0
 
 // From seven numbers: position, velocity, heading.
 inline Pose read_pose(const double* numbers) {

@@ -47,9 +47,8 @@ def marginals(
     matrix = cost_matrix.dense(costs)
     rows, columns = np.nonzero(matrix < np.inf)
     pairs = np.zeros(matrix.shape)
-    pairs[rows, columns], missed = _solve(
-        len(matrix), rows, columns, matrix[rows, columns], miss_costs, association
-    )
+    chances, missed = _solve(len(matrix), rows, columns, matrix[rows, columns], miss_costs, association)
+    pairs[rows, columns] = chances
     return pairs, missed
 
 
@@ -70,7 +69,7 @@ def _solve(
     starts = np.searchsorted(rows[allowed], np.arange(height + 1))
     chances = np.zeros(len(values))
     chances[allowed], as_asked = _core.marginals(
-        starts, renumbered, relative[allowed], len(used), vars(association)
+        starts, renumbered, relative[allowed], len(used), association
     )
     if not as_asked:
         raise ValueError(

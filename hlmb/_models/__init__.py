@@ -1,1 +1,1 @@
-"""The frozen, validated settings of a tracker. Each describes itself to the core through `_spec`."""
+"""The frozen, validated settings of a tracker. csrc/bindings/settings.cpp reads them into the core."""

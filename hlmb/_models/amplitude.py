@@ -5,17 +5,14 @@ from typing import Literal
 
 from hlmb._core import check_snr_range, default
 from hlmb._models import fields
-from hlmb._models.estimators import ESTIMATORS, Conjugate, Estimator
-from hlmb._models.fields import Spec, Vector
+from hlmb._models.estimators import Conjugate, Estimator
+from hlmb._models.fields import Vector
 from hlmb._support import checks
 
 
 @dataclass(frozen=True, kw_only=True)
 class RayleighClutter:
     """False alarms from receiver noise: a² / 2 is exponential."""
-
-    def _spec(self) -> Spec:
-        return {"clutter": "rayleigh"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,9 +28,6 @@ class KClutter:
     def __post_init__(self) -> None:
         fields.numbers(self, "KClutter", "shape")
 
-    def _spec(self) -> Spec:
-        return {"clutter": "k", "clutter_shape": self.shape}
-
 
 @dataclass(frozen=True, kw_only=True)
 class WeibullClutter:
@@ -48,16 +42,10 @@ class WeibullClutter:
     def __post_init__(self) -> None:
         fields.numbers(self, "WeibullClutter", "shape")
 
-    def _spec(self) -> Spec:
-        return {"clutter": "weibull", "clutter_shape": self.shape}
-
 
 @dataclass(frozen=True, kw_only=True)
 class Swerling3Clutter:
     """The paper's false alarms beside Swerling 3 targets: that density at d = 0, of mean power 2/3."""
-
-    def _spec(self) -> Spec:
-        return {"clutter": "swerling3"}
 
 
 Clutter = RayleighClutter | KClutter | WeibullClutter | Swerling3Clutter
@@ -88,12 +76,8 @@ class Amplitude:
         fields.numbers(self, "Amplitude", "threshold")
         if checks.choice("swerling", self.swerling, (1, 3, None)) is not None:
             fields.store(self, "swerling", 1 if self.swerling == 1 else 3)
-        fields.instance("estimator", self.estimator, *ESTIMATORS)
-        fields.instance("clutter", self.clutter, RayleighClutter, KClutter, WeibullClutter, Swerling3Clutter)
+        fields.instance("estimator", self.estimator, Estimator)
+        fields.instance("clutter", self.clutter, Clutter)
         low, high = fields.shaped("snr_range_db", self.snr_range_db, 2, meaning=": (low, high)").tolist()
         check_snr_range("snr_range_db", low, high)
         fields.store(self, "snr_range_db", (low, high))
-
-    def _spec(self) -> Spec:
-        own = {"threshold": self.threshold, "swerling": self.swerling or 0, "snr_range_db": self.snr_range_db}
-        return own | self.estimator._spec() | self.clutter._spec()

@@ -7,7 +7,7 @@ import numpy as np
 
 from hlmb._core import default
 from hlmb._models import fields
-from hlmb._models.fields import STATE_SIZES, Matrix, Spec
+from hlmb._models.fields import STATE_SIZES, Matrix
 from hlmb._support import checks
 
 
@@ -35,14 +35,10 @@ class MeasurementBirth:
         fields.numbers(self, "MeasurementBirth", "rate", "speed_std")
         fields.numbers(self, "MeasurementBirth", "initial", optional=True)
         if self.velocities is not None:
-            fields.store(
-                self, "velocities", fields.shaped("velocities", self.velocities, range(1, 65), range(1, 4))
-            )
+            velocities = fields.shaped("velocities", self.velocities, range(1, 65), range(1, 4))
+            fields.store(self, "velocities", velocities)
         if self.covariance is not None:
             fields.store(self, "covariance", fields.covariance("covariance", self.covariance, STATE_SIZES))
-
-    def _spec(self) -> Spec:
-        return vars(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,11 +66,6 @@ class FixedBirth:
         fields.store(self, "states", states)
         fields.store(self, "covariances", np.array(checked))
         fields.numbers(self, "FixedBirth", "existence")
-
-    def _spec(self) -> Spec:
-        return {
-            "sites": [(self.existence, *site) for site in zip(self.states, self.covariances, strict=True)]
-        }
 
 
 Birth = MeasurementBirth | FixedBirth

@@ -8,7 +8,7 @@ import numpy as np
 from hlmb._amplitude.ncg import NCG
 from hlmb._core import check_waypoints, checked, default
 from hlmb._models import fields
-from hlmb._models.fields import Matrix, Spec, Vector
+from hlmb._models.fields import Matrix, Vector
 from hlmb._support import checks
 
 
@@ -27,9 +27,6 @@ class Conjugate:
     def __post_init__(self) -> None:
         fields.numbers(self, "Conjugate", "drift_db", "jump_rate")
 
-    def _spec(self) -> Spec:
-        return {"estimator": "conjugate", "drift_db": self.drift_db, "jump_rate": self.jump_rate}
-
 
 @dataclass(frozen=True, kw_only=True)
 class _Autoregressive:
@@ -40,10 +37,6 @@ class _Autoregressive:
             fields.instance("transition", self.transition, NCG)
             for name in ("rho", "scale", "delta"):
                 checked(f"NCG.{name}", getattr(self.transition, name), f"transition.{name}")
-
-    def _spec(self) -> Spec:
-        ncg = self.transition
-        return {"ncg": ncg and (ncg.delta, ncg.rho, ncg.scale)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,13 +59,6 @@ class GammaMetropolis(_Autoregressive):
         fields.integers(self, "GammaMetropolis", "samples")
         fields.numbers(self, "GammaMetropolis", "proposal_std", optional=True)
 
-    def _spec(self) -> Spec:
-        return super()._spec() | {
-            "estimator": "gamma",
-            "samples": self.samples,
-            "proposal_std": self.proposal_std,
-        }
-
 
 @dataclass(frozen=True, kw_only=True)
 class Particles(_Autoregressive):
@@ -92,17 +78,10 @@ class Particles(_Autoregressive):
         fields.integers(self, "Particles", "count")
         fields.numbers(self, "Particles", "resample_below")
 
-    def _spec(self) -> Spec:
-        own = {"estimator": "particles", "samples": self.count, "resample_below": self.resample_below}
-        return super()._spec() | own
-
 
 @dataclass(frozen=True, kw_only=True)
 class Marginalised:
     """The paper's GM-LMB-M: every echo is scored against the whole SNR range, and no SNR is estimated."""
-
-    def _spec(self) -> Spec:
-        return {"estimator": "marginalised"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,18 +108,9 @@ class KnownSnr:
         paths = []
         for index, rows in enumerate(self.waypoints):
             path = fields.shaped(f"waypoints[{index}]", rows, range(1, 1_000_001), range(2, 5))
-            check_waypoints(f"waypoints[{index}]", _in_space(path))
+            check_waypoints(f"waypoints[{index}]", path.tolist())
             paths.append(fields.frozen(path.tolist()))
         fields.store(self, "waypoints", tuple(paths))
 
-    def _spec(self) -> Spec:
-        paths = [_in_space(path) for path in self.waypoints or [[]]]
-        return {"estimator": "known", "targets": list(zip(np.atleast_1d(self.snr_db), paths, strict=True))}
-
-
-def _in_space(path: Matrix) -> list[list[float]]:
-    return [[*point, 0.0, 0.0][:4] for point in path]
-
 
 Estimator = Conjugate | GammaMetropolis | Particles | Marginalised | KnownSnr
-ESTIMATORS = (Conjugate, GammaMetropolis, Particles, Marginalised, KnownSnr)

@@ -4,7 +4,7 @@ Types and shapes are checked here. Defaults and ranges are the core's, in csrc/h
 """
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from hlmb._support.types import Floats
 
 Vector = Sequence[float] | Floats
 Matrix = Sequence[Sequence[float]] | Floats
-Spec = dict[str, Any]
 Model = TypeVar("Model")
 
 STATE_SIZES = range(1, _core.MAX_STATE + 1)
@@ -32,10 +31,9 @@ def frozen(value: object) -> object:
 def numbers(model: object, owner: str, *names: str, optional: bool = False) -> None:
     """Store these fields as floats, within the ranges that the core keeps for the class `owner`."""
     for name in names:
-        if not (optional and getattr(model, name) is None):
-            store(
-                model, name, _core.checked(f"{owner}.{name}", checks.number(name, getattr(model, name)), name)
-            )
+        value = getattr(model, name)
+        if not (optional and value is None):
+            store(model, name, _core.checked(f"{owner}.{name}", checks.number(name, value), name))
 
 
 def integers(model: object, owner: str, *names: str) -> None:
@@ -55,9 +53,10 @@ def flag(model: object, name: str) -> None:
     store(model, name, checks.flag(name, getattr(model, name)))
 
 
-def instance(name: str, value: Model, *classes: type) -> Model:
-    if not isinstance(value, classes):
-        names = " or ".join(f"hlmb.{each.__name__}(...)" for each in classes)
+def instance(name: str, value: Model, kind: Any) -> Model:
+    """Return `value` if it is of `kind`, which is a class or a union of classes."""
+    if not isinstance(value, kind):
+        names = " or ".join(f"hlmb.{each.__name__}(...)" for each in get_args(kind) or [kind])
         raise TypeError(f"{name} is {value!r}, but it must be {names}.")
     return value
 
@@ -69,9 +68,8 @@ def shaped(name: str, values: Any, *shape: int | range, meaning: str = "") -> Fl
     if array.ndim != len(shape) or any(n not in side for n, side in zip(array.shape, allowed, strict=True)):
         wanted = " × ".join(str(s[0]) if len(s) == 1 else f"({s[0]} to {s[-1]})" for s in allowed)
         raise ValueError(f"{name} has shape {array.shape}, but it must be {wanted}{meaning}.")
-    return checks.require(
-        name, array, np.abs(array) <= _core.LARGEST_NUMBER, "it must be a finite number within ±1e30."
-    )
+    in_range = np.abs(array) <= _core.LARGEST_NUMBER
+    return checks.require(name, array, in_range, "it must be a finite number within ±1e30.")
 
 
 def covariance(name: str, values: Any, size: int | range, *, singular: bool = False) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 
 from hlmb._core import MAX_MODES, default
 from hlmb._models import fields
-from hlmb._models.fields import ANGLE, STATE_SIZES, Matrix, Spec, Vector
+from hlmb._models.fields import ANGLE, STATE_SIZES, Matrix, Vector
 from hlmb._support import checks
 
 
@@ -35,9 +35,6 @@ class ConstantVelocity:
         fields.numbers(self, "ConstantVelocity", "accel_std")
         fields.flag(self, "continuous")
 
-    def _spec(self) -> Spec:
-        return {"kind": "constant_velocity", "noise_std": self.accel_std, "continuous": self.continuous}
-
 
 @dataclass(frozen=True, kw_only=True)
 class ConstantAcceleration:
@@ -56,14 +53,6 @@ class ConstantAcceleration:
     def __post_init__(self) -> None:
         fields.numbers(self, "ConstantAcceleration", "jerk_std", "initial_accel_std")
         fields.flag(self, "continuous")
-
-    def _spec(self) -> Spec:
-        return {
-            "kind": "constant_acceleration",
-            "noise_std": self.jerk_std,
-            "prior_std": self.initial_accel_std,
-            "continuous": self.continuous,
-        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,16 +80,6 @@ class CoordinatedTurn:
         fields.numbers(self, "CoordinatedTurn", "turn_accel_std", "initial_turn_rate_std")
         fields.numbers(self, "CoordinatedTurn", "turn_rate", optional=True)
         fields.flag(self, "continuous")
-
-    def _spec(self) -> Spec:
-        return {
-            "kind": "coordinated_turn",
-            "noise_std": self.accel_std,
-            "turn_rate": self.turn_rate,
-            "turn_noise_std": self.turn_accel_std,
-            "prior_std": self.initial_turn_rate_std,
-            "continuous": self.continuous,
-        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,18 +111,8 @@ class LinearMotion:
         fields.store(self, "noise", noise)
         fields.numbers(self, "LinearMotion", "period")
 
-    def _spec(self) -> Spec:
-        return {
-            "kind": "matrices",
-            "matrix": self.dynamics if self.transition is None else self.transition,
-            "noise": self.noise,
-            "period": self.period,
-            "continuous": self.transition is None,
-        }
-
 
 Mode = ConstantVelocity | ConstantAcceleration | CoordinatedTurn | LinearMotion
-MODES = (ConstantVelocity, ConstantAcceleration, CoordinatedTurn, LinearMotion)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,7 +138,7 @@ class IMM:
             raise ValueError(
                 f"modes is {self.modes!r}, but it must be a list of 2 to {MAX_MODES} motion models."
             )
-        modes = tuple(fields.instance(f"modes[{i}]", mode, *MODES) for i, mode in enumerate(self.modes))
+        modes = tuple(fields.instance(f"modes[{i}]", mode, Mode) for i, mode in enumerate(self.modes))
         sojourn = checks.floats("sojourn", self.sojourn)
         sojourn = np.full(len(modes), sojourn) if sojourn.ndim == 0 else sojourn
         sojourn = fields.shaped("sojourn", sojourn, len(modes), meaning=": one time for each mode")
@@ -178,10 +147,3 @@ class IMM:
 
 
 Motion = Mode | IMM
-
-
-def specs(motion: Motion) -> list[Spec]:
-    if not isinstance(motion, IMM):
-        return [motion._spec()]
-    times = np.asarray(motion.sojourn)
-    return [mode._spec() | {"sojourn": time} for mode, time in zip(motion.modes, times, strict=True)]

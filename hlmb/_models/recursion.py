@@ -75,4 +75,4 @@ class Extraction:
         fields.numbers(self, "Extraction", "confirm", "separation")
         if self.drop is not None:
             fields.store(self, "drop", checks.number("drop", self.drop))
-        check_extraction(vars(self))
+        check_extraction(self)

@@ -7,8 +7,9 @@ import numpy as np
 
 from hlmb._core import MAX_MEASUREMENT, check_sensor, default
 from hlmb._models import fields
-from hlmb._models.fields import ANGLE, STATE_SIZES, Matrix, Spec, Vector
+from hlmb._models.fields import ANGLE, STATE_SIZES, Matrix, Vector
 from hlmb._support import checks
+from hlmb._support.types import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +31,7 @@ class Pose:
             fields.store(self, name, fields.shaped(name, getattr(self, name), range(1, 4)))
         fields.numbers(self, "Pose", "heading")
 
-    def _spec(self) -> list[float]:
+    def _numbers(self) -> list[float]:
         return [*[*self.position, 0.0, 0.0][:3], *[*self.velocity, 0.0, 0.0][:3], self.heading]
 
 
@@ -68,15 +69,6 @@ class _Sensor:
         if self.fading is not None:
             fields.instance("fading", self.fading, Fading)
 
-    def _spec(self) -> Spec:
-        return {
-            "region": self.region,
-            "false_alarms": self.false_alarms,
-            "detection_probability": self.detection_probability,
-            "field_of_view": self.field_of_view,
-            "fading": self.fading and (self.fading.visible, self.fading.faded),
-        }
-
 
 @dataclass(frozen=True, kw_only=True)
 class PositionSensor(_Sensor):
@@ -108,9 +100,8 @@ class PositionSensor(_Sensor):
             fields.vector(self, "PositionSensor", "noise_std", noise)
         fields.instance("pose", self.pose, Pose)
 
-    def _spec(self) -> Spec:
-        noise = np.eye(len(self.region)) * np.square(self.noise_std)
-        return super()._spec() | {"kind": "position", "noise": noise, "pose": self.pose._spec()}
+    def _noise(self) -> Floats:
+        return np.eye(len(self.region)) * np.square(self.noise_std)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,22 +135,12 @@ class RangeBearingSensor(_Sensor):
         fields.numbers(self, "RangeBearingSensor", "elevation_std", "range_rate_std", optional=True)
         checks.choice("update", self.update, ("ekf", "ukf"))
         fields.instance("pose", self.pose, Pose)
-        self._check(len(self._noise_stds()))
-        check_sensor(self._spec())
+        self._check(len(self._noise()))
+        check_sensor(self)
 
-    def _noise_stds(self) -> list[float]:
+    def _noise(self) -> Floats:
         stds = (self.range_std, self.bearing_std, self.elevation_std, self.range_rate_std)
-        return [std for std in stds if std is not None]
-
-    def _spec(self) -> Spec:
-        return super()._spec() | {
-            "kind": "polar",
-            "noise": np.diag(np.square(self._noise_stds())),
-            "elevation": self.elevation_std is not None,
-            "range_rate": self.range_rate_std is not None,
-            "unscented": self.update == "ukf",
-            "pose": self.pose._spec(),
-        }
+        return np.diag([std * std for std in stds if std is not None])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,11 +163,7 @@ class LinearSensor(_Sensor):
         fields.store(self, "matrix", matrix)
         fields.store(self, "noise", fields.covariance("noise", self.noise, len(matrix)))
         self._check(len(matrix))
-        check_sensor(self._spec())
-
-    def _spec(self) -> Spec:
-        return super()._spec() | {"kind": "matrix", "matrix": self.matrix, "noise": self.noise}
+        check_sensor(self)
 
 
 Sensor = PositionSensor | RangeBearingSensor | LinearSensor
-SENSORS = (PositionSensor, RangeBearingSensor, LinearSensor)

@@ -6,23 +6,16 @@ from typing import Any, get_args
 from hlmb._amplitude.ncg import NCG
 from hlmb._models.amplitude import Amplitude, Clutter
 from hlmb._models.birth import Birth
-from hlmb._models.estimators import ESTIMATORS
-from hlmb._models.motion import IMM, MODES
+from hlmb._models.estimators import Estimator
+from hlmb._models.motion import Motion
 from hlmb._models.recursion import Association, Extraction, Pruning
-from hlmb._models.sensors import SENSORS, Fading, Pose
+from hlmb._models.sensors import Fading, Pose, Sensor
 from hlmb._models.settings import Settings
 
 # Nothing else can be built from a file.
-MODELS: dict[str, Any] = {
-    model.__name__: model
-    for model in (
-        *(*MODES, IMM),
-        *(*SENSORS, Fading, Pose),
-        *(Amplitude, *get_args(Clutter), *ESTIMATORS, NCG),
-        *get_args(Birth),
-        *(Association, Extraction, Pruning),
-    )
-}
+_ALTERNATIVES = Motion | Sensor | Clutter | Estimator | Birth
+_OTHERS = Fading | Pose | Amplitude | NCG | Association | Extraction | Pruning
+MODELS: dict[str, Any] = {model.__name__: model for model in get_args(_ALTERNATIVES | _OTHERS)}
 
 
 def spell_out(settings: Settings) -> dict[str, Any]:

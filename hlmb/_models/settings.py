@@ -4,17 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hlmb._core import MAX_SENSORS
-from hlmb._models import fields, motion
+from hlmb._models import fields
 from hlmb._models.amplitude import Amplitude
-from hlmb._models.birth import Birth, FixedBirth, MeasurementBirth
-from hlmb._models.fields import Spec
-from hlmb._models.motion import IMM, MODES, Motion
+from hlmb._models.birth import Birth
+from hlmb._models.motion import Motion
 from hlmb._models.recursion import Association, Extraction, Pruning
-from hlmb._models.sensors import SENSORS, Sensor
+from hlmb._models.sensors import Sensor
 from hlmb._support import checks
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Settings:
     motion: Motion
     sensor: Sensor | Sequence[Sensor]
@@ -29,24 +28,23 @@ class Settings:
     threads: int
 
     def __post_init__(self) -> None:
-        fields.instance("motion", self.motion, *MODES, IMM)
+        fields.instance("motion", self.motion, Motion)
         for name in ("sensor", "amplitude"):
             if isinstance(getattr(self, name), list):
                 fields.store(self, name, tuple(getattr(self, name)))
-        if not 1 <= len(self.sensors) <= MAX_SENSORS:
+        count = len(self.sensors)
+        if not 1 <= count <= MAX_SENSORS:
+            raise ValueError(f"sensor lists {count} sensors, but it must list 1 to {MAX_SENSORS}.")
+        if len(self.amplitudes) != count:
             raise ValueError(
-                f"sensor lists {len(self.sensors)} sensors, but it must list 1 to {MAX_SENSORS}."
-            )
-        if len(self.amplitudes) != len(self.sensors):
-            raise ValueError(
-                f"amplitude lists {len(self.amplitudes)} models for {len(self.sensors)} sensors. "
+                f"amplitude lists {len(self.amplitudes)} models for {count} sensors. "
                 "Give one for each, with None for a sensor that has no amplitudes."
             )
         for sensor, amplitude in zip(self.sensors, self.amplitudes, strict=True):
-            fields.instance("sensor", sensor, *SENSORS)
+            fields.instance("sensor", sensor, Sensor)
             if amplitude is not None:
                 fields.instance("amplitude", amplitude, Amplitude)
-        fields.instance("birth", self.birth, MeasurementBirth, FixedBirth)
+        fields.instance("birth", self.birth, Birth)
         fields.numbers(self, "Tracker", "survival", "gate")
         fields.instance("pruning", self.pruning, Pruning)
         fields.instance("association", self.association, Association)
@@ -63,20 +61,3 @@ class Settings:
         if isinstance(self.amplitude, tuple):
             return self.amplitude
         return (self.amplitude,) * len(self.sensors)  # type: ignore[return-value]
-
-    def spec(self) -> Spec:
-        return {
-            "motion": motion.specs(self.motion),
-            "sensors": [
-                sensor._spec() | {"amplitude": amplitude and amplitude._spec()}
-                for sensor, amplitude in zip(self.sensors, self.amplitudes, strict=True)
-            ],
-            "birth": self.birth._spec(),
-            "survival": self.survival,
-            "gate": self.gate,
-            "pruning": vars(self.pruning),
-            "association": vars(self.association),
-            "extraction": vars(self.extraction),
-            "seed": self.seed,
-            "threads": self.threads,
-        }

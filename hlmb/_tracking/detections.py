@@ -116,4 +116,4 @@ def ready(sizes: list[int], measurements: object, amplitudes: object) -> bool:
 
 
 def pose_numbers(name: str, pose: Pose) -> list[float]:
-    return fields.instance(name, pose, Pose)._spec()
+    return fields.instance(name, pose, Pose)._numbers()

@@ -62,19 +62,9 @@ class Tracker:
         threads: int = int(_core.default("Tracker.threads")),
     ) -> None:
         self._settings = Settings(
-            motion=motion,
-            sensor=sensor,
-            amplitude=amplitude,
-            birth=birth,
-            survival=survival,
-            gate=gate,
-            pruning=pruning,
-            association=association,
-            extraction=extraction,
-            seed=seed,
-            threads=threads,
+            motion, sensor, amplitude, birth, survival, gate, pruning, association, extraction, seed, threads
         )
-        self._core = _core.Tracker(self._settings.spec())
+        self._core = _core.Tracker(self._settings)
         self._sizes = [len(each.region) for each in self._settings.sensors]
         self._dtype = track_dtype(self._core.state_size, self._core.modes, timed=False)
         self._lock = threading.RLock()
@@ -262,21 +252,16 @@ class Tracker:
         spread = fields.covariance("covariance", covariance, size)
         chance = checks.number("existence", existence, above=0, at_most=1)
         with self._lock:
-            return self._core.add_track((chance, mean, spread))
+            return self._core.add_track(chance, mean, spread)
 
     def remove_tracks(self, labels: ArrayLike | Set[int] | Iterator[int]) -> None:
         """Remove the tracks with these labels, which are not used again."""
-        array = checks.floats(
-            "labels", list(labels) if isinstance(labels, (Set, Iterator)) else labels
-        ).ravel()
-        checks.require(
-            "labels",
-            array,
-            (np.abs(array) < 2**53) & (array == np.floor(array)),
-            "a label is a whole number.",
-        )
+        listed = list(labels) if isinstance(labels, (Set, Iterator)) else labels
+        array = checks.floats("labels", listed).ravel()
+        whole = (np.abs(array) < 2**53) & (array == np.floor(array))
+        checks.require("labels", array, whole, "a label is a whole number.")
         with self._lock:
-            self._core.remove_tracks(array.astype(np.int64))
+            self._core.remove_tracks(array.astype(np.int64).tolist())
 
     def save(self, path: saved_state.PathLike) -> None:
         """Write the settings and all that the tracker has learnt. The file is replaced whole or not at all.
