@@ -61,8 +61,7 @@ class _Arguments:
 
     def update(self, means: Floats | None, covariances: Floats | None) -> Floats:
         log_likelihoods = np.empty(self.batch)
-        x, p, h, r, z, *motion = self.arrays.values()
-        if not _core.kalman_update(x, p, h, r, z, tuple(motion), means, covariances, log_likelihoods):
+        if not _core.kalman_update(tuple(self.arrays.values()), means, covariances, log_likelihoods):
             self.refuse(log_likelihoods, _INDEFINITE)
         return log_likelihoods[()]
 
@@ -76,8 +75,7 @@ def predict(
     """
     given = _Arguments("transition", means=means, covariances=covariances, transition=transition, noise=noise)
     new_means, new_covariances = given.new_gaussians(given.outputs)
-    x, p, f, q = given.arrays.values()
-    if not _core.kalman_predict(x, p, f, q, new_means, new_covariances):
+    if not _core.kalman_predict(tuple(given.arrays.values()), new_means, new_covariances):
         given.refuse(new_covariances, "or its mean overflows under this transition. Scale the state down.")
     return new_means, new_covariances
 

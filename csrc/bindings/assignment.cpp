@@ -14,6 +14,13 @@ namespace hlmb::bindings {
 namespace {
 
 using MissCosts = std::optional<Array<double>>;
+using CompressedRows = std::tuple<Array<std::int32_t>, Array<std::int32_t>, Array<double>>;
+
+SparseRows sparse_rows(const CompressedRows& arrays, std::int32_t columns) {
+    const auto& [starts, column, value] = arrays;
+    return {static_cast<std::int32_t>(starts.size() - 1), columns, starts.data(), column.data(),
+            value.data()};
+}
 
 // `costs` are the leading arguments of either KBestAssignments::rank.
 template <class... Costs>
@@ -49,21 +56,17 @@ py::tuple k_best_dense(const Array<double>& costs, std::size_t count, const Miss
     return k_best(rows, count, miss_costs, costs.data(), rows, static_cast<std::int32_t>(costs.shape(1)));
 }
 
-py::tuple k_best_sparse(const Array<std::int32_t>& starts, const Array<std::int32_t>& column,
-                        const Array<double>& value, std::int32_t columns, std::size_t count,
+py::tuple k_best_sparse(const CompressedRows& arrays, std::int32_t columns, std::size_t count,
                         const MissCosts& miss_costs) {
-    const auto rows = static_cast<std::int32_t>(starts.size() - 1);
-    return k_best(rows, count, miss_costs,
-                  SparseRows{rows, columns, starts.data(), column.data(), value.data()});
+    const SparseRows costs = sparse_rows(arrays, columns);
+    return k_best(costs.rows, count, miss_costs, costs);
 }
 
 // Returns the probability of each entry, and whether the method was the one asked for.
-py::tuple marginals(const Array<std::int32_t>& starts, const Array<std::int32_t>& column,
-                    const Array<double>& value, std::int32_t columns, py::handle association) {
-    const SparseRows costs{static_cast<std::int32_t>(starts.size() - 1), columns, starts.data(),
-                           column.data(), value.data()};
+py::tuple marginals(const CompressedRows& arrays, std::int32_t columns, py::handle association) {
+    const SparseRows costs = sparse_rows(arrays, columns);
     const AssociationSettings settings = read_association(association);
-    Array<double> probabilities(value.size());
+    Array<double> probabilities(costs.entries());
     double* const probability = probabilities.mutable_data();
     bool as_asked = false;
     {

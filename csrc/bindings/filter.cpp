@@ -118,6 +118,12 @@ py::tuple associations(const Tracker& tracker) {
                           to_array(association.probability.data(), pairs.entries()));
 }
 
+py::list false_alarms(const Tracker& tracker) {
+    py::list rates;
+    for (const Sensor& sensor : tracker.model().sensors) rates.append(sensor.clutter->rate());
+    return rates;
+}
+
 std::int64_t add_track(Tracker& tracker, double existence, py::handle mean, py::handle covariance) {
     return tracker.add_track({existence, read_matrix(mean), read_matrix(covariance)});
 }
@@ -186,14 +192,7 @@ void register_filter(py::module_& module) {
                                [](const Tracker& self) { return self.layout(false).state_size; })
         .def_property_readonly("modes", [](const Tracker& self) { return self.layout(false).modes; })
         .def_property_readonly("time", [](const Tracker& self) { return self.clock().time; })
-        .def_property_readonly("false_alarms",
-                               [](const Tracker& self) {
-                                   py::list rates;
-                                   for (const Sensor& sensor : self.model().sensors) {
-                                       rates.append(sensor.clutter->rate());
-                                   }
-                                   return rates;
-                               })
+        .def_property_readonly("false_alarms", false_alarms)
         .def("predict", predict)
         .def("step", step)
         .def("run", run)

@@ -23,23 +23,23 @@ LinearModel model(const py::array& matrix, const py::array& noise) {
             static_cast<int>(matrix.shape(matrix.ndim() - 1)), batch(matrix, 2), batch(noise, 2)};
 }
 
-bool predict_batch(const py::array& means, const py::array& covariances, const py::array& matrix,
-                   const py::array& noise, const py::array& new_means, const py::array& new_covariances) {
-    const LinearModel transition = model(matrix, noise);
-    const auto prior = gaussians(means, covariances), predicted = gaussians(new_means, new_covariances);
+// `given` holds the means, the covariances, the transition and its noise.
+bool predict_batch(const py::tuple& given, const py::array& new_means, const py::array& new_covariances) {
+    const LinearModel transition = model(given[2], given[3]);
+    const auto prior = gaussians(given[0], given[1]), predicted = gaussians(new_means, new_covariances);
     const std::size_t count = new_means.ndim() == 2 ? new_means.shape(0) : 1;
     const py::gil_scoped_release released;
     return kalman_predict(transition, prior, predicted, count);
 }
 
-// `motion` is empty, or a transition and its noise to go before the update.
-bool update_batch(const py::array& means, const py::array& covariances, const py::array& matrix,
-                  const py::array& noise, const py::array& measurements, const py::tuple& motion,
-                  const py::object& new_means, const py::object& new_covariances, py::array log_likelihoods) {
-    const LinearModel sensor = model(matrix, noise);
-    const LinearModel transition = motion.empty() ? LinearModel{} : model(motion[0], motion[1]);
-    const auto prior = gaussians(means, covariances);
-    const auto measured = batch(measurements, 1);
+// `given` holds the means, the covariances, the sensor's matrix and noise, and the measurements. If a
+// transition and its noise follow, they go before the update.
+bool update_batch(const py::tuple& given, py::handle new_means, py::handle new_covariances,
+                  py::array log_likelihoods) {
+    const LinearModel sensor = model(given[2], given[3]);
+    const LinearModel transition = given.size() > 5 ? model(given[5], given[6]) : LinearModel{};
+    const auto prior = gaussians(given[0], given[1]);
+    const auto measured = batch(given[4], 1);
     const KalmanResults results{gaussians(new_means, new_covariances),
                                 static_cast<double*>(log_likelihoods.mutable_data())};
     const std::size_t count = log_likelihoods.size();

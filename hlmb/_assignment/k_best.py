@@ -46,8 +46,8 @@ def _k_best_sparse(costs: Any, k: int, miss_costs: ArrayLike | None) -> tuple[Fl
     rows, width = costs.shape
     misses = cost_matrix.misses(miss_costs, rows)
     if width <= len(indices):
-        return _core.k_best_sparse(starts, indices, values, width, k, misses)
+        return _core.k_best_sparse((starts, indices, values), width, k, misses)
     # The core keeps a record for every column, so leave out those with no entry.
     used, renumbered = np.unique(indices, return_inverse=True)
-    totals, columns = _core.k_best_sparse(starts, renumbered, values, len(used), k, misses)
+    totals, columns = _core.k_best_sparse((starts, renumbered, values), len(used), k, misses)
     return totals, np.append(used.astype(np.int64), -1)[columns]

@@ -68,9 +68,8 @@ def _solve(
     used, renumbered = np.unique(columns[allowed], return_inverse=True)
     starts = np.searchsorted(rows[allowed], np.arange(height + 1))
     chances = np.zeros(len(values))
-    chances[allowed], as_asked = _core.marginals(
-        starts, renumbered, relative[allowed], len(used), association
-    )
+    entries = starts, renumbered, relative[allowed]
+    chances[allowed], as_asked = _core.marginals(entries, len(used), association)
     if not as_asked:
         raise ValueError(
             "costs has a cluster too large for exact marginals: pairs × 2^min(rows, columns) exceeds 2²⁶. "
