@@ -159,9 +159,8 @@ def _by_label(history: Records) -> dict[int, tuple[Integers, str]]:
 def _time_axis(ax: "Axes", times: Floats) -> float:
     """Label the axis, and return the time to count from: an axis of Unix times cannot be read."""
     origin = float(np.floor(times.min() / 86400) * 86400) if len(times) and times.min() > 1e6 else 0.0
-    start = (
-        f"{datetime.fromtimestamp(origin, UTC):%Y-%m-%d %H:%M} UTC" if 1e9 < origin < 4e9 else f"{origin:.0f}"
-    )
+    dated = 1e9 < origin < 4e9
+    start = f"{datetime.fromtimestamp(origin, UTC):%Y-%m-%d %H:%M} UTC" if dated else f"{origin:.0f}"
     ax.set_xlabel(f"time (s) from {start}" if origin else "time (s)")
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.grid(alpha=0.3)

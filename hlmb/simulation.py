@@ -217,13 +217,10 @@ def _echoes(
 ) -> Floats:
     """Draw the amplitude of every row of the truth, detected or not."""
     if not isinstance(swerling, Mapping):
-        return sample_amplitudes(
-            snr_db, swerling=checks.choice("swerling", swerling, _SWERLING_TYPES), rng=rng
-        )
+        return sample_amplitudes(snr_db, swerling=swerling, rng=rng)
     targets, target_of_row = np.unique(labels, return_inverse=True)
-    types = np.array(
-        [checks.choice(f"swerling[{label}]", swerling.get(label), _SWERLING_TYPES) for label in targets]
-    )[target_of_row]
+    chosen = [checks.choice(f"swerling[{label}]", swerling.get(label), _SWERLING_TYPES) for label in targets]
+    types = np.array(chosen)[target_of_row]
     echoes = np.empty(len(labels))
     for kind in _SWERLING_TYPES:
         echoes[types == kind] = sample_amplitudes(snr_db[types == kind], swerling=kind, rng=rng)

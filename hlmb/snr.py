@@ -107,9 +107,8 @@ def weigh(
     """
     clouds, prior, shape = _clouds(snr, weights)
     echo = _stretch("amplitude", echo_checks.amplitudes("amplitude", amplitude), shape[:-1])
-    posterior, evidence = _core.weigh_particles(
-        clouds, prior, echo.ravel(), echo_checks.swerling_type(swerling)
-    )
+    swerling = echo_checks.swerling_type(swerling)
+    posterior, evidence = _core.weigh_particles(clouds, prior, echo.ravel(), swerling)
     return posterior.reshape(shape), evidence.reshape(shape[:-1])[()]
 
 

@@ -129,10 +129,8 @@ class NCG:
         return sum(integrate.quad(integrand, *piece, epsabs=1e-9)[0] for piece in itertools.pairwise(edges))
 
     def _summable_prior(self, shape: float, rate: float) -> tuple[float, float]:
-        shape, rate = (
-            checks.number("shape", shape, above=0, at_most=1e9),
-            checks.number("rate", rate, above=0),
-        )
+        shape = checks.number("shape", shape, above=0, at_most=1e9)
+        rate = checks.number("rate", rate, above=0)
         if self.rho * shape / rate > 1e9 * self.scale:
             raise ValueError(
                 f"shape / rate is {shape / rate:g}, but the exact series loses its digits beyond "

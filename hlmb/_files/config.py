@@ -86,7 +86,7 @@ def build(model: type, table: object, place: str) -> Any:
 def _arguments(model: type, table: dict[str, Any], place: str) -> dict[str, Any]:
     parameters = inspect.signature(model).parameters
     hints = typing.get_type_hints(model if dataclasses.is_dataclass(model) else vars(model)["__init__"])
-    keys, defaults = _keys(model), _defaults(model)
+    keys = _keys(model)
     arguments: dict[str, Any] = {}
     for key, value in table.items():
         if key not in keys:
@@ -96,26 +96,18 @@ def _arguments(model: type, table: dict[str, Any], place: str) -> dict[str, Any]
             raise ValueError(f"[{place}] has both {name} and {name}_deg. Keep one of them.")
         if name != key:
             value = _radians(value, inner)
-        arguments[name] = _value(value, hints.get(name), defaults.get(name), inner)
+        arguments[name] = _value(value, hints.get(name), parameters[name].default, inner)
     for name, parameter in parameters.items():
         if name not in arguments and parameter.default is inspect.Parameter.empty:
             raise ValueError(f"[{place}] needs {name}." if place else f"there is no [{name}] table.")
     return arguments
 
 
-def _fields(model: type) -> Sequence[dataclasses.Field[Any]]:
-    return dataclasses.fields(model) if dataclasses.is_dataclass(model) else ()
-
-
 def _keys(model: type) -> dict[str, str]:
     """Map each key that a model's table may hold to the argument that it sets."""
     keys = {name: name for name in inspect.signature(model).parameters}
-    return keys | {f"{field.name}_deg": field.name for field in _fields(model) if field.metadata.get("angle")}
-
-
-def _defaults(model: type) -> dict[str, object]:
-    defaults = {name: parameter.default for name, parameter in inspect.signature(model).parameters.items()}
-    return defaults | {f.name: f.default_factory() for f in _fields(model) if callable(f.default_factory)}
+    fields = dataclasses.fields(model) if dataclasses.is_dataclass(model) else ()
+    return keys | {f"{field.name}_deg": field.name for field in fields if field.metadata.get("angle")}
 
 
 def _unknown_key(key: str, model: type, place: str) -> str:
@@ -149,7 +141,7 @@ def _value(value: object, hint: object, default: object, place: str) -> object:
         if items:
             return tuple(_value(v, items[0], None, f"{place}[{at}]") for at, v in enumerate(value))
     models = _models(hint)
-    if models and (isinstance(value, dict) or (isinstance(value, str) and not _takes_text(options))):
+    if models and isinstance(value, (dict, str)):
         table = dict(value) if isinstance(value, dict) else {"type": value}
         name = table.pop("type", None)
         # An array of tables has no other way to hold a None.
@@ -165,12 +157,8 @@ def _is_none(value: object, options: list[object]) -> bool:
 
 def _options(hint: object) -> list[object]:
     if typing.get_origin(hint) in (typing.Union, types.UnionType):
-        return [option for member in typing.get_args(hint) for option in _options(member)]
+        return list(typing.get_args(hint))
     return [hint]
-
-
-def _takes_text(options: list[object]) -> bool:
-    return any(option is str or typing.get_origin(option) is typing.Literal for option in options)
 
 
 def _item_hints(hint: object) -> tuple[object, ...]:
@@ -179,13 +167,9 @@ def _item_hints(hint: object) -> tuple[object, ...]:
 
 
 def _models(hint: object) -> Mapping[str, type]:
-    """The models that satisfy a type hint, by name."""
+    """The models that a type hint names, by name."""
     options = _options(hint)
-    return {
-        model.__name__: model
-        for model in CONFIGURABLE
-        if any(base in options for base in model.__mro__ if base is not object)
-    }
+    return {model.__name__: model for model in CONFIGURABLE if model in options}
 
 
 def _choose(models: Mapping[str, type], name: object, default: object, place: str) -> type:

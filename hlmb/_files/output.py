@@ -79,10 +79,8 @@ def _csv_text(columns: Columns) -> Iterator[bytes]:
     formats = ("%r" if n == "time" else "%.10g" if v.dtype.kind == "f" else "%d" for n, v in columns.items())
     row_format = ",".join(formats) + "\n"
     for start in range(0, len(columns["time"]), ROWS_AT_ONCE):
-        rows = zip(
-            *(values[start : start + ROWS_AT_ONCE].tolist() for values in columns.values()), strict=True
-        )
-        yield "".join([row_format % row for row in rows]).replace("nan", "").encode()
+        batch = (values[start : start + ROWS_AT_ONCE].tolist() for values in columns.values())
+        yield "".join([row_format % row for row in zip(*batch, strict=True)]).replace("nan", "").encode()
 
 
 def as_text(cell: str) -> str:

@@ -84,9 +84,8 @@ def floats(name: str, values: ArrayLike) -> Floats:
             return np.require(array, np.float64, "A")
     except (TypeError, ValueError, OverflowError) as error:
         raise TypeError(f"{name} must be an array of numbers with rows of equal length: {error}") from None
-    raise TypeError(
-        f"{name} must hold real numbers, but it holds {'None' if values is None else array.dtype}."
-    )
+    held = "None" if values is None else array.dtype
+    raise TypeError(f"{name} must hold real numbers, but it holds {held}.")
 
 
 def require(name: str, values: Floats, valid: NDArray[np.bool_], rule: str) -> Floats:

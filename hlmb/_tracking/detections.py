@@ -26,9 +26,7 @@ class Detections(NamedTuple):
     log_likelihood_ratios: Floats | None
 
     def in_order(self, rows: Integers) -> "Detections":
-        return Detections(
-            self.measurements[rows], *(None if each is None else each[rows] for each in self[1:])
-        )
+        return Detections._make(None if each is None else each[rows] for each in self)
 
 
 def _date_seconds(date: datetime.datetime | datetime.timedelta) -> float:

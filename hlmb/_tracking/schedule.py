@@ -33,19 +33,14 @@ def _sensor_numbers(name: str, values: ArrayLike | None, count: int, sensors: in
     array = checks.floats(name, values)
     if array.shape not in ((), (count,)):
         raise ValueError(f"{name} has shape {array.shape}, but it must be ({count},), or one number for all.")
-    checks.require(
-        name, array, np.isin(array, range(sensors)), f"it must be a sensor's number, 0 to {sensors - 1}."
-    )
+    known = np.isin(array, range(sensors))
+    checks.require(name, array, known, f"it must be a sensor's number, 0 to {sensors - 1}.")
     return np.broadcast_to(array, count).astype(np.int64)
 
 
 def _sound_times(name: str, times: Floats) -> Floats:
-    return checks.require(
-        name,
-        times,
-        np.abs(times) <= LARGEST_TIME,
-        f"it must be a finite number of seconds within ±{LARGEST_TIME:g}.",
-    )
+    rule = f"it must be a finite number of seconds within ±{LARGEST_TIME:g}."
+    return checks.require(name, times, np.abs(times) <= LARGEST_TIME, rule)
 
 
 def _refuse_disorder(times: Floats) -> None:
@@ -89,9 +84,8 @@ def make_schedule(
     listed_times = _sound_times("scan_times", seconds("scan_times", () if scan_times is None else scan_times))
     if listed_times.ndim != 1:
         raise ValueError(f"scan_times has shape {listed_times.shape}, but it must be a list of times.")
-    listed: NDArray[Any] = listed_times + 1j * _sensor_numbers(
-        "scan_sensors", scan_sensors, len(listed_times), sensor_count
-    )
+    listed_sensors = _sensor_numbers("scan_sensors", scan_sensors, len(listed_times), sensor_count)
+    listed: NDArray[Any] = listed_times + 1j * listed_sensors
     scans = seen if not len(listed) or np.array_equal(seen, listed) else np.union1d(seen, listed)
     starts = np.append(starts, count)
     return Schedule(

@@ -49,27 +49,22 @@ class Table:
 
 def read_table(core: _core.Tracker, sensors: int) -> Table:
     snapshot, size = core.snapshot(), core.state_size
-    views = [
-        core.extract_all(track_dtype(size, core.modes, timed=False), sensor) for sensor in range(sensors)
-    ]
+    dtype = track_dtype(size, core.modes, timed=False)
+    views = [core.extract_all(dtype, sensor) for sensor in range(sensors)]
     snr = np.empty((len(views[0]), sensors), dtype=_SNR)
     for name, _ in _SNR:
         snr[name] = np.transpose([view[name] for view in views])
 
     rows, columns = np.tril_indices(size)
     records = snapshot["components"].reshape(-1, 2 + size + len(rows))
-    components = np.empty(
-        len(records), dtype=[("label", "i8"), ("weight", "f8"), ("mode", "i8"), *_gaussian(size)]
-    )
+    layout = [("label", "i8"), ("weight", "f8"), ("mode", "i8"), *_gaussian(size)]
+    components = np.empty(len(records), dtype=layout)
     components["label"] = np.repeat(snapshot["labels"], snapshot["counts"])
     components["weight"], components["mode"] = records[:, 0], records[:, 1]
-    components["state"] = records[:, 2 : 2 + size]
-    components["covariance"][:, rows, columns] = components["covariance"][:, columns, rows] = records[
-        :, 2 + size :
-    ]
-    return Table(
-        tracks=views[snapshot["sensor"]], confirmed=snapshot["confirmed"] != 0, components=components, snr=snr
-    )
+    components["state"], triangles = np.split(records[:, 2:], [size], axis=1)
+    components["covariance"][:, rows, columns] = components["covariance"][:, columns, rows] = triangles
+    confirmed = snapshot["confirmed"] != 0
+    return Table(tracks=views[snapshot["sensor"]], confirmed=confirmed, components=components, snr=snr)
 
 
 def read_associations(core: _core.Tracker) -> Records:

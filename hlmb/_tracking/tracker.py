@@ -153,11 +153,7 @@ class Tracker:
             return self._core.step(self._dtype, None, *scan)
 
     def _scan(
-        self,
-        sensor: int | None,
-        pose: Pose | None,
-        measurements: ArrayLike,
-        *rest: ArrayLike | None,
+        self, sensor: int | None, pose: Pose | None, measurements: ArrayLike, *rest: ArrayLike | None
     ) -> tuple[int, list[float] | None, Detections]:
         last = len(self._sizes) - 1
         if sensor is None and last:
@@ -208,9 +204,8 @@ class Tracker:
         smooth = checks.flag("smooth", smooth)
         extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
         detections = as_detections(max(self._sizes), measurements, amplitudes, *extras)
-        schedule = make_schedule(
-            len(detections.measurements), len(self._sizes), times, sensors, scan_times, scan_sensors, poses
-        )
+        count = len(detections.measurements)
+        schedule = make_schedule(count, len(self._sizes), times, sensors, scan_times, scan_sensors, poses)
         if schedule.rows is not None:
             detections = detections.in_order(schedule.rows)
         dtype = track_dtype(self._core.state_size, self._core.modes, timed=True)

@@ -94,7 +94,6 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"{timing.machine()}\nMedian CPU time, half the interquartile range, and ratio to the first row.")
     for name in arguments.only or _SUITES:
         for title, items, rivals in _SUITES[name](np.random.default_rng(0)):
-            print(
-                f"\n{title}\n{timing.race(rivals, items=items, rounds=arguments.rounds).table()}", flush=True
-            )
+            timings = timing.race(rivals, items=items, rounds=arguments.rounds)
+            print(f"\n{title}\n{timings.table()}", flush=True)
     return 0

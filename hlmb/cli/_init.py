@@ -35,10 +35,9 @@ def run(arguments: argparse.Namespace) -> int:
     require_distinct([arguments.log], [path])
     require_new([path], arguments.force)
     found, log = survey(arguments.log, log_flags(arguments))
+    text = "".join(f"{line}\n" for line in _lines(found, log, arguments.log))
     with replacing(path) as file:
-        file.write(
-            "".join(f"{line}\n" for line in _lines(found, log, arguments.log)).encode(errors="replace")
-        )
+        file.write(text.encode(errors="replace"))
     for key, reason in found.guesses.items():
         warnings.warn(f"check {key} under [log]: {reason}.", stacklevel=1)
     if path != STANDARD_OUTPUT:
@@ -110,11 +109,9 @@ def _sensor(sensor: SensorGuess) -> Iterator[str]:
         yield from _polar_noise(sensor.polar_noise(), log.quantities, basis)
     yield _setting("region", region_of(log), ", ".join(log.quantities))
     yield _setting("# false_alarms", _rounded(sensor.false_alarms), "a scan, at most; learnt if left out")
-    for key, comment in (
-        ("visible", "s; add these two if targets vanish for several scans..."),
-        ("faded", "s; ...and come back with new labels"),
-    ):
-        yield _setting(f"# fading.{key}", _rounded(sensor.fading[key]), comment)
+    visible, faded = _rounded(sensor.fading["visible"]), _rounded(sensor.fading["faded"])
+    yield _setting("# fading.visible", visible, "s; add these two if targets vanish for several scans...")
+    yield _setting("# fading.faded", faded, "s; ...and come back with new labels")
 
 
 def _amplitudes(logs: Sequence[Log], names: Sequence[str | int]) -> Iterator[str]:

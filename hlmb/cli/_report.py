@@ -36,9 +36,8 @@ class Report:
 
     def summary(self) -> str:
         detections = self._total("detections")
-        span = max(tally.last_time for tally in self._tallies) - min(
-            tally.first_time for tally in self._tallies
-        )
+        start = min(tally.first_time for tally in self._tallies)
+        span = max(tally.last_time for tally in self._tallies) - start
         return (
             f"{counted(len(self._labels), 'track')} from {counted(detections, 'detection')} in "
             f"{counted(self._total('scans'), 'scan')} over {span:,.6g} s; "

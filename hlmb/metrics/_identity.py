@@ -39,9 +39,8 @@ def identity_switches(history: Records, truth: Records, *, cutoff: float = 30.0)
     track, the lower label has it. The rest form as many pairs as they can, and among those the nearest.
     """
     run = Comparison(history, truth, cutoff)
-    close = run.close.take(
-        np.lexsort((run.targets.trajectory[run.close.target], run.targets.scan[run.close.target]))
-    )
+    order = np.lexsort((run.targets.trajectory[run.close.target], run.targets.scan[run.close.target]))
+    close = run.close.take(order)
     all_tracks, all_targets = run.tracks.trajectory[close.track], run.targets.trajectory[close.target]
     starts = np.searchsorted(run.targets.scan[close.target], np.arange(len(run.times) + 1))
 

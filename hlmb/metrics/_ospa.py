@@ -48,15 +48,13 @@ def labelled_ospa(
     label_penalty = checks.number("label_penalty", label_penalty, at_least=0)
     run = Comparison(history, truth, cutoff, scan_times, order)
     pairs = run.assign()
-    parts = _pair_parts(run, pairs)
+    localisation, cardinality = _pair_parts(run, pairs).values()
 
     right = run.sum_by_scan(run.rightly_labelled(pairs)) + _right_labels_left_over(run, pairs)
     wrong = np.minimum(run.tracks.count, run.targets.count) - right
     size = np.maximum(run.tracks.count, run.targets.count).clip(1)
     labelling = (label_penalty / run.cutoff) ** run.order * wrong / size
-    return _table(
-        run, localisation=parts["localisation"], labelling=labelling, cardinality=parts["cardinality"]
-    )
+    return _table(run, localisation=localisation, labelling=labelling, cardinality=cardinality)
 
 
 def gospa(

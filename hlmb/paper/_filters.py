@@ -64,6 +64,5 @@ def tracker(name: str, swerling: Literal[1, 3] = 1, seed: int = 0) -> Tracker:
 def default_tracker(*, swerling: Literal[1, 3] = 1, false_alarms: float, seed: int = 0) -> Tracker:
     """Build the library's default tracker, told only the scenario's sensor and that SNRs drift slowly."""
     amplitude = paper_scene.amplitude(swerling=swerling, estimator=Conjugate(drift_db=0.1))
-    return paper_scene.tracker(
-        sensor=paper_scene.sensor(false_alarms=false_alarms), amplitude=amplitude, seed=seed
-    )
+    sensor = paper_scene.sensor(false_alarms=false_alarms)
+    return paper_scene.tracker(sensor=sensor, amplitude=amplitude, seed=seed)

@@ -18,6 +18,7 @@ from hlmb.simulation import Scene
 
 DEFAULT = "default"
 SNR_ESTIMATORS = ("GM/SMC-HLMB", "GM/G-HLMB", DEFAULT)
+OSPA_PARTS = ("total", "localisation", "labelling", "cardinality")
 
 # Seconds. Outside 40–60 s the targets are 400 m or more apart, so nobody can doubt which track is whose.
 _BEFORE_CROSSING, _AFTER_CROSSING = (21, 40), (61, 80)
@@ -73,9 +74,8 @@ class Summary:
         """The means over the scans, as in the paper's tables."""
         total, localisation, labelling, cardinality = (float(part.mean()) for part in self.ospa.values())
         known = self.snr_rmse[~np.isnan(self.snr_rmse)]
-        return Errors(
-            total, localisation, labelling, cardinality, float(known.mean()) if len(known) else None
-        )
+        snr_rmse = float(known.mean()) if len(known) else None
+        return Errors(total, localisation, labelling, cardinality, snr_rmse)
 
 
 def run_study(
@@ -108,9 +108,8 @@ def keeps_labels(history: Records, truth: Records) -> bool:
     """Whether every target has the same track after the crossing as before it."""
 
     def matched(first: float, last: float) -> dict[int, int]:
-        return metrics.match_labels(
-            *(t[(t["time"] >= first) & (t["time"] <= last)] for t in (history, truth))
-        )
+        spans = (table[(table["time"] >= first) & (table["time"] <= last)] for table in (history, truth))
+        return metrics.match_labels(*spans)
 
     before = matched(*_BEFORE_CROSSING)
     return len(before) == len(np.unique(truth["label"])) and before == matched(*_AFTER_CROSSING)
@@ -139,9 +138,7 @@ def _summarise(scores: list[Score]) -> Summary:
     spread = ospa["total"].mean(axis=1).std(ddof=1) if len(scores) > 1 else np.nan
     return Summary(
         times=ospa["time"][0],
-        ospa={
-            part: ospa[part].mean(axis=0) for part in ("total", "localisation", "labelling", "cardinality")
-        },
+        ospa={part: ospa[part].mean(axis=0) for part in OSPA_PARTS},
         snr_rmse=snr_rmse,
         tracks=np.mean([score.tracks for score in scores], axis=0),
         labels_kept=float(np.mean([score.labels_kept for score in scores])),

@@ -11,9 +11,8 @@ _ERROR_HEADS = ("OSPA, m", "Localisation, m", "Labelling, m", "Cardinality, m", 
 
 
 def report(results: Mapping[Case, Summary], *, runs: int, seed: int) -> str:
-    opening = (
-        f"Means of {runs} run{'s' * (runs != 1)} from seed {seed}, with the paper's figures in brackets."
-    )
+    counted = f"{runs} run{'s' * (runs != 1)}"
+    opening = f"Means of {counted} from seed {seed}, with the paper's figures in brackets."
     opening += "\nOSPA is labelled, with a cut-off and a label penalty of 30 m"
     standard_error = max(summary.ospa_standard_error for summary in results.values())
     opening += "." if math.isnan(standard_error) else f"; its standard errors reach {standard_error:.2f} m."
@@ -45,15 +44,11 @@ def _times(results: Mapping[Case, Summary]) -> str:
 
 
 def _default(results: Mapping[Case, Summary]) -> str:
-    rows = [
-        [
-            f"Swerling {case.swerling}, {case.false_alarms}",
-            *map(_beside, results[case].errors),
-            f"{results[case].labels_kept:.0%}",
-            _milliseconds(results[case].cpu_seconds),
-        ]
-        for case in DEFAULT_CASES
-    ]
+    rows = []
+    for case in DEFAULT_CASES:
+        name, summary = f"Swerling {case.swerling}, {case.false_alarms}", results[case]
+        cells = [*map(_beside, summary.errors), f"{summary.labels_kept:.0%}"]
+        rows.append([name, *cells, _milliseconds(summary.cpu_seconds)])
     heads = ["Model, false alarms", *_ERROR_HEADS, "ms a scan"]
     return (
         _table("The default tracker, with Conjugate(drift_db=0.1)", heads, rows)

@@ -93,9 +93,9 @@ def sensor_of(model: Any, layout: Layout, region: Any, **common: Any) -> Sensor:
 
 
 def motion_of(model: Any, layout: Layout) -> Motion:
-    size = len(layout.states)
+    order = layout.states
     if isinstance(model, Motion):
-        if layout.states != tuple(range(size)):
+        if order != tuple(range(len(order))):
             raise ValueError(
                 f"measurement_model maps positions to {layout.mapping}, but under hlmb's motion models "
                 "the state begins [x, vx, y, vy]. Map them to (0, 2) or (0, 2, 4)."
@@ -103,9 +103,7 @@ def motion_of(model: Any, layout: Layout) -> Motion:
         return model
     dynamics, density = _continuous(model)
     require_same_state(len(dynamics), layout)
-    return LinearMotion(
-        dynamics=_reordered(dynamics, layout.states), noise=_reordered(density, layout.states)
-    )
+    return LinearMotion(dynamics=_reordered(dynamics, order), noise=_reordered(density, order))
 
 
 def require_same_state(size: int, layout: Layout) -> None:

@@ -26,9 +26,8 @@ def arguments(
     ]
     distinct = {id(model): model for model in models}
     size = len(layout.measured)
-    if any(_models.layout_of(model) != layout for model in distinct.values()) or any(
-        each.state_vector.shape != (size, 1) for each in detections
-    ):
+    foreign = any(_models.layout_of(model) != layout for model in distinct.values())
+    if foreign or any(each.state_vector.shape != (size, 1) for each in detections):
         raise ValueError(
             f"a detection at {time} measures something other than measurement_model does. "
             "LMBTracker follows one sensor: for several, use hlmb.Tracker."

@@ -26,9 +26,7 @@ class NpzTable(ColumnarTable):
             elif array.ndim == 2 and name == "measurements":
                 names = log_format.measurement or ("x", "y", "z")[: max(array.shape[1], 2)]
                 if len(names) != array.shape[1]:
-                    raise ValueError(
-                        f"measurements has shape {array.shape}, but its columns must be {names}."
-                    )
+                    raise ValueError(f"{name} has shape {array.shape}, but its columns must be {names}.")
                 columns += zip(names, array.T, strict=True)
             else:
                 columns.append((name, array))

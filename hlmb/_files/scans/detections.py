@@ -65,12 +65,10 @@ class DetectionReader:
         self.rows_read = 0
         self.incomplete = 0  # rows left out for a missing value
         self.first_incomplete = 0
-        self._stamps = {
-            quantity: Stamps(log_format.date_order, missing_marks(log_format.missing))
-            for quantity in schema.columns
-            if quantity not in (*schema.units, "sensor")
-        }
-        self._sensors = SensorColumn(log_format.sensors, missing_marks(log_format.missing))
+        missing = missing_marks(log_format.missing)
+        stamped = [quantity for quantity in schema.columns if quantity not in (*schema.units, "sensor")]
+        self._stamps = {quantity: Stamps(log_format.date_order, missing) for quantity in stamped}
+        self._sensors = SensorColumn(log_format.sensors, missing)
         self._needs_amplitude = np.array(needs_amplitude or [count == 1] * count)
         fall = DAY / 2 if "time" in self._stamps else DAY - HOUR
         # One sensor's rows may lag a minute behind the clock, but another sensor's by any time.
@@ -147,13 +145,11 @@ class DetectionReader:
         return times
 
     def _measurements(self, values: dict[str, Floats]) -> Floats:
-        scaled = {
-            quantity: values[quantity] * self.schema.units[quantity] for quantity in self.schema.measurement
-        }
+        scaled = {name: values[name] * self.schema.units[name] for name in self.schema.measurement}
         if "bearing" in scaled:
             bearing = math.pi / 2 - scaled["bearing"] if self.schema.compass else scaled["bearing"]
             scaled["bearing"] = bearing - math.tau * np.round(bearing / math.tau)
-        return np.column_stack([scaled[quantity] for quantity in self.schema.measurement])
+        return np.column_stack([scaled[name] for name in self.schema.measurement])
 
     def _amplitudes(self, values: dict[str, Floats], sensors: Integers, lines: Integers) -> Floats:
         units = self.schema.units

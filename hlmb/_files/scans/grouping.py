@@ -128,7 +128,7 @@ class _Counter:
 
     def __init__(self, opening: DetectionRows, period: float | None) -> None:
         self.numbered = not np.isnan(opening.scans[0])
-        self.period = period
+        self.period = period or 0.0
         self.last_key: float | None = None
         self.last_time = float(opening.times[0])
         self.origin, self.interval = 0.0, None
@@ -145,10 +145,8 @@ class _Counter:
         if self.numbered:
             return self._by_number(plots, earlier)
         # Within a revolution, plots need not be logged in the order of their times.
-        refuse_rows(plots.times < earlier - (self.period or 0), plots.lines, GOES_BACK, earlier, plots.times)
-        return (
-            self._by_period(plots.times, self.period) if self.period else self._by_time(plots.times - earlier)
-        )
+        refuse_rows(plots.times < earlier - self.period, plots.lines, GOES_BACK, earlier, plots.times)
+        return self._by_period(plots.times) if self.period else self._by_time(plots.times - earlier)
 
     def _differences(self, keys: Floats) -> Floats:
         steps = np.diff(keys, prepend=keys[0] if self.last_key is None else self.last_key)
@@ -165,9 +163,9 @@ class _Counter:
         refuse_rows((steps < 0) & ~restarted, plots.lines, f"{complaint} under [log].", scans, scans - steps)
         return np.where(restarted, 1.0, steps)
 
-    def _by_period(self, times: Floats, period: float) -> Floats:
+    def _by_period(self, times: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            turns = np.floor(np.clip((times - self.origin) / period, -1e18, 1e18))
+            turns = np.floor(np.clip((times - self.origin) / self.period, -1e18, 1e18))
         turns[0] = turns[0] if self.last_key is None else max(turns[0], self.last_key)
         return self._differences(np.maximum.accumulate(turns))
 
@@ -215,13 +213,13 @@ class _Timer:
     """Gives each scan one time: not before its last plot, nor before the scan before."""
 
     def __init__(self, period: float | None) -> None:
-        self.period = period
+        self.period = period or 0.0
         self.last_time = self.last_start = -np.inf
         self.restored = 0.0
 
     def scans(self, plots: DetectionRows, steps: Floats) -> Scans:
         if np.isnan(plots.times[0]):
-            plots = plots._replace(times=plots.scans * (self.period or 0))
+            plots = plots._replace(times=plots.scans * self.period)
         starts = np.flatnonzero(np.r_[True, steps[1:] > 0])
         first, last = np.minimum.reduceat(plots.times, starts), np.maximum.reduceat(plots.times, starts)
         earlier = np.r_[self.last_start, first[:-1]]
@@ -230,13 +228,9 @@ class _Timer:
         self.last_time, self.last_start = times[-1], first[-1]
         empty = self._empty_scans(times, np.maximum(steps[starts], 1), plots.lines[starts])
         scan_times = np.union1d(times[1:], empty)
-        return Scans(
-            plots,
-            np.repeat(times[1:], np.diff(starts, append=len(steps))),
-            scan_times,
-            np.full(len(scan_times), plots.sensors[0]),
-            int(plots.rows[-1]) + 1,
-        )
+        plot_times = np.repeat(times[1:], np.diff(starts, append=len(steps)))
+        scan_sensors = np.full(len(scan_times), plots.sensors[0])
+        return Scans(plots, plot_times, scan_times, scan_sensors, settled=int(plots.rows[-1]) + 1)
 
     def _empty_scans(self, times: Floats, steps: Floats, lines: Integers) -> Floats:
         """Space `steps[i] - 1` scans evenly between `times[i]` and `times[i + 1]`."""

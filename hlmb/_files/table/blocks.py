@@ -33,9 +33,7 @@ class Block:
     lines: Integers  # where each row starts in the file, from 1
     columns: dict[int, NDArray[Any]]  # those asked for: float64 with NaN for no value, text or datetime64
     cells: Callable[[], Iterable[Sequence[str]]]  # every cell as it was written, for copying
-    plain: Sequence[str] | None = (
-        None  # the rows as text, if they are comma-separated and as wide as the header
-    )
+    plain: Sequence[str] | None = None  # the rows as text, if comma-separated and as wide as the header
 
 
 class Table(ABC):

@@ -79,9 +79,8 @@ class LogFormat:
             raise TypeError(f"sensors is {names!r}, but it must be a list of names or whole numbers.")
         if not names or len(set(map(sensor_key, names))) < len(names):
             raise ValueError(f"sensors is {list(names)}, but it must name each sensor once.")
-        object.__setattr__(
-            self, "sensors", tuple(name if isinstance(name, str) else int(name) for name in names)
-        )
+        plain = tuple(name if isinstance(name, str) else int(name) for name in names)
+        object.__setattr__(self, "sensors", plain)
 
     def _check_for_each_sensor(self, name: str, **bounds: float) -> None:
         value = getattr(self, name)

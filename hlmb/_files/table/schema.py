@@ -64,15 +64,10 @@ def _absent(header: list[str], what: str, example: str) -> str:
             f"there is no header to say which columns hold {what}. "
             "Number them under [log], as in columns = { time = 1, x = 2, y = 3, amplitude = 4 }."
         )
+    cure = f"Name it under [log], as in columns = {{ {example} }}."
     if what.startswith("x") and {"lat", "latitude"} & {parse_heading(heading).stem for heading in header}:
-        return (
-            f"there is no column for {what} among {listed(header)}. "
-            "Project latitude and longitude to metres east and north, and name those x and y."
-        )
-    return (
-        f"there is no column for {what} among {listed(header)}. "
-        f"Name it under [log], as in columns = {{ {example} }}."
-    )
+        cure = "Project latitude and longitude to metres east and north, and name those x and y."
+    return f"there is no column for {what} among {listed(header)}. {cure}"
 
 
 def _find_columns(header: list[str], measurement: tuple[str, ...], log_format: LogFormat) -> dict[str, int]:

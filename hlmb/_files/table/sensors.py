@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,10 +25,6 @@ def sensor_name(cell: str) -> str | int:
     """Return a cell as `sensors` would list it."""
     key = sensor_key(cell)
     return key if isinstance(key, int) else cell.strip()
-
-
-def _setting(names: Iterable[str | int]) -> str:
-    return f"sensors = {list(names)}"
 
 
 class SensorColumn:
@@ -63,12 +59,12 @@ class SensorColumn:
                 cure = "The log is not in UTF-8, so set encoding there"
             elif any(UNDECODED.search(str(listed)) for listed in self._listed):
                 cure = "Save the configuration as UTF-8"
-            raise ValueError(f"the sensor is {name!r}, but [log] has {_setting(self._listed)}. {cure}.")
+            raise ValueError(f"the sensor is {name!r}, but [log] has sensors = {list(self._listed)}. {cure}.")
         if self._only is not None:
             raise ValueError(
                 f"the sensor is {name!r}, but earlier rows have {self._only!r}. To fuse them, write a "
                 "[[sensor]] for each, and list them in that order under [log], as in "
-                f"{_setting([self._only, name])}. To read all rows as one sensor's, set "
+                f"sensors = {[self._only, name]}. To read all rows as one sensor's, set "
                 "columns.sensor = false there."
             )
         self._places[key], self._only = 0, name

@@ -146,9 +146,8 @@ def _time_of_day(fields: _Fields) -> Floats:
         valid &= (hours >= 1) & (hours <= 12)
         hours = hours % 12 + (12 if fields.text["half"] in "pP" else 0)
     fields.require(valid, "is not a time of day. Correct it.")
-    zone = (fields["zone_hours"] * 60 + fields["zone_minutes"]) * (
-        -1 if fields.text.get("sign") == "-" else 1
-    )
+    sign = -1 if fields.text.get("sign") == "-" else 1
+    zone = sign * (fields["zone_hours"] * 60 + fields["zone_minutes"])
     fraction = fields["fraction"] / 10.0 ** min(len(fields.text.get("fraction", "")), 15)
     return np.asarray(hours * HOUR + (minutes - zone) * 60 + seconds + fraction, dtype=np.float64)
 

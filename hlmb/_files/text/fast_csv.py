@@ -65,10 +65,8 @@ def read_fast(
         for at in wanted.texts:
             points = columns[at].view(np.uint32)
             points[(points == ord(".")) | (points == ord(","))] ^= ord(".") ^ ord(",")
-    plain = delimiter == "," and layout.width == len(layout.header)
-    return Block(
-        where, columns, lambda: map(layout.padded, split_rows(lines, delimiter)), lines if plain else None
-    )
+    plain = lines if delimiter == "," and layout.width == len(layout.header) else None
+    return Block(where, columns, lambda: map(layout.padded, split_rows(lines, delimiter)), plain)
 
 
 def _narrowed(cells: NDArray[np.str_]) -> NDArray[np.str_]:

@@ -92,9 +92,8 @@ class _Rows:
     def __init__(self, lines: list[str], delimiter: str) -> None:
         self.delimiter = delimiter
         self.comments = [is_comment(line) for line in lines]
-        self.cells = [
-            split_line(line.lstrip("#%/ ") if is_comment(line) else line, delimiter) for line in lines
-        ]
+        bare = [line.lstrip("#%/ ") if is_comment(line) else line for line in lines]
+        self.cells = [split_line(line, delimiter) for line in bare]
         data = [i for i, cells in enumerate(self.cells) if not self.comments[i] and _values(cells) >= 2]
         widths = Counter(len(self.cells[index]) for index in data)
         self.width = widths.most_common(1)[0][0] if data else 0
@@ -102,9 +101,8 @@ class _Rows:
 
     def fits(self, index: int) -> bool:
         """Whether a row has the width of the data, give or take a trailing delimiter."""
-        return len(_headings(self.cells[index], self.delimiter)) - self.width in (
-            (0,) if self.delimiter == " " else (-1, 0, 1)
-        )
+        surplus = len(_headings(self.cells[index], self.delimiter)) - self.width
+        return abs(surplus) <= (0 if self.delimiter == " " else 1)
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -124,9 +122,8 @@ def _find_delimiter(lines: list[str]) -> str:
     body = [line for line in lines if line.strip() and not is_comment(line)]
     numbers, headings = {}, {}
     for mark in DELIMITERS:
-        rows = [
-            cells for line in body if mark == " " or mark in line if len(cells := split_line(line, mark)) > 1
-        ]
+        split = (split_line(line, mark) for line in body if mark == " " or mark in line)
+        rows = [cells for cells in split if len(cells) > 1]
         numbers[mark] = sum(is_number(cell) for cells in rows[-ROWS_JUDGED:] for cell in cells[:200])
         headings[mark] = max((_known(cells, ()) for cells in rows[:ROWS_JUDGED]), default=0)
     # Blanks also split at tabs and inside text, so they must explain clearly more than a rarer mark does.

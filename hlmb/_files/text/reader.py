@@ -81,9 +81,8 @@ class TextTable(Table):
         """Where the first column is free text, `#12,0.5,...` may be a row as well as a comment."""
         for line, text in enumerate(lines, self._lines_read + 1):
             cells = split_line(text, self._layout.delimiter) if is_comment(text) else []
-            if len(cells) == self._layout.width >= self._layout.named and all(
-                is_number(cells[at]) for at in numbers
-            ):
+            whole = len(cells) == self._layout.width >= self._layout.named
+            if whole and all(is_number(cells[at]) for at in numbers):
                 raise RowError(
                     line,
                     f"{cells[0][:40]!r} could start a comment or a row. Delete the line, or quote the cell.",
@@ -154,13 +153,9 @@ class TextTable(Table):
         return block
 
     def _cell_by_cell(self, lines: list[str], wanted: Columns) -> Block:
-        end = self._lines_read + len(lines)
         self._waiting.extend(lines)
-        starts, rows = [], []
-        for line, cells in self._rows(end):
-            starts.append(line)
-            rows.append(cells)
-        where = np.array(starts, dtype=np.int64)
+        by_line = dict(self._rows(end=self._lines_read + len(lines)))
+        where, rows = np.array(list(by_line), dtype=np.int64), list(by_line.values())
         columns: dict[int, NDArray[Any]] = {
             at: wanted.converter.column([cells[at] for cells in rows], where, self.header[at] or str(at + 1))
             for at in wanted.numbers

@@ -1,5 +1,7 @@
 """The figures of the models: amplitude likelihoods, and the two Gamma approximations of an SNR."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
@@ -12,9 +14,8 @@ from hlmb.paper._published import PREDICTIONS
 
 
 def amplitudes() -> Figure:
-    figure, (axes,) = style.panels(
-        "Amplitude likelihoods at 15 dB, above a threshold of 2", 1, 1, size=(7, 4.2)
-    )
+    title = "Amplitude likelihoods at 15 dB, above a threshold of 2"
+    figure, (axes,) = style.panels(title, 1, 1, size=(7, 4.2))
     amplitude = np.linspace(THRESHOLD, 22, 400)
     for kind, colour in ((1, style.BLUE), (3, style.RED)):
         density = swerling.density(amplitude, 15, swerling=kind, threshold=THRESHOLD)
@@ -46,19 +47,9 @@ def predicted_snr() -> Figure:
 def posterior_snr(seed: int) -> Figure:
     figure, grid = style.panels("The SNR after one echo of amplitude a", 1, 2, size=(10, 4.2), shared=True)
     shape, rate, d = 10.0, 1.0, np.linspace(0, 35, 300)
+    sample = partial(snr.metropolis, threshold=THRESHOLD, proposal_std=4.0, chains=1, samples=50_000)
     for axes, (kind, amplitude) in zip(grid, ((1, 6.9), (3, 10.6)), strict=True):
-        chain = snr.metropolis(
-            shape,
-            rate,
-            amplitude,
-            swerling=kind,
-            threshold=THRESHOLD,
-            proposal_std=4.0,
-            chains=1,
-            samples=50_000,
-            keep_samples=True,
-            seed=seed,
-        )
+        chain = sample(shape, rate, amplitude, swerling=kind, keep_samples=True, seed=seed)
         mean, variance = chain.mean.item(), chain.variance.item()
         samples = np.asarray(chain.samples).ravel()
         name = "50,000 Metropolis samples"

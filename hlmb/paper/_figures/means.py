@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from hlmb._support.types import Floats
 from hlmb.paper._figures import style
 from hlmb.paper._published import MODELS, Swerling
-from hlmb.paper._study import SNR_ESTIMATORS, Case, Summary
+from hlmb.paper._study import OSPA_PARTS, SNR_ESTIMATORS, Case, Summary
 
 _EVERY_FILTER = tuple(style.FILTER_COLOURS)
 
@@ -19,7 +19,7 @@ _WIDTHS = {"GM-LMB-K": 4.5, "GM/SMC-HLMB": 3.0, "GM/G-HLMB": 1.7}
 
 def ospa(results: Mapping[Case, Summary], *, swerling: Swerling) -> Figure:
     figure, grid = style.panels(f"Mean labelled OSPA under Swerling {swerling}", 2, 2, size=(11, 7.5))
-    for axes, part in zip(grid, ("total", "localisation", "labelling", "cardinality"), strict=True):
+    for axes, part in zip(grid, OSPA_PARTS, strict=True):
         for name in _EVERY_FILTER:
             summary = results[Case(name, swerling)]
             _plot(axes, name, summary.times, summary.ospa[part])

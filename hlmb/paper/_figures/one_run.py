@@ -56,9 +56,8 @@ def snr_estimates(runs: Mapping[Case, Run]) -> Figure:
     for axes, (swerling, name) in zip(grid, itertools.product(MODELS, SNR_ESTIMATORS), strict=True):
         run = runs[Case(name, swerling)]
         for label, rows in _by_label(run.scene.truth):
-            axes.plot(
-                rows["time"], rows["snr_db"], color=style.TARGET_COLOURS[label], label=f"Target {label}"
-            )
+            colour = style.TARGET_COLOURS[label]
+            axes.plot(rows["time"], rows["snr_db"], color=colour, label=f"Target {label}")
         for target, rows in _tracks_by_first_target(run):
             if target is not None:
                 axes.plot(rows["time"], rows["snr_db"], "--", color=style.TARGET_COLOURS[target], linewidth=1)
