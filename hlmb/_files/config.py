@@ -167,7 +167,7 @@ def _item_hints(hint: object) -> tuple[object, ...]:
 
 
 def _models(hint: object) -> Mapping[str, type]:
-    """The models that a type hint names, by name."""
+    """The models that a type hint allows, by name."""
     options = _options(hint)
     return {model.__name__: model for model in CONFIGURABLE if model in options}
 

@@ -9,7 +9,7 @@ import numpy as np
 import hlmb
 from hlmb import kalman, simulation, snr
 from hlmb._support import timing
-from hlmb.paper._filters import default_tracker
+from hlmb.paper._filters import conjugate_tracker
 
 Rivals = dict[str, Callable[[], object]]  # ours first
 Contest = tuple[str, int, Rivals]  # a title, and the items in one call
@@ -69,7 +69,7 @@ def _tracker(rng: np.random.Generator) -> Iterator[Contest]:
     def run(false_alarms: int) -> Callable[[], object]:
         scene = simulation.crossing(false_alarms=false_alarms)
         log = scene.times, scene.measurements, scene.amplitudes
-        return lambda: default_tracker(false_alarms=false_alarms).run(*log)
+        return lambda: conjugate_tracker(swerling=1, false_alarms=false_alarms).run(*log)
 
     yield "Tracker.run, one scan", 100, {f"3 targets, {n:,} false alarms": run(n) for n in (20, 2000)}
 

@@ -1,4 +1,4 @@
-"""The paper's five filters, and the library's default, set up for the paper's scenario."""
+"""The paper's five filters, and one with the `Conjugate` estimator, set up for the paper's scenario."""
 
 from typing import Literal
 
@@ -61,8 +61,8 @@ def tracker(name: str, swerling: Literal[1, 3] = 1, seed: int = 0) -> Tracker:
     )
 
 
-def default_tracker(*, swerling: Literal[1, 3] = 1, false_alarms: float, seed: int = 0) -> Tracker:
-    """Build the library's default tracker, told only the scenario's sensor and that SNRs drift slowly."""
+def conjugate_tracker(swerling: Literal[1, 3], false_alarms: float, seed: int = 0) -> Tracker:
+    """Build a tracker for the scenario, with SNRs that drift by 0.1 dB/√s, which is below the default."""
     amplitude = paper_scene.amplitude(swerling=swerling, estimator=Conjugate(drift_db=0.1))
     sensor = paper_scene.sensor(false_alarms=false_alarms)
     return paper_scene.tracker(sensor=sensor, amplitude=amplitude, seed=seed)

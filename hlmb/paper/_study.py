@@ -1,4 +1,4 @@
-"""The paper's Monte Carlo study, with the library's default tracker beside its five filters."""
+"""The paper's Monte Carlo study, with `Conjugate(drift_db=0.1)` beside its five filters."""
 
 import functools
 import time
@@ -16,8 +16,8 @@ from hlmb.paper import _filters
 from hlmb.paper._published import MODELS, Errors, Swerling
 from hlmb.simulation import Scene
 
-DEFAULT = "default"
-SNR_ESTIMATORS = ("GM/SMC-HLMB", "GM/G-HLMB", DEFAULT)
+CONJUGATE = "Conjugate(drift_db=0.1)"
+SNR_ESTIMATORS = ("GM/SMC-HLMB", "GM/G-HLMB", CONJUGATE)
 OSPA_PARTS = ("total", "localisation", "labelling", "cardinality")
 
 # Seconds. Outside 40–60 s the targets are 400 m or more apart, so nobody can doubt which track is whose.
@@ -32,13 +32,13 @@ class Case(NamedTuple):
     false_alarms: int = FALSE_ALARMS
 
     def tracker(self, seed: int) -> Tracker:
-        if self.name == DEFAULT:
-            return _filters.default_tracker(swerling=self.swerling, false_alarms=self.false_alarms, seed=seed)
+        if self.name == CONJUGATE:
+            return _filters.conjugate_tracker(self.swerling, self.false_alarms, seed)
         return _filters.tracker(self.name, self.swerling, seed)
 
 
 PAPER_CASES = tuple(Case(name, swerling) for swerling in MODELS for name in _filters.NAMES)
-DEFAULT_CASES = (Case(DEFAULT, 1), Case(DEFAULT, 3), Case(DEFAULT, 1, 2000))
+CONJUGATE_CASES = (Case(CONJUGATE, 1), Case(CONJUGATE, 3), Case(CONJUGATE, 1, 2000))
 
 
 class Run(NamedTuple):
@@ -93,7 +93,7 @@ def run_cases(cases: Iterable[Case], seed: int) -> dict[Case, Run]:
         scene = crossing(
             swerling=case.swerling,
             false_alarms=case.false_alarms,
-            rayleigh_clutter=case.name == DEFAULT or case.swerling == 1,
+            rayleigh_clutter=case.name == CONJUGATE or case.swerling == 1,
             seed=seed,
         )
         tracker, amplitudes = case.tracker(seed), None if case.name == "GM-LMB" else scene.amplitudes
@@ -116,7 +116,7 @@ def keeps_labels(history: Records, truth: Records) -> bool:
 
 
 def _trial(seed: int) -> dict[Case, Score]:
-    return {case: _score(run) for case, run in run_cases(PAPER_CASES + DEFAULT_CASES, seed).items()}
+    return {case: _score(run) for case, run in run_cases(PAPER_CASES + CONJUGATE_CASES, seed).items()}
 
 
 def _score(run: Run) -> Score:

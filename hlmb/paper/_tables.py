@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from hlmb.paper._filters import NAMES
 from hlmb.paper._published import DIVERGENCE_BOUND, ERRORS, PREDICTIONS, RELATIVE_TIME, Swerling
-from hlmb.paper._study import DEFAULT_CASES, SNR_ESTIMATORS, Case, Summary
+from hlmb.paper._study import CONJUGATE_CASES, SNR_ESTIMATORS, Case, Summary
 
 _ERROR_HEADS = ("OSPA, m", "Localisation, m", "Labelling, m", "Cardinality, m", "SNR RMSE, dB", "Labels kept")
 
@@ -17,7 +17,7 @@ def report(results: Mapping[Case, Summary], *, runs: int, seed: int) -> str:
     standard_error = max(summary.ospa_standard_error for summary in results.values())
     opening += "." if math.isnan(standard_error) else f"; its standard errors reach {standard_error:.2f} m."
     opening += '\n"Labels kept" is the share of runs in which all three tracks hold through the crossing.'
-    tables = [_errors(results, 1), _errors(results, 3), _times(results), _default(results), _divergences()]
+    tables = [_errors(results, 1), _errors(results, 3), _times(results), _conjugate(results), _divergences()]
     return "\n\n".join([opening, *tables])
 
 
@@ -43,9 +43,9 @@ def _times(results: Mapping[Case, Summary]) -> str:
     return _table("CPU time relative to GM-LMB", ["Model", *NAMES, "GM-LMB, ms a scan"], rows)
 
 
-def _default(results: Mapping[Case, Summary]) -> str:
+def _conjugate(results: Mapping[Case, Summary]) -> str:
     rows = []
-    for case in DEFAULT_CASES:
+    for case in CONJUGATE_CASES:
         name, summary = f"Swerling {case.swerling}, {case.false_alarms}", results[case]
         cells = [*map(_beside, summary.errors), f"{summary.labels_kept:.0%}"]
         rows.append([name, *cells, _milliseconds(summary.cpu_seconds)])

@@ -10,7 +10,7 @@ import pytest
 from hlmb import simulation
 from hlmb.paper import _command, _published, _study, _tables
 from hlmb.paper._published import PREDICTIONS
-from hlmb.paper._study import DEFAULT, PAPER_CASES, Case
+from hlmb.paper._study import CONJUGATE, PAPER_CASES, Case
 
 
 def describe(value):
@@ -46,17 +46,17 @@ def test_only_the_filters_that_tell_snrs_apart_keep_their_labels(results, case):
 
 @pytest.mark.parametrize(
     ("case", "ospa", "snr_rmse"),
-    [(Case(DEFAULT, 1), 19.2, 1.2), (Case(DEFAULT, 3), 18.9, 0.9), (Case(DEFAULT, 1, 2000), 19.8, 1.3)],
+    [(Case(CONJUGATE, 1), 19.2, 1.2), (Case(CONJUGATE, 3), 18.9, 0.9), (Case(CONJUGATE, 1, 2000), 19.8, 1.3)],
     ids=describe,
 )
-def test_the_default_tracker_meets_its_bounds(results, case, ospa, snr_rmse):
+def test_the_conjugate_tracker_meets_its_bounds(results, case, ospa, snr_rmse):
     assert results[case].errors.ospa <= ospa
     assert results[case].errors.snr_rmse <= snr_rmse
 
 
 @pytest.mark.parametrize("swerling", [1, 3])
-def test_the_default_tracker_beats_every_published_row(results, swerling):
-    ours = results[Case(DEFAULT, swerling)].errors
+def test_the_conjugate_tracker_beats_every_published_row(results, swerling):
+    ours = results[Case(CONJUGATE, swerling)].errors
     for published in _published.ERRORS[swerling].values():
         assert ours.ospa < published.ospa
         assert ours.snr_rmse < (published.snr_rmse or np.inf)

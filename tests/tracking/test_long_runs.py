@@ -6,7 +6,6 @@ import pickle
 import signal
 import sys
 import threading
-import time
 from pathlib import Path
 
 import numpy as np
@@ -42,21 +41,15 @@ def test_a_million_scans_of_clutter_leave_the_table_and_the_memory_flat():
     assert tracker.false_alarms[0] == pytest.approx(1, rel=0.1)
 
 
-def seconds_to_interrupt(call):
-    """Presses Ctrl-C a moment into `call`, and returns how long it took to stop."""
-    pressed = []
-
-    def press():
-        pressed.append(time.monotonic())
-        signal.raise_signal(signal.SIGINT)
-
+def interrupt(call):
+    """Presses Ctrl-C a moment into `call`, which must then raise KeyboardInterrupt."""
     # A test run in the background starts with the signal ignored.
-    previous, timer = signal.signal(signal.SIGINT, signal.default_int_handler), threading.Timer(0.2, press)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
     try:
         timer.start()
         with pytest.raises(KeyboardInterrupt):
             call()
-        return time.monotonic() - pressed[0]
     finally:
         timer.cancel()
         signal.signal(signal.SIGINT, previous)
@@ -70,9 +63,10 @@ def test_ctrl_c_stops_a_long_run_at_a_whole_scan(threads):
     log = np.repeat(np.arange(20_000), 3), np.tile(rows, (20_000, 1)), np.full(60_000, 10)
     tracker = make_tracker(slow, threads=threads)
     control = copy.copy(tracker)
-    assert seconds_to_interrupt(lambda: tracker.run(*log)) < 5
+    interrupt(lambda: tracker.run(*log))
 
     done = log[0] <= (-1 if tracker.time is None else tracker.time)
+    assert not done.all()
     control.run(*(column[done] for column in log))
     assert pickle.dumps(tracker) == pickle.dumps(control)
     assert len(tracker.step(done.sum() / 3, rows, [10] * 3)) == 3

@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from hlmb.paper._figures import densities, means, one_run
-from hlmb.paper._study import DEFAULT_CASES, PAPER_CASES, Case, Summary, run_cases
+from hlmb.paper._study import CONJUGATE_CASES, PAPER_CASES, Case, Summary, run_cases
 from hlmb.studies import trial_seeds
 
 
@@ -25,7 +25,7 @@ def _figures(results: Mapping[Case, Summary], seed: int) -> Iterator[tuple[str, 
     yield "snr_posterior", densities.posterior_snr(seed)
 
     (first_seed,) = trial_seeds(1, seed=seed)
-    runs = run_cases(PAPER_CASES + DEFAULT_CASES[:2], first_seed)
+    runs = run_cases(PAPER_CASES + CONJUGATE_CASES[:2], first_seed)
     yield "truth", one_run.truth(runs[PAPER_CASES[0]].scene)
     yield "tracks", one_run.tracks(runs)
     yield "snr_estimates", one_run.snr_estimates(runs)

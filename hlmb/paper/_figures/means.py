@@ -63,5 +63,5 @@ def _both_models(
 
 def _plot(axes: Axes, name: str, times: Floats, values: Floats) -> None:
     colour, width = style.FILTER_COLOURS[name], _WIDTHS.get(name, 1.1)
-    axes.plot(times, values, color=colour, linewidth=width, label=style.filter_title(name))
+    axes.plot(times, values, color=colour, linewidth=width, label=name)
     axes.set(xlabel="Time, s", xlim=(0, times[-1]))

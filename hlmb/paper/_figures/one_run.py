@@ -44,7 +44,7 @@ def tracks(runs: Mapping[Case, Run]) -> Figure:
             else:
                 _plot_path(axes, rows, color=style.TARGET_COLOURS[target], label=f"Track {target}")
         verdict = "kept" if keeps_labels(history, true) else "lost"
-        axes.set_title(f"{style.filter_title(case.name)}: labels {verdict}")
+        axes.set_title(f"{case.name}: labels {verdict}")
         axes.set(xlabel="x, km", ylabel="y, km", xlim=(0, 8), ylim=(0, 12))
         axes.label_outer()
     return style.with_legend(figure)
@@ -61,7 +61,7 @@ def snr_estimates(runs: Mapping[Case, Run]) -> Figure:
         for target, rows in _tracks_by_first_target(run):
             if target is not None:
                 axes.plot(rows["time"], rows["snr_db"], "--", color=style.TARGET_COLOURS[target], linewidth=1)
-        axes.set_title(f"{style.filter_title(name)}, Swerling {swerling}")
+        axes.set_title(f"{name}, Swerling {swerling}")
         axes.set(xlabel="Time, s", ylabel="SNR, dB", xlim=(0, 100), ylim=(5, 32))
         axes.label_outer()
     return style.with_legend(figure)

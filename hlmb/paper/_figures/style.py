@@ -5,13 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hlmb.paper._filters import NAMES
-from hlmb.paper._study import DEFAULT
+from hlmb.paper._study import CONJUGATE
 
 # Okabe and Ito's colours, which readers who confuse red and green can tell apart.
 BLUE, RED, GREEN, ORANGE, PURPLE = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7"
 BLACK, GREY = "#222222", "#a0a0a0"
 
-FILTER_COLOURS = dict(zip((*NAMES, DEFAULT), (RED, GREEN, ORANGE, PURPLE, BLUE, BLACK), strict=True))
+FILTER_COLOURS = dict(zip((*NAMES, CONJUGATE), (RED, GREEN, ORANGE, PURPLE, BLUE, BLACK), strict=True))
 TARGET_COLOURS = {1: BLUE, 2: RED, 3: GREEN}
 
 
@@ -37,7 +37,3 @@ def with_legend(figure: Figure) -> Figure:
         entries.update(zip(names, handles, strict=True))
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=len(entries), frameon=False)
     return figure
-
-
-def filter_title(name: str) -> str:
-    return "Default tracker" if name == DEFAULT else name
