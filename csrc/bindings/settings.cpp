@@ -140,6 +140,12 @@ AmplitudeModel read_amplitude(py::handle model) {
     return amplitude;
 }
 
+Matrix diagonal_noise(const py::sequence& stds) {
+    Matrix noise = Matrix::identity(static_cast<int>(stds.size()));
+    for (int i = 0; i < noise.rows(); ++i) noise(i, i) = stds[i].cast<double>() * stds[i].cast<double>();
+    return noise;
+}
+
 BirthSettings read_birth(py::handle model) {
     const Reader read(model);
     BirthSettings birth;
@@ -163,7 +169,7 @@ SensorSettings read_sensor(py::handle model, py::handle amplitude) {
     SensorSettings sensor;
     Geometry& geometry = sensor.geometry;
     choose(read.kind(), geometry.kind, {"PositionSensor", "RangeBearingSensor", "LinearSensor"});
-    geometry.noise = read_matrix(read.has("noise") ? read["noise"] : read["_noise"]());
+    geometry.noise = read.has("noise") ? read_matrix(read["noise"]) : diagonal_noise(read["_noise_stds"]());
     read("matrix", geometry.matrix);
     geometry.elevation = read.has("elevation_std");
     geometry.range_rate = read.has("range_rate_std");

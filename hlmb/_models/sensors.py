@@ -3,13 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-
 from hlmb._core import MAX_MEASUREMENT, check_sensor, default
 from hlmb._models import fields
 from hlmb._models.fields import ANGLE, STATE_SIZES, Matrix, Vector
 from hlmb._support import checks
-from hlmb._support.types import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,8 +97,8 @@ class PositionSensor(_Sensor):
             fields.vector(self, "PositionSensor", "noise_std", noise)
         fields.instance("pose", self.pose, Pose)
 
-    def _noise(self) -> Floats:
-        return np.eye(len(self.region)) * np.square(self.noise_std)
+    def _noise_stds(self) -> Vector:
+        return [self.noise_std] * len(self.region) if isinstance(self.noise_std, float) else self.noise_std
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,12 +132,12 @@ class RangeBearingSensor(_Sensor):
         fields.numbers(self, "RangeBearingSensor", "elevation_std", "range_rate_std", optional=True)
         checks.choice("update", self.update, ("ekf", "ukf"))
         fields.instance("pose", self.pose, Pose)
-        self._check(len(self._noise()))
+        self._check(len(self._noise_stds()))
         check_sensor(self)
 
-    def _noise(self) -> Floats:
+    def _noise_stds(self) -> Vector:
         stds = (self.range_std, self.bearing_std, self.elevation_std, self.range_rate_std)
-        return np.diag([std * std for std in stds if std is not None])
+        return [std for std in stds if std is not None]
 
 
 @dataclass(frozen=True, kw_only=True)
