@@ -81,9 +81,11 @@ class ParticleEstimator final : public MarginalisedEstimator {
         for (std::size_t track = 0; track < tracks.count; ++track) {
             double *snr = tracks[track], *weights = snr + count_;
             std::fill_n(mixed, count_, 0.0);
-            weigh_missed_particles(model_.swerling, model_.threshold_power, outcomes.pd_max[track], snr,
-                                   weights, part, count_);
-            add_part(outcomes.missed[track]);
+            if (outcomes.missed[track] > 0) {
+                weigh_missed_particles(model_.swerling, model_.threshold_power, outcomes.pd_max[track], snr,
+                                       weights, part, count_);
+                add_part(outcomes.missed[track]);
+            }
             for (std::int32_t echo = echoes.starts[track]; echo < echoes.starts[track + 1]; ++echo) {
                 if (outcomes.detected[echo] == 0) continue;
                 weigh_particles(model_.swerling, echoes.power[echo], snr, weights, part, count_);

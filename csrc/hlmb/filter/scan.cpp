@@ -12,10 +12,16 @@ constexpr double kDay = 86400;
 void check_range(const Scan& scan, const char* name, const double* values, std::size_t stride, int width,
                  double low, double high, const char* too_low, const char* too_high) {
     if (!values) return;
+    // Almost every scan passes, and a count without branches runs across vector lanes.
+    const auto within = [=](double value) { return (value >= low) & (value <= high); };
+    const std::span all(values, scan.count * stride);
+    if (stride == static_cast<std::size_t>(width) && std::ranges::count_if(all, within) == std::ssize(all)) {
+        return;
+    }
     for (std::size_t detection = 0; detection < scan.count; ++detection) {
         for (int k = 0; k < width; ++k) {
             const double value = values[detection * stride + k];
-            if (value >= low && value <= high) continue;
+            if (within(value)) continue;
             const char* rule = !std::isfinite(value) ? "it must be a finite number. Leave that detection out."
                                : value < low         ? too_low
                                                      : too_high;

@@ -140,23 +140,26 @@ void check_covariance(const std::string& name, const Matrix& p, bool may_be_sing
             refuse(name + " is not symmetric, but it must be a covariance matrix.");
         }
     }
-    const double least_eigenvalue = may_be_singular ? -1e-8 : 0x1p-51;
+    const double least_eigenvalue = may_be_singular ? -2e-8 : 0x1p-51;
     if (positive_definite(correlation - least_eigenvalue * Matrix::identity(n))) return;
     refuse(name + " is not positive " + (may_be_singular ? "semidefinite" : "definite") +
            ", but it must be a covariance matrix.");
 }
 
-// Gram-Schmidt, by a projector. A second pass removes the rounding error of the first.
+// Gram-Schmidt with pivoting: the longest row leaves the others, and itself, with what is orthogonal to it.
 void check_independent_rows(const std::string& name, const Matrix& a) {
-    const int n = a.columns();
-    const auto length = [](const Matrix& v) { return std::sqrt((v.transposed() * v)(0)); };
-    Matrix projector = Matrix::identity(n);
-    for (int i = 0; i < a.rows(); ++i) {
-        const Matrix row(n, 1, a.data() + i * n), rest = projector * (projector * row);
-        if (!(length(rest) > n * 0x1p-52 * length(row))) {
+    Matrix rest = a;
+    double rounding = 0;
+    for (int step = 0; step < a.rows(); ++step) {
+        const Matrix products = rest * rest.transposed();
+        int pivot = 0;
+        for (int i = 1; i < a.rows(); ++i) pivot = products(i, i) > products(pivot, pivot) ? i : pivot;
+        const double length = std::sqrt(products(pivot, pivot));
+        rounding = std::max(rounding, a.columns() * 0x1p-52 * length);
+        if (!(length > rounding))
             refuse(name + " has a row that follows from the others. Leave that coordinate out.");
-        }
-        projector = projector - congruence(1 / length(rest) * rest, Matrix::identity(1));
+        const Matrix unit = 1 / length * Matrix(1, a.columns(), &rest(pivot, 0));
+        rest = rest - rest * unit.transposed() * unit;
     }
 }
 

@@ -41,6 +41,14 @@ struct Workers {
                       const std::function<void(std::size_t, std::size_t)>& work);
 };
 
+// Room for `count` items in a workspace's buffer, which hold stale values until the caller fills them.
+template <class Item>
+Item* room_in(std::vector<Item>& buffer, std::size_t count) {
+    if (buffer.size() < count) [[unlikely]]
+        buffer.resize(count);
+    return buffer.data();
+}
+
 // One workspace for each thread, with no cache line shared between two. A workspace holds nothing from one
 // task to the next, and its buffers only grow, so a steady scan allocates nothing.
 template <class Workspace>

@@ -9,6 +9,7 @@
 
 namespace hlmb {
 
+// Each array has an entry for each detection, and stale ones beyond.
 struct Background {
     std::vector<double> power;             // y = a² / 2; negative if the detection is ignored
     std::vector<double> log_intensity;     // of κ + b
@@ -39,8 +40,7 @@ inline void weigh_run(const Model& model, const Sensor& sensor, const Scan& scan
     for (std::size_t i = 0; i < count; ++i) {
         power[i] = amplitude ? std::clamp(power_of(scan.amplitude(first + i)), 1e-100, saturation) : 0;
     }
-    workspace.log_clutter.resize(count);
-    double *clutter = workspace.log_clutter.data(), *newborn = &background.log_newborn_echo[first];
+    double *clutter = room_in(workspace.log_clutter, count), *newborn = &background.log_newborn_echo[first];
     sensor.clutter->score(scan, first, power, clutter);
     for (std::size_t i = 0; scan.log_ratios && i < count; ++i) clutter[i] -= scan.log_ratios[first + i];
     sensor.estimator->score_newborn(power, newborn, workspace.snr);
@@ -53,10 +53,11 @@ inline void weigh_run(const Model& model, const Sensor& sensor, const Scan& scan
 
 // Judges how many of the first detections are targets. weigh() fills the background.
 template <class Weigh>
-inline void judge_first_scan(const Model& model, Sensor& sensor, const Background& background, Weigh weigh) {
+inline void judge_first_scan(const Model& model, Sensor& sensor, const Background& background,
+                             std::size_t count, Weigh weigh) {
     weigh();
-    const auto detections =
-        static_cast<double>(std::ranges::count_if(background.power, [](double p) { return p >= 0; }));
+    const auto detections = static_cast<double>(
+        std::ranges::count_if(std::span(background.power).first(count), [](double p) { return p >= 0; }));
     const auto expect = [&](double echoes) {
         sensor.undetected = model.settings.birth.initial.value_or(
             std::max(1.0, echoes / std::max(sensor.newborn_pd(), 0.01)));
@@ -71,7 +72,7 @@ inline void judge_first_scan(const Model& model, Sensor& sensor, const Backgroun
     for (int round = 0; round < 10; ++round) {
         weigh();
         double echoes = 0;
-        for (std::size_t i = 0; i < background.power.size(); ++i) {
+        for (std::size_t i = 0; i < count; ++i) {
             echoes += background.ignored(i) ? 0 : background.newborn_share[i];
         }
         expect(echoes);
@@ -83,14 +84,14 @@ inline void weigh_background(const Model& model, Sensor& sensor, const Scan& sca
                              Workers workers, PerThread<BackgroundWorkspace>& workspaces) {
     for (auto* column : {&background.power, &background.log_intensity, &background.newborn_share,
                          &background.log_newborn_echo}) {
-        column->resize(scan.count);
+        room_in(*column, scan.count);
     }
     const auto weigh = [&] {
         workers.for_runs(scan.count, 1024, [&](std::size_t first, std::size_t count, std::size_t thread) {
             weigh_run(model, sensor, scan, first, count, background, workspaces[thread]);
         });
     };
-    if (!sensor.clutter->started()) judge_first_scan(model, sensor, background, weigh);
+    if (!sensor.clutter->started()) judge_first_scan(model, sensor, background, scan.count, weigh);
     weigh();
 }
 

@@ -103,15 +103,15 @@ inline std::span<const double> give_birth(const UpdateContext& context, const As
         return association.unexplained[j] * background.newborn_share[j];
     };
     workspace.parents.clear();
-    workspace.p_clutter.resize(context.scan.count);
+    const std::span p_clutter(room_in(workspace.p_clutter, context.scan.count), context.scan.count);
     for (std::size_t j = 0; j < context.scan.count; ++j) {
         const double existence = background.ignored(j) ? 0 : existence_of(j);
-        workspace.p_clutter[j] = background.ignored(j) ? 0 : association.unexplained[j] - existence;
+        p_clutter[j] = background.ignored(j) ? 0 : association.unexplained[j] - existence;
         if (existence >= context.least_existence) workspace.parents.push_back(static_cast<std::int32_t>(j));
     }
     const bool allowed =
         settings.birth.sites.empty() && (settings.birth.rate > 0 || settings.birth.initial != 0.0);
-    if (workspace.parents.empty() || !allowed) return workspace.p_clutter;
+    if (workspace.parents.empty() || !allowed) return p_clutter;
 
     const std::int64_t first_label = table.next_label;
     const Place place = table.extend(workspace.parents.size(),
@@ -137,7 +137,7 @@ inline std::span<const double> give_birth(const UpdateContext& context, const As
     });
     // Only a newborn that has been moved on from its detection's time can be unsound.
     if (context.scan.times) table.drop_unsound(first_label);
-    return workspace.p_clutter;
+    return p_clutter;
 }
 
 // Adds a track at a known place, and returns its label.

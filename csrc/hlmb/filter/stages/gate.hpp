@@ -72,8 +72,10 @@ inline double search_ellipse(const UpdateContext& context, const Grid& grid, Con
     const double per_u = 1 / measurement.variance(0), slope = measurement.covariance()[1] * per_u;
     const double per_v = 1 / (measurement.variance(1) - slope * measurement.covariance()[1]);
     const auto search = [&](auto difference) {
-        grid.search(gate_box(measurement, gate), [&](const Grid::Entry& entry) {
-            const double du = difference(0, entry.u, u), dv = difference(1, entry.v, v) - slope * du;
+        grid.search(gate_box(measurement, gate), [=, &candidates](const Grid::Entry& entry) {
+            const double du = difference(0, entry.u, u);
+            if (du * du * per_u > gate * gate) return;
+            const double dv = difference(1, entry.v, v) - slope * du;
             const double distance = du * du * per_u + dv * dv * per_v;
             if (distance <= gate * gate) candidates.push_back({entry.detection, 1, -distance / 2});
         });
@@ -121,15 +123,14 @@ inline void try_each(const UpdateContext& context, ConstComponent component, Gat
         workspace.trials.append(component);
         workspace.trial_detections.push_back(candidate.detection);
     }
-    workspace.trial_log_densities.resize(candidates.size());
-    workspace.trial_distances.resize(candidates.size());
-    context.correct(workspace.trials, workspace.trial_detections, workspace.timing,
-                    workspace.trial_log_densities.data(), workspace.trial_distances.data());
+    double* log_density = room_in(workspace.trial_log_densities, candidates.size());
+    double* distance = room_in(workspace.trial_distances, candidates.size());
+    context.correct(workspace.trials, workspace.trial_detections, workspace.timing, log_density, distance);
     const double gate = context.settings.gate;
     std::size_t kept = 0;
     for (std::size_t i = 0; i < candidates.size(); ++i) {
-        candidates[i].log_density = workspace.trial_log_densities[i];
-        if (workspace.trial_distances[i] <= gate * gate) candidates[kept++] = candidates[i];
+        candidates[i].log_density = log_density[i];
+        if (distance[i] <= gate * gate) candidates[kept++] = candidates[i];
     }
     candidates.resize(kept);
 }

@@ -57,15 +57,15 @@ struct BlockPairs {
 class EchoColumns {
   public:
     Echoes fill(const BlockPairs& block, const Background& background) {
-        track_.resize(block.pairs.size());
-        power_.resize(block.pairs.size());
+        std::int32_t* track = room_in(track_, block.pairs.size());
+        double* power = room_in(power_, block.pairs.size());
         for (std::int32_t i = 0, pair = 0; i < std::ssize(block.tracks); ++i) {
             for (; pair < block.starts[i + 1]; ++pair) {
-                track_[pair] = i;
-                power_[pair] = background.power[block.pairs[pair].detection];
+                track[pair] = i;
+                power[pair] = background.power[block.pairs[pair].detection];
             }
         }
-        return {block.starts.data(), track_.data(), power_.data(), power_.size()};
+        return {block.starts.data(), track, power, block.pairs.size()};
     }
 
   private:

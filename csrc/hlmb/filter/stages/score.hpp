@@ -26,13 +26,12 @@ inline constexpr double kLogOutlierShare = -9.210340371976182;  // 1e-4
 
 inline void find_detectability(const UpdateContext& context, TrackBlock& block, BlockPairs& scored,
                                ScoreWorkspace& workspace) {
-    workspace.p_above_threshold.resize(block.size());
-    context.sensor.estimator->p_above_threshold(context.snr_states(block), workspace.p_above_threshold.data(),
-                                                workspace.snr);
+    double* above = room_in(workspace.p_above_threshold, block.size());
+    context.sensor.estimator->p_above_threshold(context.snr_states(block), above, workspace.snr);
     scored.tracks.resize(block.size());
     for (std::size_t i = 0; i < block.size(); ++i) {
         const double pd = context.pd_in_view(block, i);
-        scored.tracks[i] = {workspace.p_above_threshold[i], pd, pd};
+        scored.tracks[i] = {above[i], pd, pd};
         if (scored.p_in_view.empty()) continue;
         const Track& track = block.tracks[i];
         double p_in_view = 0;
@@ -48,7 +47,7 @@ inline void pair_up(const Gates& gates, const TrackBlock& block, BlockPairs& sco
     const std::vector<Gates::Hit>& hits = gates.hits;
     scored.pairs.clear();
     scored.starts.assign(1, 0);
-    scored.shares.resize(hits.size());
+    Share* shares = room_in(scored.shares, hits.size());
     kinematic_weight.clear();
     for (std::size_t i = 0; i < block.size(); ++i) {
         const double existence = block.tracks[i].existence;
@@ -60,7 +59,7 @@ inline void pair_up(const Gates& gates, const TrackBlock& block, BlockPairs& sco
             double sum = 0;
             while (last < end && hits[last].detection == detection) sum += hits[last++].likelihood;
             for (std::int32_t k = first; k < last; ++k) {
-                scored.shares[k] = {hits[k].component, hits[k].likelihood / sum};
+                shares[k] = {hits[k].component, hits[k].likelihood / sum};
             }
             scored.pairs.push_back({detection, first, last});
             kinematic_weight.push_back(factor * sum);
@@ -70,7 +69,7 @@ inline void pair_up(const Gates& gates, const TrackBlock& block, BlockPairs& sco
 }
 
 // Rounding may only lower the odds, which is the safe side.
-inline void find_odds(BlockPairs& scored, const std::vector<double>& weight) {
+inline void find_odds(BlockPairs& scored, const double* weight) {
     for (std::size_t i = 0; i < scored.tracks.size(); ++i) {
         double total = 1;
         for (std::int32_t k = scored.starts[i]; k < scored.starts[i + 1]; ++k) total += weight[k];
@@ -89,23 +88,22 @@ inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& 
     pair_up(gates, block, scored, workspace.kinematic_weight);
 
     const std::size_t count = scored.pairs.size();
-    for (auto* column :
-         {&workspace.log_kinematic_weight, &workspace.log_echo, &workspace.log_weight, &workspace.weight}) {
-        column->resize(count);
-    }
-    context.sensor.estimator->score(context.snr_states(block), workspace.echoes.fill(scored, background),
-                                    workspace.log_echo.data(), workspace.snr);
-    vector_log(workspace.kinematic_weight.data(), workspace.log_kinematic_weight.data(), count);
+    double *log_kinematic = room_in(workspace.log_kinematic_weight, count),
+           *log_echo = room_in(workspace.log_echo, count);
+    double *log_weight = room_in(workspace.log_weight, count), *weight = room_in(workspace.weight, count);
+    const Echoes echoes = workspace.echoes.fill(scored, background);
+    context.sensor.estimator->score(context.snr_states(block), echoes, log_echo, workspace.snr);
+    vector_log(workspace.kinematic_weight.data(), log_kinematic, count);
     for (std::size_t k = 0; k < count; ++k) {
         Pair& pair = scored.pairs[k];
         const double log_floor = kLogOutlierShare + background.log_newborn_echo[pair.detection];
-        pair.amplitude_outlier = log_floor > workspace.log_echo[k];
-        pair.cost = background.log_intensity[pair.detection] - std::max(log_floor, workspace.log_echo[k]) -
-                    workspace.log_kinematic_weight[k];
-        workspace.log_weight[k] = std::clamp(-pair.cost, -kLargestPairCost, kLargestPairCost);
+        pair.amplitude_outlier = log_floor > log_echo[k];
+        pair.cost =
+            background.log_intensity[pair.detection] - std::max(log_floor, log_echo[k]) - log_kinematic[k];
+        log_weight[k] = std::clamp(-pair.cost, -kLargestPairCost, kLargestPairCost);
     }
-    vector_exp(workspace.log_weight.data(), workspace.weight.data(), count);
-    find_odds(scored, workspace.weight);
+    vector_exp(log_weight, weight, count);
+    find_odds(scored, weight);
 }
 
 }  // namespace hlmb

@@ -35,9 +35,8 @@ inline void update_existence(const UpdateContext& context, const Association& as
     const Settings& settings = context.settings;
     const double* probability = association.probability.data() + scored.first_entry;
     const double drop = settings.extraction.drop_level();
-    posterior.p_detected.resize(scored.pairs.size());
-    posterior.p_missed.resize(block.size());
-    double *detected = posterior.p_detected.data(), *missed = posterior.p_missed.data();
+    double* detected = room_in(posterior.p_detected, scored.pairs.size());
+    double* missed = room_in(posterior.p_missed, block.size());
     for (std::size_t i = 0; i < block.size(); ++i) {
         Track& track = block.tracks[i];
         const std::int32_t first = scored.starts[i], last = scored.starts[i + 1];

@@ -17,17 +17,19 @@ inline void update_snr(const UpdateContext& context, const BlockPairs& scored, c
                        TrackBlock& block, UpdateSnrWorkspace& workspace) {
     const Sensor& sensor = context.sensor;
     if (sensor.estimator->width() == 0) return;
-    auto& [detected, missed, pd_max, restarts, columns, snr] = workspace;
-    detected = posterior.p_detected;
-    missed = posterior.p_missed;
-    pd_max.resize(block.size());
+    double* detected = room_in(workspace.p_detected, scored.pairs.size());
+    double *missed = room_in(workspace.p_missed, block.size()),
+           *pd_max = room_in(workspace.pd_max, block.size());
+    std::vector<std::int32_t>& restarts = workspace.restarts;
     restarts.clear();
     for (std::size_t i = 0; i < block.size(); ++i) {
+        missed[i] = posterior.p_missed[i];
         pd_max[i] = scored.tracks[i].pd_max;
         const std::int32_t first = scored.starts[i], last = scored.starts[i + 1];
         double outliers = 0;
         std::int32_t likeliest = -1;
         for (std::int32_t k = first; k < last; ++k) {
+            detected[k] = posterior.p_detected[k];
             if (!scored.pairs[k].amplitude_outlier) continue;
             outliers += detected[k];
             if (likeliest < 0 || detected[k] > detected[likeliest]) likeliest = k;
@@ -40,11 +42,11 @@ inline void update_snr(const UpdateContext& context, const BlockPairs& scored, c
         }
         missed[i] = restart ? 1 : missed[i] / (1 - outliers);
     }
-    const Echoes echoes = columns.fill(scored, context.background);
-    sensor.estimator->update(sensor.snr_states(block, context.key), echoes,
-                             {detected.data(), missed.data(), pd_max.data()}, snr);
+    const Echoes echoes = workspace.echoes.fill(scored, context.background);
+    sensor.estimator->update(context.snr_states(block), echoes, {detected, missed, pd_max}, workspace.snr);
     for (const std::int32_t k : restarts) {
-        context.model.start_snr(sensor, block, echoes.track[k], context.scan.time, echoes.power[k], snr);
+        context.model.start_snr(sensor, block, echoes.track[k], context.scan.time, echoes.power[k],
+                                workspace.snr);
     }
 }
 
