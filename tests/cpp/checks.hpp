@@ -16,5 +16,8 @@ void each_estimator_tracks_a_scene();
 void restored_tracker_continues_bit_for_bit();
 void two_threads_equal_one();
 void steady_scan_allocates_nothing();
+void a_new_sensor_is_one_file();
+void defaults_are_those_of_python();
+void settings_out_of_range_are_refused();
 
 }  // namespace checks

@@ -14,6 +14,9 @@ int main(int argc, char** argv) try {
         {"snapshot", checks::restored_tracker_continues_bit_for_bit},
         {"threads", checks::two_threads_equal_one},
         {"allocations", checks::steady_scan_allocates_nothing},
+        {"new_sensor", checks::a_new_sensor_is_one_file},
+        {"defaults", checks::defaults_are_those_of_python},
+        {"ranges", checks::settings_out_of_range_are_refused},
     };
     bool ran = false;
     for (const auto& [name, check] : all) {
