@@ -4,6 +4,7 @@
 
 #include "hlmb/assignment/clusters.hpp"
 #include "hlmb/simd/vector_math.hpp"
+#include "hlmb/support/workers.hpp"
 
 namespace hlmb {
 namespace {
@@ -16,12 +17,6 @@ constexpr double kCheapExact = 4096;
 // exp of this still leaves room for summing many terms.
 constexpr double kLargestLog = 600;
 
-template <class Item>
-Item* at_least(std::size_t size, std::vector<Item>& buffer) {
-    if (buffer.size() < size) buffer.resize(size);
-    return buffer.data();
-}
-
 // A row that has its columns to itself.
 void solve_alone(const double* cost, int count, double* probability) {
     const double least = std::min(0.0, *std::min_element(cost, cost + count));
@@ -31,19 +26,19 @@ void solve_alone(const double* cost, int count, double* probability) {
     for (int i = 0; i < count; ++i) probability[i] /= total;
 }
 
-// others[e] = 1 + the sum of `terms` over the rest of the listed entries. Subtracting a term from the whole
-// sum would lose the small ones beside a large one, so the sums run in from both ends. Returns 1 + the whole
-// sum.
-template <class Weight>
-Weight sum_others(std::span<const std::int32_t> entries, const Weight* terms, Weight* others) {
+// others[e] = 1 + the sum of `terms` over the rest of the entries e = entry(k), k < count. Subtracting a term
+// from the whole sum would lose the small ones beside a large one, so the sums run in from both ends. Returns
+// 1 + the whole sum.
+template <class Entry, class Weight>
+Weight sum_others(int count, Entry entry, const Weight* terms, Weight* others) {
     Weight before = kUnitWeight<Weight>, after{};
-    for (const std::int32_t e : entries) {
-        others[e] = before;
-        before = before + terms[e];
+    for (int k = 0; k < count; ++k) {
+        others[entry(k)] = before;
+        before = before + terms[entry(k)];
     }
-    for (auto e = entries.rbegin(); e != entries.rend(); ++e) {
-        others[*e] = others[*e] + after;
-        after = after + terms[*e];
+    for (int k = count - 1; k >= 0; --k) {
+        others[entry(k)] = others[entry(k)] + after;
+        after = after + terms[entry(k)];
     }
     return before;
 }
@@ -57,7 +52,7 @@ void Marginals::gather(const SparseRows& costs, std::span<const std::int32_t> ro
         rows_.starts[i + 1] = entries += costs.starts[rows[i] + 1] - costs.starts[rows[i]];
     }
     for (auto* list : {&rows_.entry, &rows_.item, &columns_.entry, &columns_.item, &unplaced_}) {
-        at_least(entries, *list);
+        room_in(*list, entries);
     }
     cost_.resize(entries);
     probability_.resize(entries);
@@ -90,9 +85,9 @@ void Marginals::forward_backward(Tables<Weight>& tables) {
     const Side &longer = by_row ? rows_ : columns_, &shorter = by_row ? columns_ : rows_;
     const std::size_t entries = cost_.size(), sets = std::size_t{1} << shorter.size();
     const Weight* const weight = tables.weight.data();
-    Weight* const joint = at_least(entries, tables.joint);
-    Weight* const forward = at_least(longer.size() * sets, tables.forward);
-    Weight *backward = at_least(sets, tables.backward), *earlier = at_least(sets, tables.earlier_backward);
+    Weight* const joint = room_in(tables.joint, entries);
+    Weight* const forward = room_in(tables.forward, longer.size() * sets);
+    Weight *backward = room_in(tables.backward, sets), *earlier = room_in(tables.earlier_backward, sets);
     const auto each_set_without = [sets](std::size_t bit, auto visit) {
         for (std::size_t set = 0; set < sets; set = ((set | bit) + 1) & ~bit) visit(set);
     };
@@ -131,42 +126,40 @@ void Marginals::propagate_beliefs(Tables<Weight>& tables, const AssociationSetti
                                   const std::function<void()>& poll) {
     const std::size_t entries = cost_.size();
     const Weight* const weight = tables.weight.data();
-    Weight *const odds = at_least(entries, tables.odds), *const row_message =
-                                                             at_least(entries, tables.row_message);
-    Weight* const rest_of_row = at_least(entries, tables.rest_of_row);
-    Weight* const rest_of_column = at_least(entries, tables.rest_of_column);
+    Weight* const odds = room_in(tables.odds, columns_.size());
+    Weight* const rest_of_row = room_in(tables.rest_of_row, columns_.size());
+    Weight* const row_message = room_in(tables.row_message, entries);
+    Weight* const rest_of_column = room_in(tables.rest_of_column, entries);
+    double* const claimed = room_in(claimed_, columns_.size());
     std::fill_n(rest_of_column, entries, kUnitWeight<Weight>);
     std::ranges::fill(probability_, -1.0);
-    const auto claimed = [&](int column) {
-        double sum = 0;
-        for (const std::int32_t e : columns_[column]) sum += probability_[e];
-        return sum;
-    };
     for (int iteration = 1;; ++iteration) {
         double change = 0;
-        for (std::size_t e = 0; e < entries; ++e) odds[e] = weight[e] / rest_of_column[e];
+        std::fill_n(claimed, columns_.size(), 0.0);
         for (int row = 0; row < rows_.size(); ++row) {
-            const Weight per_total = kUnitWeight<Weight> / sum_others(rows_[row], odds, rest_of_row);
-            for (const std::int32_t e : rows_[row]) {
-                const auto belief = static_cast<double>(odds[e] * per_total);
+            const std::int32_t first = rows_.starts[row], count = rows_.starts[row + 1] - first;
+            for (int k = 0; k < count; ++k) odds[k] = weight[first + k] / rest_of_column[first + k];
+            const Weight per_total =
+                kUnitWeight<Weight> / sum_others(count, std::identity{}, odds, rest_of_row);
+            for (int k = 0, e = first; k < count; ++k, ++e) {
+                const auto belief = static_cast<double>(odds[k] * per_total);
                 change = std::max(change, std::abs(belief - probability_[e]));
-                probability_[e] = belief;
+                claimed[columns_.item[e]] += probability_[e] = belief;
+                row_message[e] = weight[e] / rest_of_row[k];
             }
         }
-        for (std::size_t e = 0; e < entries; ++e) row_message[e] = weight[e] / rest_of_row[e];
         // Rows that all insist on one column also stand still, for as long as the messages take to grow.
         for (int column = 0; column < columns_.size(); ++column) {
-            sum_others(columns_[column], row_message, rest_of_column);
-            change = std::max(change, claimed(column) - 1);
+            const auto column_entries = columns_[column];
+            sum_others(
+                column_entries.size(), [&](int k) { return column_entries[k]; }, row_message, rest_of_column);
+            change = std::max(change, claimed[column] - 1);
         }
         if (change <= settings.tolerance || iteration >= settings.iterations) break;
         if (poll) poll();
     }
     // Short of convergence, the rows can claim a little more than the whole of a column.
-    for (int column = 0; column < columns_.size(); ++column) {
-        const double excess = std::max(claimed(column), 1.0);
-        for (const std::int32_t e : columns_[column]) probability_[e] /= excess;
-    }
+    for (std::size_t e = 0; e < entries; ++e) probability_[e] /= std::max(claimed[columns_.item[e]], 1.0);
 }
 
 void Marginals::rank(std::size_t hypotheses, const std::function<void()>& poll) {
@@ -212,11 +205,11 @@ bool Marginals::solve(const SparseRows& costs, std::span<const std::int32_t> row
     if (ranked) {
         rank(settings.hypotheses, poll);
     } else if (-*std::ranges::min_element(cost_) * (exact ? shorter : 1) < kLargestLog) {
-        std::ranges::transform(cost_, at_least(cost_.size(), negated_cost_), std::negate{});
-        vector_exp(negated_cost_.data(), at_least(cost_.size(), tables_.weight), cost_.size());
+        std::ranges::transform(cost_, room_in(negated_cost_, cost_.size()), std::negate{});
+        vector_exp(negated_cost_.data(), room_in(tables_.weight, cost_.size()), cost_.size());
         run(tables_);
     } else {
-        LogWeight* const weight = at_least(cost_.size(), log_tables_.weight);
+        LogWeight* const weight = room_in(log_tables_.weight, cost_.size());
         std::ranges::transform(cost_, weight, [](double cost) { return LogWeight{-cost}; });
         run(log_tables_);
     }

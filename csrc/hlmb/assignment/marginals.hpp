@@ -70,9 +70,9 @@ class Marginals {
         std::vector<Weight> weight;                      // w
         std::vector<Weight> forward;                     // F, by item and set
         std::vector<Weight> backward, earlier_backward;  // B(i + 1, S) and B(i, S), by set
-        std::vector<Weight> joint;              // the weight of all the assignments that have the entry
-        std::vector<Weight> odds, row_message;  // w ν and μ
-        std::vector<Weight> rest_of_row, rest_of_column;  // the denominators of μ and of ν
+        std::vector<Weight> joint;  // the weight of all the assignments that have the entry
+        std::vector<Weight> row_message, rest_of_column;  // μ, and the denominator of ν
+        std::vector<Weight> odds, rest_of_row;  // w ν and the denominator of μ, for one row at a time
     };
 
     void gather(const SparseRows& costs, std::span<const std::int32_t> rows, std::int32_t* slots);
@@ -86,6 +86,7 @@ class Marginals {
     Side rows_, columns_;
     std::vector<std::int32_t> unplaced_;  // by column: how many of its entries are not yet in columns_.entry
     std::vector<double> cost_, negated_cost_, probability_;
+    std::vector<double> claimed_;  // by column: the sum of its probabilities
     Tables<double> tables_;
     Tables<LogWeight> log_tables_;
     KBestAssignments k_best_;

@@ -73,9 +73,7 @@ inline double search_ellipse(const UpdateContext& context, const Grid& grid, Con
     const double per_v = 1 / (measurement.variance(1) - slope * measurement.covariance()[1]);
     const auto search = [&](auto difference) {
         grid.search(gate_box(measurement, gate), [=, &candidates](const Grid::Entry& entry) {
-            const double du = difference(0, entry.u, u);
-            if (du * du * per_u > gate * gate) return;
-            const double dv = difference(1, entry.v, v) - slope * du;
+            const double du = difference(0, entry.u, u), dv = difference(1, entry.v, v) - slope * du;
             const double distance = du * du * per_u + dv * dv * per_v;
             if (distance <= gate * gate) candidates.push_back({entry.detection, 1, -distance / 2});
         });
