@@ -23,7 +23,7 @@ void check_ranges(const Settings& settings) {
     settings.extraction.check();
 }
 
-const Matrix& of_state(const std::string& name, const Matrix& matrix, int size) {
+Matrix of_state(const std::string& name, const Matrix& matrix, int size) {
     if (matrix.rows() == size) return matrix;
     refuse(name + " is for a state of " + to_text(matrix.rows()) + " numbers, but the motion's state has " +
            to_text(size) + ".");
