@@ -10,6 +10,7 @@ import numpy as np
 from hlmb._files.scans.detections import DetectionReader, DetectionRows
 from hlmb._files.scans.grouping import Scans, group
 from hlmb._files.scans.merge import merge
+from hlmb._files.scans.poses import Poses, with_poses
 from hlmb._files.source import Source, located, open_table, source_name
 from hlmb._files.table.blocks import Block, Table
 from hlmb._files.table.format import LogFormat, for_each_sensor
@@ -32,6 +33,7 @@ class Log:
         scan_sensors: The same for each of `scan_times`.
         rows: Where each detection stands among the file's data rows, from 0.
         quantities: What the columns of `measurements` are, such as ("range", "bearing").
+        poses: The sensor's `Pose` at each of `scan_times`; None if the log has no platform columns.
     """
 
     times: Floats
@@ -43,6 +45,7 @@ class Log:
     scan_sensors: Integers | None
     rows: Integers
     quantities: tuple[str, ...]
+    poses: Poses | None = None  # the default serves pickles that lack it
 
 
 _PER_DETECTION = ("times", "measurements", "amplitudes", "detection_times", "sensors", "rows")
@@ -101,9 +104,11 @@ def read_parts(
                 yield reader.convert(block)
 
         parts, periods = 0, for_each_sensor(log_format, log_format.period)
-        for scans in merge(plots(), periods) if len(periods) > 1 else group(plots(), periods[0]):
+        grouped = merge(plots(), periods) if len(periods) > 1 else group(plots(), periods[0])
+        posed = with_poses(grouped, len(periods)) if schema.platform else ((each, None) for each in grouped)
+        for scans, poses in posed:
             parts += 1
-            yield Part(_as_log(scans, schema, log_format), scans.settled)
+            yield Part(_as_log(scans, poses, schema, log_format), scans.settled)
         if not parts:
             also = ", and a sensor" if log_format.sensors else ""
             raise ValueError(f"there is a header, but no row below it has a time or a scan number{also}.")
@@ -115,7 +120,7 @@ def read_parts(
             )
 
 
-def _as_log(scans: Scans, schema: Schema, log_format: LogFormat) -> Log:
+def _as_log(scans: Scans, poses: Poses | None, schema: Schema, log_format: LogFormat) -> Log:
     detected = slice(None) if scans.plots.detected.all() else scans.plots.detected
     plots, times = scans.plots.take(detected), scans.times[detected]
     return Log(
@@ -128,6 +133,7 @@ def _as_log(scans: Scans, schema: Schema, log_format: LogFormat) -> Log:
         scan_sensors=scans.scan_sensors if log_format.sensors else None,
         rows=plots.rows,
         quantities=schema.measurement,
+        poses=poses,
     )
 
 
@@ -146,6 +152,8 @@ def join(parts: Sequence[Log]) -> Log:
         distinct[1:] |= np.diff(scan_sensors) != 0
         scan_sensors = scan_sensors[distinct]
     columns = {name: joined(name) for name in _PER_DETECTION}
+    if poses := [part.poses.numbers for part in parts if part.poses is not None]:
+        columns["poses"] = Poses(np.concatenate(poses)[distinct])
     return replace(parts[0], scan_times=scan_times[distinct], scan_sensors=scan_sensors, **columns)
 
 
@@ -153,13 +161,27 @@ def of_sensor(log: Log, sensor: int) -> Log:
     """Return one sensor's share of a log."""
     if log.sensors is None or log.scan_sensors is None:
         return log
-    own, scan_times = log.sensors == sensor, log.scan_times[log.scan_sensors == sensor]
+    own, scans = log.sensors == sensor, log.scan_sensors == sensor
     columns = {name: values[own] for name in _PER_DETECTION if (values := getattr(log, name)) is not None}
-    return replace(replace(log, **columns), scan_times=scan_times, sensors=None, scan_sensors=None)
+    if log.poses is not None:
+        columns["poses"] = log.poses[scans]
+    return replace(replace(log, **columns), scan_times=log.scan_times[scans], sensors=None, scan_sensors=None)
 
 
-def ground_positions(log: Log) -> Floats:
-    """x and y of each detection, in the sensor's frame."""
+def ground_positions(log: Log) -> tuple[Floats, Floats]:
+    """x and y of each detection, and of the sensor that made it, in the frame of the log's poses."""
+    positions = _in_sensor_frame(log)
+    if log.poses is None:
+        return positions, np.zeros_like(positions)
+    # NumPy orders complex numbers as the scans are ordered: by time, and then by sensor.
+    scans = log.scan_times + 1j * (0 if log.scan_sensors is None else log.scan_sensors)
+    own = np.searchsorted(scans, log.times + 1j * (0 if log.sensors is None else log.sensors))
+    poses = np.nan_to_num(log.poses.numbers)[own]
+    (x, y), cos, sin = positions.T, np.cos(poses[:, 6]), np.sin(poses[:, 6])
+    return poses[:, :2] + np.column_stack([x * cos - y * sin, x * sin + y * cos]), poses[:, :2]
+
+
+def _in_sensor_frame(log: Log) -> Floats:
     values = dict(zip(log.quantities, log.measurements.T, strict=True))
     if "range" not in values or "bearing" not in values:
         return log.measurements[:, :2]

@@ -17,7 +17,8 @@ class SensorGuess:
     """What one sensor's detections show of it and of the targets. Without `lines`, the noise is a default."""
 
     def __init__(self, log: Log) -> None:
-        positions = ground_positions(log)
+        positions, origins = ground_positions(log)
+        self._offsets = positions - origins
         extent = float(np.ptp(positions, axis=0).max()) or 1.0
         self.log = log
         self.interval = float(np.median(np.diff(log.scan_times))) if len(log.scan_times) > 1 else 1.0
@@ -33,7 +34,7 @@ class SensorGuess:
         measurements = self.log.measurements
         along, across = self.noise, self.noise / (float(np.median(measurements[:, 0])) or 1.0)
         if self.lines:
-            (x, y), (dx, dy) = self.lines.positions.T, self.lines.errors.T
+            (x, y), (dx, dy) = self._offsets[self.lines.rows].T, self.lines.errors.T
             distance = np.hypot(x, y).clip(self.noise)
             along = max(spread((x * dx + y * dy) / distance), along / 10)
             across = max(spread((x * dy - y * dx) / distance**2), across / 10)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hlmb._support.types import Floats
+from hlmb._support.types import Floats, Integers
 
 MOST_TRIPLES = 200
 
@@ -13,7 +13,7 @@ MOST_TRIPLES = 200
 class Lines(NamedTuple):
     """Detections that lie on straight lines through three scans."""
 
-    positions: Floats
+    rows: Integers  # of the middle detections
     errors: Floats  # each has the spread of one measurement's error
     speeds: Floats
 
@@ -26,7 +26,7 @@ def straight_lines(times: Floats, positions: Floats) -> Lines | None:
     scans = np.split(positions, starts)[1:]
     if len(scans) < 8:
         return None
-    found, by_chance = [], []
+    rows, found, by_chance = [], [], []
     for at in np.unique(np.linspace(1, len(scans) - 2, MOST_TRIPLES).astype(int)):
         middle = scans[at][:2000]
         before, after = np.diff(scan_times[at - 1 : at + 2])
@@ -34,9 +34,10 @@ def straight_lines(times: Floats, positions: Floats) -> Lines | None:
         ahead = middle + velocities * after
         misses = scans[at + 1][KDTree(scans[at + 1]).query(ahead)[1]] - ahead
         ratio = after / before
-        found.append(np.c_[middle, misses, misses / math.hypot(1, 1 + ratio, ratio), velocities])
+        rows.append(starts[at] + np.arange(len(middle)))
+        found.append(np.c_[misses, misses / math.hypot(1, 1 + ratio, ratio), velocities])
         by_chance.append(KDTree(scans[(at + len(scans) // 2) % len(scans)]).query(ahead)[0])
-    middle, misses, errors, velocities = np.hsplit(np.concatenate(found), 4)
+    misses, errors, velocities = np.hsplit(np.concatenate(found), 3)
     distances = np.hypot(*misses.T)
     radii = np.sort(distances)
     chance = np.searchsorted(np.sort(np.concatenate(by_chance)), radii, side="right")
@@ -44,7 +45,7 @@ def straight_lines(times: Floats, positions: Floats) -> Lines | None:
     if excess.max() < 15:
         return None
     real = distances <= radii[np.argmax(excess)]
-    return Lines(middle[real], errors[real], np.hypot(*velocities[real].T))
+    return Lines(np.concatenate(rows)[real], errors[real], np.hypot(*velocities[real].T))
 
 
 def spread(errors: Floats) -> float:

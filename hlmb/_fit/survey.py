@@ -72,7 +72,8 @@ def _guess_units(found: Survey, path: Path) -> None:
                 found.guess(f"columns.{name}", number, "the log has no header")
         _guess_level_column(found, header)
         stated = found.format
-        quantities = ("time", *(stated.measurement or usual_measurement(header, stated)), "amplitude")
+        measurement = stated.measurement or usual_measurement(header, stated)
+        quantities = ("time", *measurement, "amplitude", "platform_heading")
         columns = {name: find_column(header, name, stated.columns) for name in quantities}
         numeric = {
             name: at
@@ -112,9 +113,9 @@ def _guess_unit(found: Survey, name: str, largest: float) -> None:
     if name == "time" and largest > MAX_SECONDS:
         unit = "ms" if largest < 1e14 else "us" if largest < 1e17 else "ns"
         found.guess("units.time", unit, f"{largest:.2g} is too large for seconds")
-    elif name in ("bearing", "elevation"):
-        with_bearing = name == "elevation" and found.settings.get("units", {}).get("bearing") == "deg"
-        degrees = with_bearing or largest > (math.tau if name == "bearing" else math.pi / 2) + 0.1
+    elif name in ("bearing", "elevation", "platform_heading"):
+        with_bearing = name != "bearing" and found.settings.get("units", {}).get("bearing") == "deg"
+        degrees = with_bearing or largest > (math.pi / 2 if name == "elevation" else math.tau) + 0.1
         found.guess(
             f"units.{name}", "deg" if degrees else "rad", f"it has no unit, and reaches {largest:.3g}"
         )
@@ -168,7 +169,8 @@ def _guess_columns(found: Survey, path: Path) -> None:
             raise ValueError(
                 f"{path}: the sensors' names are not in UTF-8. Add --set encoding=cp1252, or its like."
             )
-        found.guess("sensors", names, "in the order of the [[sensor]] tables; give each of those its pose")
+        unplaced = "; give each of those its pose" * ("platform_x" not in schema.platform)
+        found.guess("sensors", names, f"in the order of the [[sensor]] tables{unplaced}")
         if "noise_floor_db" in found.guesses:
             found.guesses["noise_floor_db"] += "; list one for each sensor if they differ"
 
@@ -220,6 +222,6 @@ def _record(found: Survey, schema: Schema, header: list[str]) -> None:
     for name, at in schema.columns.items():
         nameable = header[at] and header[at].isprintable() and header.count(header[at]) == 1
         columns.setdefault(name, header[at] if nameable else at + 1)
-    if "bearing" in schema.columns and "bearings" not in found.settings:
+    if schema.columns.keys() & {"bearing", "platform_heading"} and "bearings" not in found.settings:
         reason = '"compass" is clockwise from north, "mathematical" anticlockwise from +x'
         found.guess("bearings", "compass" if schema.compass else "mathematical", reason)

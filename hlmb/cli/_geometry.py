@@ -1,10 +1,12 @@
 """What a sensor model asks of a log, and where its detections lie."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from hlmb._files.log import Log, ground_positions
+from hlmb._files.scans.poses import Poses
 from hlmb._files.table.schema import CARTESIAN, POLAR
 from hlmb._models.sensors import LinearSensor, RangeBearingSensor, Sensor
 from hlmb._support.types import Floats
@@ -42,12 +44,20 @@ def dimensions(sensors: Sequence[Sensor]) -> int:
     return len(sensors[0].region)
 
 
+def scan_poses(log: Log, sensors: Sequence[Sensor]) -> Poses:
+    """Each scan's pose: the log's, and its sensor's own for what the log has no column for."""
+    stated = [sensor.pose._numbers() for sensor in sensors if not isinstance(sensor, LinearSensor)]
+    if len(stated) < len(sensors):
+        raise ValueError(
+            "there are platform columns, but a LinearSensor has no pose. Use a PositionSensor or a "
+            "RangeBearingSensor, or ignore each such column under [log], as in columns.platform_x = false."
+        )
+    own = np.array(stated)[
+        np.zeros(len(log.scan_times), int) if log.scan_sensors is None else log.scan_sensors
+    ]
+    return Poses(own if log.poses is None else np.where(np.isnan(log.poses.numbers), own, log.poses.numbers))
+
+
 def world_positions(log: Log, sensors: Sequence[Sensor]) -> Floats:
     """x and y of each detection, in the frame of the tracks."""
-    positions = ground_positions(log).copy()
-    for at, sensor in enumerate(sensors):
-        if not isinstance(sensor, LinearSensor):
-            own = slice(None) if log.sensors is None else log.sensors == at
-            cos, sin = np.cos(sensor.pose.heading), np.sin(sensor.pose.heading)
-            positions[own] = positions[own] @ [[cos, sin], [-sin, cos]] + [*sensor.pose.position, 0.0][:2]
-    return positions
+    return ground_positions(replace(log, poses=scan_poses(log, sensors)))[0]

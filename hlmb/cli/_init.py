@@ -91,7 +91,8 @@ def _models(logs: Sequence[Log], names: Sequence[str | int]) -> Iterator[str]:
         for name, sensor in zip(names, sensors, strict=True):
             yield f"\n[[sensor]]  # {_toml(name)}"
             yield from _sensor(sensor)
-            yield _setting("pose.position", [0.0, 0.0], "m; CHECK: the origin of its measurements")
+            if sensor.log.poses is None or math.isnan(sensor.log.poses.numbers[0, 0]):
+                yield _setting("pose.position", [0.0, 0.0], "m; CHECK: the origin of its measurements")
             yield _setting("# field_of_view", region_of(sensor.log), "needed if others see what it cannot")
     yield "\n[birth]"
     yield _setting("rate", _rounded(targets.birth_rate), "new targets a second")

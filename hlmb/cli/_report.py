@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hlmb._files.config import Config
 from hlmb._files.log import Log, of_sensor
 from hlmb._models.amplitude import Amplitude
-from hlmb._models.sensors import Sensor
+from hlmb._models.sensors import LinearSensor, Sensor
 from hlmb._support.types import Floats, Records
 from hlmb.cli._options import counted
 
@@ -65,6 +65,7 @@ class _Tally:
         self.scans = self.detections = self.claimed = self._weak = self._outside = 0
         self.first_time, self.last_time = math.inf, -math.inf
         self._amplitudes: Floats = np.empty(0)
+        self._pose_replaced = False
 
     def add(self, log: Log, claimed: int) -> None:
         self.scans += len(log.scan_times)
@@ -73,6 +74,8 @@ class _Tally:
         self.first_time = log.scan_times.min(initial=self.first_time)
         self.last_time = log.scan_times.max(initial=self.last_time)
         self._outside += int(np.count_nonzero(_outside(log, np.asarray(self._sensor.region))))
+        if log.poses and not isinstance(self._sensor, LinearSensor):
+            self._pose_replaced = any(np.array(self._sensor.pose._numbers())[~np.isnan(log.poses.numbers[0])])
         if self._amplitude is not None and log.amplitudes is not None:
             self._weak += int(np.count_nonzero(log.amplitudes < self._amplitude.threshold))
             room = AMPLITUDES_JUDGED - len(self._amplitudes)
@@ -87,6 +90,11 @@ class _Tally:
             yield (
                 f"its scans, from {self.first_time:.12g} s to {self.last_time:.12g} s, overlap no other "
                 "sensor's. Check that they share a clock."
+            )
+        if self._pose_replaced:
+            yield (
+                "the log's platform columns replace what pose under [sensor] says, and are not added to it. "
+                "If that is the sensor's offset on the platform, add it to the columns."
             )
         yield from self._threshold_doubts()
         if self._outside > 0.05 * self.detections:

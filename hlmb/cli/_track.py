@@ -147,6 +147,7 @@ def _track(config: Config, log: Log, smooth: bool) -> Records:
             scan_times=log.scan_times,
             sensors=log.sensors,
             scan_sensors=log.scan_sensors,
+            poses=None if log.poses is None else _geometry.scan_poses(log, config.sensors),
             detection_times=log.detection_times,
             smooth=smooth,
         )

@@ -12,7 +12,7 @@ from hlmb._files.table.blocks import Block, RowError, Table, refuse_rows
 from hlmb._files.table.format import LogFormat
 from hlmb._files.table.headings import LEVELS
 from hlmb._files.table.numbers import missing_marks
-from hlmb._files.table.schema import Schema
+from hlmb._files.table.schema import PLATFORM, Schema
 from hlmb._files.table.sensors import SensorColumn
 from hlmb._files.table.times import DAY, HOUR, Midnights, Stamps
 from hlmb._support.types import Floats, Integers
@@ -20,6 +20,7 @@ from hlmb._support.types import Floats, Integers
 # Instruments write about 9.9e37 for "no value", and some programs the largest float32.
 SENTINELS = ((9.89e37, 9.92e37), (3.4e38, 3.41e38))
 MAX_SECONDS = 1e11
+MAX_PLATFORM = 1e15
 
 
 class DetectionRows(NamedTuple):
@@ -33,6 +34,7 @@ class DetectionRows(NamedTuple):
     sensors: Integers
     measurements: Floats
     amplitudes: Floats
+    platform: Floats  # x, y, z and heading, as a Pose has them; no columns if the log has none of them
 
     def take(self, rows: slice | NDArray[Any]) -> "DetectionRows":
         if isinstance(rows, slice):
@@ -107,6 +109,7 @@ class DetectionReader:
                 sensors,
                 self._measurements(values),
                 self._amplitudes(values, sensors, block.lines) if "amplitude" in values else absent,
+                self._platform(values, placed, block.lines),
             )
         for column in plots.measurements.T:
             refuse_rows(np.isinf(column), block.lines, "the measurement is too large to convert.")
@@ -150,6 +153,18 @@ class DetectionReader:
             bearing = math.pi / 2 - scaled["bearing"] if self.schema.compass else scaled["bearing"]
             scaled["bearing"] = bearing - math.tau * np.round(bearing / math.tau)
         return np.column_stack([scaled[name] for name in self.schema.measurement])
+
+    def _platform(self, values: dict[str, Floats], placed: NDArray[np.bool_], lines: Integers) -> Floats:
+        platform = np.full((len(lines), len(PLATFORM) if self.schema.platform else 0), np.nan)
+        for name in self.schema.platform:
+            cure = f"Fill it in on every row, or set columns.{name} = false under [log] to ignore the column."
+            refuse_rows(placed & np.isnan(values[name]), lines, f"the {name} has no value. {cure}")
+            # Compass bearings are already counted from +y, so a compass heading only turns that frame.
+            sign = -1 if name == "platform_heading" and self.schema.compass else 1
+            platform[:, PLATFORM.index(name)] = scaled = sign * values[name] * self.schema.units[name]
+            complaint = f"the {name} is {{:g}}, which is too large."
+            refuse_rows(np.abs(scaled) > MAX_PLATFORM, lines, complaint, values[name])
+        return platform
 
     def _amplitudes(self, values: dict[str, Floats], sensors: Integers, lines: Integers) -> Floats:
         units = self.schema.units

@@ -16,8 +16,8 @@ from hlmb._support import checks
 class LogFormat:
     """How to read a detection log. Whatever is left out is read from the file, or refused if ambiguous.
 
-    The quantities are time, date, scan, sensor, x, y, z, range, bearing, elevation, range_rate, amplitude
-    and noise_floor.
+    The quantities are time, date, scan, sensor, x, y, z, range, bearing, elevation, range_rate, amplitude,
+    noise_floor, platform_x, platform_y, platform_z and platform_heading.
 
     Attributes:
         columns: The heading, or the number from 1, of each quantity's column. False ignores a quantity.
@@ -27,7 +27,8 @@ class LogFormat:
             and z, or else range, bearing, elevation and range_rate, as far as the log has them.
         sensors: The names or numbers in the sensor column, in the order of the tracker's sensors. Without
             them, a log of more than one sensor is refused.
-        bearings: "compass" is clockwise from +y, and "mathematical" is anticlockwise from +x.
+        bearings: "compass" is clockwise from +y, and "mathematical" is anticlockwise from +x. The
+            platform's heading runs the same way.
         noise_floor_db: Mean noise power, in dB on the scale of the amplitude column; or one for each of
             `sensors`.
         period: Seconds from scan to scan, or one for each of `sensors`. 0 makes each time stamp a scan and

@@ -23,6 +23,10 @@ NAMES = {
     "range_rate": "rangerate rdot radialvelocity radialspeed doppler dopplervelocity vr",
     "amplitude": "amplitude amplitudes amp ampl a magnitude power pwr snr",
     "noise_floor": "noisefloor noiselevel noisepower",
+    "platform_x": "platformx platformeast",
+    "platform_y": "platformy platformnorth",
+    "platform_z": "platformz platformup",
+    "platform_heading": "platformheading",
 }
 QUANTITIES = {name: quantity for quantity, names in NAMES.items() for name in names.split()}
 
@@ -59,8 +63,8 @@ SPEEDS = _spellings({"m/s mps": 1.0, "km/h kmh kph": 1 / 3.6, "kn kt kts knots":
 LEVELS = _spellings({"amplitude": 20.0, "power": 10.0, "db dbm dbw dbfs": 0.0})
 UNITS = {
     "time": DURATIONS,
-    **dict.fromkeys(("x", "y", "z", "range"), LENGTHS),
-    **dict.fromkeys(("bearing", "elevation"), ANGLES),
+    **dict.fromkeys(("x", "y", "z", "range", "platform_x", "platform_y", "platform_z"), LENGTHS),
+    **dict.fromkeys(("bearing", "elevation", "platform_heading"), ANGLES),
     "range_rate": SPEEDS,
     **dict.fromkeys(("amplitude", "noise_floor"), LEVELS),
 }

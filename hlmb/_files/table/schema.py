@@ -10,11 +10,13 @@ from hlmb._files.table.headings import LEVELS, find_column, find_unit, listed, p
 
 CARTESIAN = ("x", "y", "z")
 POLAR = ("range", "bearing", "elevation", "range_rate")
+PLATFORM = ("platform_x", "platform_y", "platform_z", "platform_heading")
 
 
 @dataclass(frozen=True)
 class Schema:
     measurement: tuple[str, ...]
+    platform: tuple[str, ...]  # those of PLATFORM that give the sensor's pose
     columns: dict[str, int]
     units: dict[str, float]  # entries of UNITS, for the columns that hold numbers
     bare_time: bool  # a number with no unit, taken to be seconds
@@ -30,11 +32,21 @@ def find_schema(table: Table, log_format: LogFormat) -> Schema:
     assumptions = []
 
     compass = log_format.bearings == "compass"
-    if "bearing" in columns and log_format.bearings is None:
-        compass = math.isclose(units["bearing"], math.radians(1))
+    angles = [name for name in ("bearing", "platform_heading") if name in columns]
+    if angles and log_format.bearings is None:
+        compass = math.isclose(units[angles[0]], math.radians(1))
         meaning = "clockwise from north" if compass else "anticlockwise from +x"
+        what = " and ".join(f"{name.removeprefix('platform_')}s" for name in angles)
         assumptions.append(
-            f'bearings are taken to run {meaning}. Set bearings = "compass" or "mathematical" under [log].'
+            f'{what} are taken to run {meaning}. Set bearings = "compass" or "mathematical" under [log].'
+        )
+
+    platform = tuple(name for name in PLATFORM if name in columns and name not in measurement)
+    lacking = [name for name in PLATFORM[:2] if name not in columns and name not in log_format.columns]
+    if len(lacking) == 1 and len(measurement) > 1:
+        assumptions.append(
+            f"there is no column for {lacking[0]}, so the platform is taken to move along one axis. "
+            f"Set columns.{lacking[0]} under [log]; false if that is right."
         )
 
     floor = log_format.noise_floor_db
@@ -48,7 +60,7 @@ def find_schema(table: Table, log_format: LogFormat) -> Schema:
                 "Set noise_floor_db under [log]; 0 if that is right."
             )
     bare_time = "time" in units and find_unit(table.header[columns["time"]], "time", log_format.units) is None
-    return Schema(measurement, columns, units, bare_time, compass, floor, assumptions)
+    return Schema(measurement, platform, columns, units, bare_time, compass, floor, assumptions)
 
 
 def usual_measurement(header: list[str], log_format: LogFormat) -> list[str]:
@@ -72,7 +84,7 @@ def _absent(header: list[str], what: str, example: str) -> str:
 
 def _find_columns(header: list[str], measurement: tuple[str, ...], log_format: LogFormat) -> dict[str, int]:
     stated = log_format.columns
-    wanted = ["time", "date", "scan", "sensor", *measurement, "amplitude"]
+    wanted = ["time", "date", "scan", "sensor", *measurement, "amplitude", *PLATFORM]
     found = {quantity: find_column(header, quantity, stated) for quantity in wanted}
     columns = {quantity: at for quantity, at in found.items() if at is not None}
     if "amplitude" in columns and log_format.noise_floor_db is None:
@@ -109,11 +121,12 @@ def _find_units(table: Table, columns: dict[str, int], log_format: LogFormat) ->
     for quantity, unit in given.items():
         heading = table.header[columns[quantity]]
         stem = parse_heading(heading).stem
+        axes = next((pair for pair in (CARTESIAN[:2], PLATFORM[:2]) if quantity in pair), ())
         if unit is not None:
             units[quantity] = unit
-        elif quantity in ("bearing", "elevation"):
+        elif quantity in ("bearing", "elevation", "platform_heading"):
             raise _unit_needed(heading, quantity, '"deg" or "rad"')
-        elif quantity in ("x", "y") and {given.get("x"), given.get("y")} - {None, 1.0}:
+        elif {given.get(axis) for axis in axes} - {None, 1.0}:
             raise _unit_needed(heading, quantity, '"m", "km" or "NM"')
         elif quantity == "amplitude" and stem == "snr":
             raise _unit_needed(heading, quantity, '"dB" or "power"')
