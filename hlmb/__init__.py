@@ -20,8 +20,16 @@ from hlmb._assignment.k_best import k_best
 from hlmb._assignment.marginals import marginals
 from hlmb._files.log import Log, read_log, stream_log
 from hlmb._files.table.format import LogFormat
-from hlmb._models.amplitude import Amplitude, KClutter, RayleighClutter, Swerling3Clutter, WeibullClutter
+from hlmb._models.amplitude import (
+    Amplitude,
+    KClutter,
+    LearntClutter,
+    RayleighClutter,
+    Swerling3Clutter,
+    WeibullClutter,
+)
 from hlmb._models.birth import FixedBirth, MeasurementBirth
+from hlmb._models.clutter import ClutterMap, SideLobes
 from hlmb._models.estimators import Conjugate, GammaMetropolis, KnownSnr, Marginalised, Particles
 from hlmb._models.motion import IMM, ConstantAcceleration, ConstantVelocity, CoordinatedTurn, LinearMotion
 from hlmb._models.recursion import Association, Extraction, Pruning
@@ -53,6 +61,7 @@ __all__ = [
     "NCG",
     "Amplitude",
     "Association",
+    "ClutterMap",
     "Conjugate",
     "ConstantAcceleration",
     "ConstantVelocity",
@@ -63,6 +72,7 @@ __all__ = [
     "GammaMetropolis",
     "KClutter",
     "KnownSnr",
+    "LearntClutter",
     "LinearMotion",
     "LinearSensor",
     "Log",
@@ -75,6 +85,7 @@ __all__ = [
     "Pruning",
     "RangeBearingSensor",
     "RayleighClutter",
+    "SideLobes",
     "Swerling3Clutter",
     "Table",
     "Tracker",

@@ -128,6 +128,17 @@ std::int64_t add_track(Tracker& tracker, double existence, py::handle mean, py::
     return tracker.add_track({existence, read_matrix(mean), read_matrix(covariance)});
 }
 
+py::object clutter_map(const Tracker& tracker, int sensor) {
+    const std::optional map = tracker.model().sensors.at(sensor).clutter->read();
+    if (!map) return py::none();
+    py::list region;
+    for (const Interval& side : map->region) region.append(py::make_tuple(side.low, side.high));
+    const auto cells = [&](const std::vector<double>& values) {
+        return Array<double>(map->cells, values.data());
+    };
+    return py::make_tuple(region, cells(map->false_alarms), cells(map->level), cells(map->tail));
+}
+
 // Calls visit(key, field) for each field.
 template <class Visit>
 void each_field(Snapshot& snapshot, Visit visit) {
@@ -191,6 +202,7 @@ void register_filter(py::module_& module) {
         .def_property_readonly("state_size",
                                [](const Tracker& self) { return self.layout(false).state_size; })
         .def_property_readonly("modes", [](const Tracker& self) { return self.layout(false).modes; })
+        .def_property_readonly("shaped", [](const Tracker& self) { return self.layout(false).shaped; })
         .def_property_readonly("time", [](const Tracker& self) { return self.clock().time; })
         .def_property_readonly("false_alarms", false_alarms)
         .def("predict", predict)
@@ -199,6 +211,12 @@ void register_filter(py::module_& module) {
         .def("extract_all", [](Tracker& self, const py::dtype& dtype,
                                int sensor) { return extract(self, dtype, Which::all, sensor); })
         .def("associations", associations)
+        .def("merged",
+             [](const Tracker& self, const py::dtype& dtype) {
+                 return py::array(dtype, static_cast<py::ssize_t>(self.merged().size()),
+                                  self.merged().data());
+             })
+        .def("clutter_map", clutter_map)
         .def("add_track", add_track)
         .def("remove_tracks",
              [](Tracker& self, const std::vector<std::int64_t>& labels) { self.remove_tracks(labels); })

@@ -7,6 +7,7 @@ void hlmb::bindings::register_parameters(py::module_& module) {
     module.attr("MAX_STATE") = kMaxState;
     module.attr("MAX_MEASUREMENT") = kMaxMeasurement;
     module.attr("MAX_MODES") = kMaxModes;
+    module.attr("MAX_SHAPES") = kMaxShapes;
     module.attr("MAX_SENSORS") = kMaxSensors;
     module.attr("LARGEST_NUMBER") = kLargestNumber;
     module.attr("LARGEST_TIME") = kLargestTime;

@@ -116,12 +116,14 @@ AmplitudeModel read_amplitude(py::handle model) {
     read("threshold", amplitude.threshold);
     std::tie(amplitude.low_db, amplitude.high_db) = read["snr_range_db"].cast<std::pair<double, double>>();
     choose(clutter.kind(), amplitude.clutter,
-           {"RayleighClutter", "Swerling3Clutter", "WeibullClutter", "KClutter"});
+           {"RayleighClutter", "Swerling3Clutter", "WeibullClutter", "KClutter", "LearntClutter"});
     clutter("shape", amplitude.clutter_shape);
     choose(estimator.kind(), amplitude.estimator,
            {"Conjugate", "GammaMetropolis", "Particles", "Marginalised", "KnownSnr"});
     estimator("drift_db", amplitude.drift_db);
     estimator("jump_rate", amplitude.jump_rate);
+    estimator("shape", amplitude.shapes);
+    estimator("range_exponent", amplitude.range_exponent);
     if (estimator.has("transition")) {
         const Reader transition(estimator["transition"]);
         transition("delta", amplitude.ncg.delta);
@@ -146,6 +148,20 @@ Matrix diagonal_noise(const py::sequence& stds) {
     return noise;
 }
 
+ClutterMap read_clutter_map(py::handle model) {
+    const Reader read(model);
+    ClutterMap map{.ground = read["frame"].cast<std::string>() == "ground"};
+    read("region", map.region);
+    read("cells", map.cells);
+    read("memory", map.memory);
+    if (read.has("false_alarms")) {
+        const auto given = read["false_alarms"].cast<Array<double>>();
+        map.cells.assign(given.shape(), given.shape() + given.ndim());
+        map.false_alarms.assign(given.data(), given.data() + given.size());
+    }
+    return map;
+}
+
 BirthSettings read_birth(py::handle model) {
     const Reader read(model);
     BirthSettings birth;
@@ -154,6 +170,7 @@ BirthSettings read_birth(py::handle model) {
     read("speed_std", birth.speed_std);
     read("velocities", birth.velocities);
     read("covariance", birth.covariance);
+    read("exclusion_zones", birth.exclusion_zones);
     birth.sites.resize(read.has("states") ? py::len(read["states"]) : 0);
     for (std::size_t i = 0; i < birth.sites.size(); ++i) {
         birth.sites[i] = {read["existence"].cast<double>(), read_matrix(read.item("states", i)),
@@ -184,6 +201,12 @@ SensorSettings read_sensor(py::handle model, py::handle amplitude) {
     if (read.has("fading")) {
         const Reader fading(read["fading"]);
         sensor.fading = {fading["visible"].cast<double>(), fading["faded"].cast<double>()};
+    }
+    if (read.has("clutter_map")) sensor.clutter_map = read_clutter_map(read["clutter_map"]);
+    read("merge_distance", sensor.merge_distance);
+    if (read.has("side_lobes")) {
+        const Reader lobes(read["side_lobes"]);
+        sensor.side_lobes = {lobes["distance"].cast<std::vector<double>>(), lobes["below_db"].cast<double>()};
     }
     if (!amplitude.is_none()) sensor.amplitude = read_amplitude(amplitude);
     return sensor;

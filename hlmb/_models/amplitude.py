@@ -48,7 +48,18 @@ class Swerling3Clutter:
     """The paper's false alarms beside Swerling 3 targets: that density at d = 0, of mean power 2/3."""
 
 
-Clutter = RayleighClutter | KClutter | WeibullClutter | Swerling3Clutter
+@dataclass(frozen=True, kw_only=True)
+class LearntClutter:
+    """False alarms whose level and tail are learnt, in each cell of the sensor's `ClutterMap` if it has one.
+
+    Amplitudes may then have any scale. The threshold is in that scale, and may be 0; SNRs are measured
+    against the level that has been learnt where the target is. It needs the `Conjugate` estimator.
+
+    >>> uncalibrated = hlmb.Amplitude(threshold=0, clutter=hlmb.LearntClutter())
+    """
+
+
+Clutter = RayleighClutter | KClutter | WeibullClutter | Swerling3Clutter | LearntClutter
 
 
 @dataclass(frozen=True, kw_only=True)

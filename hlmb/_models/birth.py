@@ -23,6 +23,8 @@ class MeasurementBirth:
             rest.
         covariance: The whole prior covariance of the state, in place of `speed_std`. It decides whatever a
             detection does not measure.
+        exclusion_zones: Polygons on the ground, each a list of (x, y) corners, in which no track starts.
+            Tracks may still pass through them.
     """
 
     rate: float = default("MeasurementBirth.rate")
@@ -30,6 +32,7 @@ class MeasurementBirth:
     speed_std: float = default("MeasurementBirth.speed_std")
     velocities: Matrix | None = None
     covariance: Matrix | None = None
+    exclusion_zones: Sequence[Matrix] = ()
 
     def __post_init__(self) -> None:
         fields.numbers(self, "MeasurementBirth", "rate", "speed_std")
@@ -39,6 +42,15 @@ class MeasurementBirth:
             fields.store(self, "velocities", velocities)
         if self.covariance is not None:
             fields.store(self, "covariance", fields.covariance("covariance", self.covariance, STATE_SIZES))
+        zones = self.exclusion_zones
+        if not isinstance(zones, (list, tuple, np.ndarray)):
+            raise TypeError(f"exclusion_zones is {zones!r}, but it must be a list of polygons.")
+        corners, meaning = range(3, 1_000_001), ": (x, y) of each corner"
+        polygons = [
+            fields.shaped(f"exclusion_zones[{i}]", each, corners, 2, meaning=meaning)
+            for i, each in enumerate(zones)
+        ]
+        fields.store(self, "exclusion_zones", [each.tolist() for each in polygons])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hlmb._amplitude.ncg import NCG
-from hlmb._core import check_waypoints, checked, default
+from hlmb._core import MAX_SHAPES, check_waypoints, checked, default
 from hlmb._models import fields
 from hlmb._models.fields import Matrix, Vector
 from hlmb._support import checks
@@ -19,13 +19,26 @@ class Conjugate:
     Attributes:
         drift_db: How fast the SNR wanders, dB/√s.
         jump_rate: How often it jumps to anywhere in the range of a new target's, per second.
+        shape: The Gamma shape k of an echo's power, in place of the Swerling model: echoes scatter by about
+            4.3 / √k dB, and k = 1 is Swerling 1. Given a list, each track learns which of them it has. Tracks
+            then report `shape`.
+        range_exponent: The n by which a target's power falls as range⁻ⁿ: 4 for a radar without gain control.
+
+    >>> ships = hlmb.Conjugate(drift_db=0.3, shape=[2, 8, 32])
     """
 
     drift_db: float = default("Conjugate.drift_db")
     jump_rate: float = default("Conjugate.jump_rate")
+    shape: float | Vector | None = None
+    range_exponent: float = default("Conjugate.range_exponent")
 
     def __post_init__(self) -> None:
-        fields.numbers(self, "Conjugate", "drift_db", "jump_rate")
+        fields.numbers(self, "Conjugate", "drift_db", "jump_rate", "range_exponent")
+        if self.shape is not None:
+            shapes = np.atleast_1d(checks.floats("shape", self.shape))
+            fields.vector(
+                self, "Conjugate", "shape", fields.shaped("shape", shapes, range(1, MAX_SHAPES + 1))
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,7 +21,7 @@ ANGLE = {"angle": True}
 
 
 def store(model: object, name: str, value: object) -> None:
-    object.__setattr__(model, name, frozen(value.tolist()) if isinstance(value, np.ndarray) else value)
+    object.__setattr__(model, name, frozen(value.tolist() if isinstance(value, np.ndarray) else value))
 
 
 def frozen(value: object) -> object:

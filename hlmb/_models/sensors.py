@@ -3,8 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from hlmb._core import MAX_MEASUREMENT, check_sensor, default
 from hlmb._models import fields
+from hlmb._models.clutter import ClutterMap, SideLobes
 from hlmb._models.fields import ANGLE, STATE_SIZES, Matrix, Vector
 from hlmb._support import checks
 
@@ -55,6 +58,9 @@ class _Sensor:
     detection_probability: float = default("Sensor.detection_probability")
     field_of_view: Matrix | None = None
     fading: Fading | None = None
+    clutter_map: ClutterMap | None = None
+    merge_distance: float | Vector | None = None
+    side_lobes: SideLobes | None = None
 
     def _check(self, size: int | range) -> None:
         fields.store(self, "region", fields.intervals("region", self.region, size))
@@ -63,8 +69,15 @@ class _Sensor:
         if self.field_of_view is not None:
             view = fields.intervals("field_of_view", self.field_of_view, len(self.region))
             fields.store(self, "field_of_view", view)
-        if self.fading is not None:
-            fields.instance("fading", self.fading, Fading)
+        for name, kind in (("fading", Fading), ("clutter_map", ClutterMap), ("side_lobes", SideLobes)):
+            if getattr(self, name) is not None:
+                fields.instance(name, getattr(self, name), kind)
+        if self.merge_distance is not None:
+            given = checks.floats("merge_distance", self.merge_distance)
+            if given.ndim == 0 and isinstance(self, PositionSensor):
+                given = np.full(len(self.region), given)
+            given = fields.shaped("merge_distance", given, len(self.region), meaning=", as region is")
+            fields.vector(self, "Sensor", "merge_distance", given)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,13 +86,17 @@ class PositionSensor(_Sensor):
 
     Attributes:
         noise_std: Standard deviation of the error, m: one for all axes, or one for each.
-        region: (low, high) of each measured coordinate. False alarms and new targets are uniform over it. It
-            sets only their density: detections outside it are tracked too.
+        region: (low, high) of each measured coordinate. New targets are uniform over it, and so are false
+            alarms without a map. It sets only their density: detections outside it are tracked too.
         false_alarms: Mean number a scan in the region. If None, it is learnt from the scans.
         detection_probability: P_D. With amplitudes it is the ceiling on P_D: the chance that an echo above
             the threshold is reported.
         field_of_view: Intervals like those of `region`. Outside them, no miss counts against a track.
         fading: Lets misses come in bursts.
+        clutter_map: Lets the density of false alarms differ from place to place, in place of `false_alarms`.
+        merge_distance: Detections that are linked by steps shorter than this, m, become one plot with their
+            summed power: one distance for all axes, or the half-axes of an ellipsoid. See `Tracker.merged`.
+        side_lobes: Keeps the weak echoes beside a strong one from starting tracks.
         pose: The frame of the measurements, unless a scan brings its own.
 
     >>> lidar = hlmb.PositionSensor(noise_std=0.5, region=[(-100, 100), (0, 150)], false_alarms=3)
@@ -96,6 +113,7 @@ class PositionSensor(_Sensor):
             noise = fields.shaped("noise_std", self.noise_std, len(self.region), meaning=", as region is")
             fields.vector(self, "PositionSensor", "noise_std", noise)
         fields.instance("pose", self.pose, Pose)
+        check_sensor(self)
 
     def _noise_stds(self) -> Vector:
         return [self.noise_std] * len(self.region) if isinstance(self.noise_std, float) else self.noise_std
@@ -106,8 +124,8 @@ class RangeBearingSensor(_Sensor):
     """Measures [range, bearing], then elevation and range rate if their noise is given.
 
     Range is in m, bearing in rad anticlockwise from the heading, elevation in rad above the x-y plane, and
-    range rate in m/s away from the sensor. `region`, `false_alarms`, `detection_probability`,
-    `field_of_view`, `fading` and `pose` are as in `PositionSensor`, with intervals in these coordinates.
+    range rate in m/s away from the sensor. The arguments not listed here are as in `PositionSensor`, with
+    intervals and distances in these coordinates.
 
     Attributes:
         range_std: Standard deviation of the error in range, m.
@@ -144,8 +162,7 @@ class RangeBearingSensor(_Sensor):
 class LinearSensor(_Sensor):
     """Measures z = H x + N(0, R), of up to 8 coordinates.
 
-    `region`, `false_alarms`, `detection_probability`, `field_of_view` and `fading` are as in
-    `PositionSensor`.
+    The arguments not listed here are as in `PositionSensor`.
 
     Attributes:
         matrix: H, with independent rows and a column for each state.

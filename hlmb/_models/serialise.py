@@ -6,6 +6,7 @@ from typing import Any, get_args
 from hlmb._amplitude.ncg import NCG
 from hlmb._models.amplitude import Amplitude, Clutter
 from hlmb._models.birth import Birth
+from hlmb._models.clutter import ClutterMap, SideLobes
 from hlmb._models.estimators import Estimator
 from hlmb._models.motion import Motion
 from hlmb._models.recursion import Association, Extraction, Pruning
@@ -14,7 +15,7 @@ from hlmb._models.settings import Settings
 
 # Nothing else can be built from a file.
 _ALTERNATIVES = Motion | Sensor | Clutter | Estimator | Birth
-_OTHERS = Fading | Pose | Amplitude | NCG | Association | Extraction | Pruning
+_OTHERS = Fading | Pose | ClutterMap | SideLobes | Amplitude | NCG | Association | Extraction | Pruning
 MODELS: dict[str, Any] = {model.__name__: model for model in get_args(_ALTERNATIVES | _OTHERS)}
 
 

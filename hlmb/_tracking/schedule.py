@@ -106,6 +106,9 @@ def _poses_of(scans: NDArray[np.complex128], listed: NDArray[np.complex128], pos
             f"poses has none for the scan at time {unlisted[0].real:.15g}. List every scan in scan_times."
         )
     numbers = np.empty((len(scans), 7))
-    for index, place in enumerate(np.searchsorted(scans, listed)):
-        numbers[place] = pose_numbers(f"poses[{index}]", poses[index])
+    # A log's poses are an array already, with NaN for what the sensor's own pose is to fill.
+    given = getattr(poses, "numbers", None)
+    if given is None:
+        given = np.reshape([pose_numbers(f"poses[{at}]", pose) for at, pose in enumerate(poses)], (-1, 7))
+    numbers[np.searchsorted(scans, listed)] = given
     return numbers

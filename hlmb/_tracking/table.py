@@ -11,6 +11,7 @@ from hlmb import _core
 from hlmb._support.types import Records
 
 _SNR = [("snr_db", "f8"), ("snr_std_db", "f8"), ("swerling3", "f8")]
+MERGED = np.dtype([("detection", "i8"), ("into", "i8")])
 ASSOCIATION = np.dtype([("label", "i8"), ("detection", "i8"), ("probability", "f8")])
 
 
@@ -18,12 +19,17 @@ def _gaussian(size: int) -> list[Any]:
     return [("state", "f8", (size,)), ("covariance", "f8", (size, size))]
 
 
+def track_dtype(core: _core.Tracker, *, timed: bool) -> np.dtype[np.void]:
+    """The layout of csrc/hlmb/hindsight/history.hpp."""
+    return _track_dtype(core.state_size, core.modes, core.shaped, timed)
+
+
 @functools.cache
-def track_dtype(size: int, modes: int, *, timed: bool) -> np.dtype[np.void]:
-    """The layout of csrc/hlmb/filter/report.hpp."""
+def _track_dtype(size: int, modes: int, shaped: bool, timed: bool) -> np.dtype[np.void]:
     columns: list[Any] = [("time", "f8")] if timed else []
     columns += [("label", "i8"), ("existence", "f8"), *_gaussian(size), *_SNR, ("detection", "i8")]
-    return np.dtype(columns + ([("modes", "f8", (modes,))] if modes else []))
+    columns += [("modes", "f8", (modes,))] if modes else []
+    return np.dtype(columns + ([("shape", "f8")] if shaped else []))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,7 +55,7 @@ class Table:
 
 def read_table(core: _core.Tracker, sensors: int) -> Table:
     snapshot, size = core.snapshot(), core.state_size
-    dtype = track_dtype(size, core.modes, timed=False)
+    dtype = track_dtype(core, timed=False)
     views = [core.extract_all(dtype, sensor) for sensor in range(sensors)]
     snr = np.empty((len(views[0]), sensors), dtype=_SNR)
     for name, _ in _SNR:
@@ -76,3 +82,19 @@ def read_associations(core: _core.Tracker) -> Records:
     pairs["detection"] = np.concatenate([np.full(len(labels), -1), detections])
     pairs["probability"] = np.concatenate([none, probabilities])
     return pairs[np.argsort(pairs["label"], kind="stable")]
+
+
+def read_clutter_map(core: _core.Tracker, sensor: int) -> Records:
+    reading = core.clutter_map(sensor)
+    if reading is None:
+        raise ValueError(f"sensor {sensor} has no clutter map. Give it clutter_map=hlmb.ClutterMap().")
+    region, false_alarms, level, tail = reading
+    corners = [(name, "f8", (len(region),)) for name in ("low", "high")]
+    numbers = [(name, "f8") for name in ("false_alarms", "density", "level_db", "tail")]
+    cells = np.empty(false_alarms.shape, corners + numbers)
+    edges = [np.linspace(*side, count + 1) for side, count in zip(region, false_alarms.shape, strict=True)]
+    for name, part in (("low", slice(-1)), ("high", slice(1, None))):
+        cells[name] = np.stack(np.meshgrid(*(each[part] for each in edges), indexing="ij"), axis=-1)
+    cells["false_alarms"], cells["level_db"], cells["tail"] = false_alarms, 10 * np.log10(level), tail
+    cells["density"] = false_alarms / np.prod(cells["high"] - cells["low"], axis=-1)
+    return cells

@@ -20,7 +20,7 @@ from hlmb._support.types import Records
 from hlmb._tracking import saved_state
 from hlmb._tracking.detections import Detections, Time, as_detections, instant, pose_numbers, ready
 from hlmb._tracking.schedule import make_schedule
-from hlmb._tracking.table import Table, read_associations, read_table, track_dtype
+from hlmb._tracking.table import MERGED, Table, read_associations, read_clutter_map, read_table, track_dtype
 
 
 class Tracker:
@@ -66,7 +66,7 @@ class Tracker:
         )
         self._core = _core.Tracker(self._settings)
         self._sizes = [len(each.region) for each in self._settings.sensors]
-        self._dtype = track_dtype(self._core.state_size, self._core.modes, timed=False)
+        self._dtype = track_dtype(self._core, timed=False)
         self._lock = threading.RLock()
 
     def step(
@@ -102,7 +102,8 @@ class Tracker:
         Returns:
             A structured array in order of label: `label`, `existence`, `state`, `covariance`, `snr_db`,
             `snr_std_db` and `swerling3` (as this sensor sees the track; NaN without amplitudes), `detection`
-            (the row that fed the track, or −1), and under `IMM` also `modes`.
+            (the row that fed the track, or −1), under `IMM` also `modes`, and also `shape` if
+            `Conjugate` is given one.
 
         >>> tracker = hlmb.paper.tracker("GM-LMB-M")
         >>> tracker.step(0.0, [[500, 800], [3000, 4000]], [2.1, 12.0])[["label", "detection"]].tolist()
@@ -206,9 +207,12 @@ class Tracker:
         detections = as_detections(max(self._sizes), measurements, amplitudes, *extras)
         count = len(detections.measurements)
         schedule = make_schedule(count, len(self._sizes), times, sensors, scan_times, scan_sensors, poses)
+        if schedule.poses is not None:
+            own = np.array([getattr(each, "pose", Pose())._numbers() for each in self._settings.sensors])
+            np.copyto(schedule.poses, own[schedule.sensors], where=np.isnan(schedule.poses))
         if schedule.rows is not None:
             detections = detections.in_order(schedule.rows)
-        dtype = track_dtype(self._core.state_size, self._core.modes, timed=True)
+        dtype = track_dtype(self._core, timed=True)
         with self._lock:
             return self._core.run(dtype, schedule, detections, smooth)
 
@@ -239,6 +243,26 @@ class Tracker:
         """
         with self._lock:
             return read_associations(self._core)
+
+    @property
+    def merged(self) -> Records:
+        """The rows of the last `step`, `update` or `run` that a sensor's `merge_distance` joined to others.
+
+        Each has its `detection`, and the row that it went `into`, which is the one that tracks report.
+        """
+        with self._lock:
+            return self._core.merged(MERGED)
+
+    def clutter_map(self, sensor: int = 0) -> Records:
+        """Return a sensor's clutter map as it stands: an array of cells, with an axis for each coordinate.
+
+        A cell has its `low` and `high` corners, its `false_alarms` a scan and their `density`. Under
+        `LearntClutter` it also has the `level_db` of their power and their `tail`, which is 0 for Rayleigh
+        clutter and rises towards 1 as it grows spikier; otherwise those two are NaN.
+        """
+        sensor = checks.integer("sensor", sensor, at_least=0, at_most=len(self._sizes) - 1)
+        with self._lock:
+            return read_clutter_map(self._core, sensor)
 
     def add_track(self, state: ArrayLike, covariance: ArrayLike, *, existence: float = 1.0) -> int:
         """Add a track at the tracker's time, with a new target's unknown SNR, and return its label."""

@@ -8,6 +8,8 @@ import warnings
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
+
 from hlmb._files.config import Config, build, load_config
 from hlmb._files.log import Log, Part, join, read_parts
 from hlmb._files.output import OTHER_FORMATS, PARQUET_SUFFIXES, LabelledWriter, flat_columns, table_writer
@@ -76,7 +78,10 @@ def run(arguments: argparse.Namespace) -> int:
                 write(flat_columns(history, _geometry.dimensions(config.sensors), part.rows))
             if labelled:
                 fed = history[history["detection"] >= 0]
-                labelled.label(part.rows[fed["detection"]], fed["label"])
+                labels, merged = np.full(len(part.rows), -1), config.tracker.merged
+                labels[fed["detection"]] = fed["label"]
+                labels[merged["detection"]] = labels[merged["into"]]
+                labelled.label(part.rows[labels >= 0], labels[labels >= 0])
                 labelled.flush(before=settled)
             if picture:
                 kept.append((part, history))

@@ -103,15 +103,15 @@ def test_doubtful_echoes_and_a_miss_are_mixed_by_their_odds(swerling, kind):
     assert_allclose(reported(track), expected, atol=1e-5)
 
 
-def test_drift_widens_the_snr_as_a_random_walk_in_db_would():
+@pytest.mark.parametrize("echoes", [1, 3, 400])
+def test_drift_widens_the_snr_as_a_random_walk_in_db_would(echoes):
     tracker = still_target(hlmb.Conjugate(drift_db=0.4), 1, RANGE_DB)
     vaguest = tracker.table.tracks["snr_std_db"]
-    # Only a narrow Gamma density is close to a Gaussian in dB.
-    for _ in range(400):
+    for _ in range(echoes):
         before = observe(tracker, 0.0, 14.0)
     (after,) = tracker.predict(2.0)
-    assert_allclose(after["snr_std_db"] ** 2 - before["snr_std_db"] ** 2, 0.4**2 * 2, rtol=0.05)
-    assert_allclose(after["snr_db"], before["snr_db"], atol=0.1)
+    assert_allclose(after["snr_std_db"] ** 2 - before["snr_std_db"] ** 2, 0.4**2 * 2, rtol=1e-6)
+    assert_allclose(tracker.predict(1e6)["snr_db"], before["snr_db"], atol=1e-6)
     assert_allclose(tracker.predict(1e6)["snr_std_db"], vaguest)
 
 

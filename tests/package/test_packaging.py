@@ -73,4 +73,8 @@ def test_the_core_includes_no_python_header():
     assert len(sources) > 50
     for source in sources:
         includes = [line for line in source.read_text("utf-8").splitlines() if line.startswith("#include")]
-        assert not [line for line in includes if "py" in line.lower() or "bindings/" in line], source
+        assert not [
+            line
+            for line in includes
+            if re.search(r"pybind|python|numpy", line.lower()) or "bindings/" in line
+        ], source

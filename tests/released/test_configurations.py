@@ -13,6 +13,8 @@ from . import RELEASES, replay
 from .compare import assert_same
 
 RECORDED = {release: json.loads((release / "configurations.json").read_text()) for release in RELEASES}
+# At a8495fc, the conjugate estimator's drift raised the mean in dB, which a random walk in dB keeps.
+CORRECTED = {"a8495fc": {"air_traffic.toml", "air_traffic_spiky.toml", "polar.toml", "position.toml"}}
 
 
 def each(section):
@@ -43,6 +45,8 @@ def test_a_file_runs_and_gives_the_same_columns(release, name, tmp_path):
 
 @each("files")
 def test_a_file_gives_the_tracks_that_it_gave(release, name, tmp_path):
+    if name in CORRECTED.get(release.name, ()):
+        pytest.skip("the drift of the SNR has been corrected")
     released, last, _ = run_file(release, name, tmp_path)
     for column, values in released["last scan"].items():
         assert_same(values, last[column], column, tolerance=1e-8)

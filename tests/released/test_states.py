@@ -12,6 +12,8 @@ from . import RELEASES, replay
 from .compare import assert_same, differences
 
 STATES = [path for release in RELEASES for path in sorted(release.glob("states/*.hlmb"))]
+# At a8495fc, the conjugate estimator's drift raised the mean in dB, which a random walk in dB keeps.
+CORRECTED = {"a8495fc": {"conjugate", "conjugate_with_jumps", "either_swerling"}}
 pytestmark = pytest.mark.parametrize("path", STATES, ids=lambda path: f"{path.parents[1].name}-{path.stem}")
 
 
@@ -51,6 +53,8 @@ def test_keeps_its_tracks(path):
 
 
 def test_continues_as_it_did(path):
+    if path.stem in CORRECTED.get(path.parents[1].name, ()):
+        pytest.skip("the drift of the SNR has been corrected")
     released = recorded(path)
     reported = replay.step_through(hlmb.Tracker.load(path), released["scans"])
     assert_same(released["reported"], reported, tolerance=1e-9)

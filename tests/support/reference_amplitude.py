@@ -1,7 +1,7 @@
 """The amplitude models of reference_lmb.py. Densities are of the amplitude itself, as in the paper."""
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 
 class NoAmplitude:
@@ -51,8 +51,10 @@ class ConjugateSnr:
 
     def drift(self, snr, dt):
         shape, rate = snr
-        spread = (1 + 1 / shape) * (1 + (self.drift_db * np.log(10) / 10) ** 2 * dt) - 1
-        return self.no_vaguer_than_prior(1 / spread, rate / shape / spread)
+        variance = special.polygamma(1, shape) + (self.drift_db * np.log(10) / 10) ** 2 * dt
+        variance = min(variance, special.polygamma(1, self.prior[0]))
+        wider = optimize.brentq(lambda x: special.polygamma(1, x) - variance, 1e-3, 2 * shape, xtol=1e-14)
+        return wider, rate * np.exp(special.digamma(wider) - special.digamma(shape))
 
     def no_vaguer_than_prior(self, shape, rate):
         factor = max(1, self.prior[0] / shape)

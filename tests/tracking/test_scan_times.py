@@ -4,7 +4,6 @@ import datetime
 
 import numpy as np
 import pytest
-from scipy import optimize, special
 from support.trackers import (
     as_log,
     assert_sound,
@@ -33,14 +32,6 @@ def test_tracks_last_through_short_gaps_and_not_through_an_hour(amplitude):
     assert labels[6] == [3, 4, 5]
 
 
-def mean_square_ratio(std_db):
-    """E[x²] / E[x]² of the Gamma law whose logarithm has this spread."""
-    shape = optimize.brentq(
-        lambda shape: special.polygamma(1, shape) - (std_db * np.log(10) / 10) ** 2, 0.1, 1e4
-    )
-    return 1 + 1 / shape
-
-
 @pytest.mark.parametrize("gap", [0, 0.1, 5, 3600])
 def test_survival_birth_and_drift_follow_the_gap(gap):
     tracker = busy_tracker(survival=0.999)
@@ -49,8 +40,8 @@ def test_survival_birth_and_drift_follow_the_gap(gap):
     after = tracker.table.tracks[np.isin(tracker.table.tracks["label"], before["label"])]
     np.testing.assert_allclose(after["existence"], before["existence"] * 0.999**gap)
     if gap < 3600:  # by then the SNR is as vague as a new target's, and stays so
-        growth = mean_square_ratio(after[0]["snr_std_db"]) / mean_square_ratio(before[0]["snr_std_db"])
-        assert growth == pytest.approx(1 + (0.5 * np.log(10) / 10) ** 2 * gap, rel=1e-5)
+        growth = after[0]["snr_std_db"] ** 2 - before[0]["snr_std_db"] ** 2
+        assert growth == pytest.approx(0.5**2 * gap, rel=1e-5)
 
     # After a scan that leaves no target unfound, the odds of a newborn are births against false alarms.
     sensor, birth = position_sensor(detection_probability=1), hlmb.MeasurementBirth(rate=0.2)

@@ -1,14 +1,15 @@
 #include "hlmb/amplitude/amplitude_model.hpp"
 
 #include "hlmb/amplitude/conjugate.hpp"
-#include "hlmb/amplitude/either_swerling.hpp"
 #include "hlmb/amplitude/gamma_estimator.hpp"
 #include "hlmb/amplitude/known_snr_estimator.hpp"
+#include "hlmb/amplitude/shape_mixture.hpp"
 
 namespace hlmb {
 namespace {
 
-std::unique_ptr<SnrEstimator> make_for_type(const AmplitudeModel& settings, int type) {
+std::unique_ptr<SnrEstimator> make_for_type(const AmplitudeModel& settings, int type,
+                                            std::optional<double> shape = {}) {
     const EchoModel model{Swerling::of_type(type), power_of(settings.threshold), settings.low_db,
                           settings.high_db};
     const auto ncg = [&] {
@@ -33,7 +34,7 @@ std::unique_ptr<SnrEstimator> make_for_type(const AmplitudeModel& settings, int 
         case AmplitudeModel::Estimator::conjugate:
             break;
     }
-    return std::make_unique<ConjugateEstimator>(model, settings.drift_db, settings.jump_rate);
+    return std::make_unique<ConjugateEstimator>(model, settings.drift_db, settings.jump_rate, shape);
 }
 
 }  // namespace
@@ -55,11 +56,32 @@ void check_waypoints(const std::string& name, const std::vector<std::array<doubl
 std::unique_ptr<SnrEstimator> make_estimator(const AmplitudeModel& settings) {
     checked("Amplitude.threshold", settings.threshold);
     check_snr_range("(low_db, high_db)", settings.low_db, settings.high_db);
-    if (settings.swerling == 1 || settings.swerling == 3) return make_for_type(settings, settings.swerling);
-    if (settings.swerling != AmplitudeModel::kUnknownType) {
+    checked("Conjugate.range_exponent", settings.range_exponent);
+    const bool scales = settings.clutter == Clutter::Kind::learnt || settings.range_exponent > 0;
+    if ((scales || !settings.shapes.empty()) && settings.estimator != AmplitudeModel::Estimator::conjugate) {
+        refuse("estimator must be the conjugate one under learnt clutter, a shape or a range law.");
+    }
+    if (settings.swerling != 1 && !settings.shapes.empty()) {
+        refuse("shape takes the place of swerling. Leave swerling out.");
+    }
+    if (settings.shapes.size() > kMaxShapes) {
+        refuse("shape may list at most " + to_text(kMaxShapes) + " shapes.");
+    }
+    std::vector<std::unique_ptr<SnrEstimator>> members;
+    members.reserve(kMaxShapes);
+    std::vector<double> shapes = settings.shapes;
+    for (const double shape : shapes) checked("Conjugate.shape", shape);
+    std::ranges::sort(shapes);
+    for (const double shape : shapes) members.push_back(make_for_type(settings, 1, shape));
+    for (const int type : {1, 3}) {
+        const bool possible = settings.swerling == type || settings.swerling == AmplitudeModel::kUnknownType;
+        if (possible && settings.shapes.empty()) members.push_back(make_for_type(settings, type));
+    }
+    if (members.empty()) {
         refuse("swerling is " + to_text(settings.swerling) + ", but it must be 1, 3 or kUnknownType.");
     }
-    return std::make_unique<EitherSwerling>(make_for_type(settings, 1), make_for_type(settings, 3));
+    return members.size() == 1 ? std::move(members[0])
+                               : std::make_unique<ShapeMixture>(std::move(members), !settings.shapes.empty());
 }
 
 }  // namespace hlmb

@@ -12,7 +12,7 @@
 namespace hlmb {
 
 struct Clutter {
-    enum class Kind { rayleigh, swerling3, weibull, k };
+    enum class Kind { rayleigh, swerling3, weibull, k, learnt };
 };
 
 struct KnownTarget {
@@ -39,6 +39,11 @@ struct AmplitudeModel {
     double proposal_std = 0;  // of a chain; 0 scales it to each track
     double resample_below = default_of("Particles.resample_below");
     std::vector<KnownTarget> targets = {};
+
+    // For the conjugate estimator: the Gamma shapes that a target's echoes may have, in place of `swerling`;
+    // and the n by which its power falls as range⁻ⁿ.
+    std::vector<double> shapes = {};
+    double range_exponent = default_of("Conjugate.range_exponent");
 };
 
 void check_snr_range(const std::string& name, double low_db, double high_db);

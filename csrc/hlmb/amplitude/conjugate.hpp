@@ -1,9 +1,9 @@
-// The default SNR estimator: a Gamma density on 1 / s, which is conjugate to both Swerling likelihoods.
-// With y = κ · power and the Swerling shape k:
+// The default SNR estimator: a Gamma density on 1 / s, which is conjugate to echoes of any Gamma shape k.
+// With y = κ · power:
 //
 //     echo    α′ = α + k,   β′ = β + y
-//     miss    weight by 1 − pd_max · G(s); all moments follow from E[exp(−t / s)] = (β / (β + t))^α
-//     drift   α / β stays, and 1 + 1 / α grows by the factor 1 + σ² dt, for a drift σ of ln s
+//     miss    weight by 1 − pd_max · G(s); E[G(s)] is the incomplete beta function I_x(α, k), x = β / (β +
+//     y_τ) drift   the mean of ln s, ln β − ψ(α), stays, and its variance ψ′(α) grows by σ² dt
 //
 // The outcomes of a scan are merged by the mean and variance of 1 / s.
 //
@@ -12,10 +12,11 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 
 #include "hlmb/amplitude/echo_model.hpp"
 #include "hlmb/amplitude/estimator.hpp"
-#include "hlmb/amplitude/polygamma.hpp"
+#include "hlmb/amplitude/gamma_functions.hpp"
 #include "hlmb/support/checks.hpp"
 
 namespace hlmb {
@@ -62,58 +63,68 @@ class MomentMatch {
 inline Gamma blend(Gamma a, Gamma b, double share_of_b) {
     const Polygamma of_a(a.shape), of_b(b.shape);
     const double mean_a = std::log(a.rate) - of_a.digamma, gap = std::log(b.rate) - of_b.digamma - mean_a;
-    const double shape = inverse_trigamma(std::lerp(of_a.trigamma, of_b.trigamma, share_of_b) +
-                                          share_of_b * (1 - share_of_b) * gap * gap);
-    return {shape, std::exp(mean_a + share_of_b * gap + Polygamma(shape).digamma)};
+    const double variance =
+        std::lerp(of_a.trigamma, of_b.trigamma, share_of_b) + share_of_b * (1 - share_of_b) * gap * gap;
+    const Polygamma whole = (share_of_b < 0.5 ? of_a : of_b).where_trigamma_is(variance);
+    return {whole.x, std::exp(mean_a + share_of_b * gap + whole.digamma)};
 }
 
 class ConjugateEstimator final : public SnrEstimator {
   public:
     // The SNR drifts by drift_db per √s, and jumps jump_rate times a second.
-    ConjugateEstimator(const EchoModel& model, double drift_db, double jump_rate)
+    ConjugateEstimator(const EchoModel& model, double drift_db, double jump_rate, std::optional<double> shape)
         : model_(model),
+          law_(shape ? Fluctuation{*shape, *shape, log_rising_factorial(1, *shape) - std::log(*shape)}
+                     : Fluctuation{static_cast<double>(model.swerling.shape), model.swerling.scale}),
+          swerling3_(shape ? SnrEstimate::kUnknown : model.swerling3()),
           drift_(std::pow(checked("Conjugate.drift_db", drift_db) / kDbPerNeper, 2)),
           jump_rate_(checked("Conjugate.jump_rate", jump_rate)),
           prior_(matching_prior(model)),
-          prior_p_above_threshold_(p_above_threshold_for(prior_)) {}
+          prior_variance_(Polygamma(prior_.shape).trigamma),
+          prior_p_above_threshold_(p_above_threshold_for(prior_, 1)[0]) {}
 
     int width() const override { return 3; }
-    void score_newborn(std::span<const double> power, double* log_density, SnrWorkspace&) const override {
+    void score_newborn(std::span<const double> power, const double* level, double* log_density,
+                       SnrWorkspace&) const override {
         const double prior[] = {prior_.shape, prior_.rate};
-        log_predictive(model_.swerling, {prior}, power.data(), log_density, power.size());
+        log_predictive(law_, {.at = prior, .rate_factor = level}, power.data(), log_density, power.size());
     }
 
-    double newborn_p_above_threshold() const override { return prior_p_above_threshold_; }
+    double newborn_p_above_threshold(double level) const override {
+        return level == 1 ? prior_p_above_threshold_ : p_above_threshold_for(prior_, level)[0];
+    }
+
     void start(const Newborn& newborn, double* state, SnrWorkspace&) const override {
-        const Gamma gamma = std::isnan(newborn.power) ? prior_ : after_echo(prior_, newborn.power);
-        state[kShape] = gamma.shape;
-        state[kRate] = gamma.rate;
+        store(std::isnan(newborn.power) ? prior_ : after_echo(prior_, newborn.power), state);
         state[kJumped] = 0;
     }
 
-    // Drift keeps the mean of 1 / s and widens it, though never beyond the prior.
     void predict(const SnrBatch& tracks, double dt) const override {
-        const double growth = drift_ * dt, jump = jump_rate_ > 0 ? -std::expm1(-jump_rate_ * dt) : 0;
+        const double jump = jump_rate_ > 0 ? -std::expm1(-jump_rate_ * dt) : 0;
         for (std::size_t track = 0; track < tracks.count; ++track) {
             double* state = tracks[track];
-            const double shape = std::max(state[kShape] / (1 + growth * (state[kShape] + 1)), prior_.shape);
-            state[kRate] *= shape / state[kShape];
-            state[kShape] = shape;
+            if (drift_ > 0) store(after_drift(gamma_of(state), drift_ * dt), state);
             state[kJumped] += (1 - state[kJumped]) * jump;
         }
     }
 
+    void rescale(double* state, double factor) const override {
+        state[kRate] = std::clamp(state[kRate] * factor, 1e-150, kLargestRate);
+    }
+
     void p_above_threshold(const SnrBatch& tracks, double* probability, SnrWorkspace&) const override {
         for (std::size_t track = 0; track < tracks.count; ++track) {
-            const double steady = p_above_threshold_for(gamma_of(tracks[track]));
-            probability[track] = steady + tracks[track][kJumped] * (prior_p_above_threshold_ - steady);
+            const double level = tracks.level(track), jumped = tracks[track][kJumped];
+            const double steady = p_above_threshold_for(gamma_of(tracks[track]), level)[0];
+            probability[track] =
+                jumped > 0 ? steady + jumped * (newborn_p_above_threshold(level) - steady) : steady;
         }
     }
 
     void score(const SnrBatch& tracks, const Echoes& echoes, double* log_density,
                SnrWorkspace& workspace) const override {
         if (jump_rate_ == 0) {
-            return log_predictive(model_.swerling, {tracks.states, echoes.track, tracks.stride}, echoes.power,
+            return log_predictive(law_, {tracks.states, echoes.track, tracks.stride}, echoes.power,
                                   log_density, echoes.count);
         }
         weigh_jumps(tracks, echoes, workspace.steady_or_jumped);
@@ -129,8 +140,9 @@ class ConjugateEstimator final : public SnrEstimator {
             double* state = tracks[track];
             const Gamma before = gamma_of(state);
             const double missed = outcomes.missed[track], pd_max = outcomes.pd_max[track];
+            const double level = tracks.level(track);
             MomentMatch match;
-            if (missed > 0) match.add(missed, after_miss(before, pd_max));
+            if (missed > 0) match.add(missed, after_miss(before, pd_max, level));
             for (std::int32_t echo = echoes.starts[track]; echo < echoes.starts[track + 1]; ++echo) {
                 if (outcomes.detected[echo] == 0) continue;
                 const Gamma steady = after_echo(before, echoes.power[echo]);
@@ -138,15 +150,16 @@ class ConjugateEstimator final : public SnrEstimator {
                     outcomes.detected[echo],
                     jumps ? blend(steady, after_echo(prior_, echoes.power[echo]), jumped[echo]) : steady);
             }
-            if (jumps) {
+            if (jumps && missed > 0) {
                 // An echo settles the question; a miss leaves it open.
-                const double yes = state[kJumped] * (1 - pd_max * prior_p_above_threshold_);
-                const double no = (1 - state[kJumped]) * (1 - pd_max * p_above_threshold_for(before));
+                const double yes = state[kJumped] * (1 - pd_max * newborn_p_above_threshold(level));
+                const double no =
+                    (1 - state[kJumped]) * (1 - pd_max * p_above_threshold_for(before, level)[0]);
                 state[kJumped] = yes > 0 ? std::min(missed * yes / (yes + std::max(no, 0.0)), 1.0) : 0;
+            } else {
+                state[kJumped] = 0;
             }
-            const Gamma after = match.result(prior_.shape);
-            state[kShape] = after.shape;
-            state[kRate] = after.rate;
+            store(match.result(prior_.shape), state);
         }
     }
 
@@ -155,7 +168,7 @@ class ConjugateEstimator final : public SnrEstimator {
             state[kJumped] > 0 ? blend(gamma_of(state), prior_, state[kJumped]) : gamma_of(state);
         const Polygamma of_shape(gamma.shape);
         return {kDbPerNeper * (std::log(gamma.rate) - of_shape.digamma),
-                kDbPerNeper * std::sqrt(of_shape.trigamma), model_.swerling3()};
+                kDbPerNeper * std::sqrt(of_shape.trigamma), swerling3_, law_.shape};
     }
 
     bool valid(const double* state) const override {
@@ -166,26 +179,50 @@ class ConjugateEstimator final : public SnrEstimator {
     static constexpr int kShape = 0, kRate = 1, kJumped = 2;
     static Gamma gamma_of(const double* state) { return {state[kShape], state[kRate]}; }
 
-    // Follows from E[exp(−t / s)] = (β / (β + t))^α and its derivative in t.
-    double p_above_threshold_for(Gamma gamma) const {
-        const double t = model_.swerling.scale * model_.threshold_power;
-        const double tail = std::exp(-gamma.shape * std::log1p(t / gamma.rate));
-        return model_.swerling.shape == 2 ? tail * (1 + gamma.shape * t / (gamma.rate + t)) : tail;
+    static void store(Gamma gamma, double* state) {
+        state[kShape] = gamma.shape;
+        state[kRate] = gamma.rate;
+    }
+
+    // The density never grows wider than the prior.
+    Gamma after_drift(Gamma gamma, double growth) const {
+        const Polygamma before(gamma.shape);
+        const Polygamma after = before.where_trigamma_is(std::min(before.trigamma + growth, prior_variance_));
+        return {after.x, std::max(gamma.rate * std::exp(after.digamma - before.digamma), 1e-150)};
+    }
+
+    // The chance of passing the threshold at the shapes α, α + 1 and α + 2, each step being one term of a
+    // series.
+    std::array<double, 3> p_above_threshold_for(Gamma gamma, double level) const {
+        const double t = law_.scale * model_.threshold_power / level, a = gamma.shape, k = law_.shape;
+        if (t == 0) return {1, 1, 1};
+        const double y = std::min(t / (gamma.rate + t), 1.0), x = gamma.rate / (gamma.rate + t);
+        const double log_tail = -a * std::log1p(t / gamma.rate);
+        double above = 0, term = 0;
+        if (const int whole = static_cast<int>(k); whole == k && whole <= 32) {
+            // A negative binomial sum, whose next term is the one of the series.
+            term = std::exp(log_tail);
+            for (int i = 0; i < whole; ++i) {
+                above += term;
+                term *= (a + i) * y / (i + 1);
+            }
+            term *= k / a;
+        } else {
+            term = std::exp(log_tail + k * std::log(y) + log_rising_factorial(a, k) - law_.log_gamma) / a;
+            above = incomplete_beta(a, k, x, y, term);
+        }
+        return {above, above - term, above - term * (1 + x * (a + k) / (a + 1))};
     }
 
     Gamma after_echo(Gamma gamma, double power) const {
-        return {gamma.shape + model_.swerling.shape,
-                std::min(gamma.rate + model_.swerling.scale * power, kLargestRate)};
+        return {gamma.shape + law_.shape, std::min(gamma.rate + law_.scale * power, kLargestRate)};
     }
 
     // Weighting a Gamma by (1 / s)^j raises its shape by j, so the posterior moments are ratios of miss
     // chances.
-    Gamma after_miss(Gamma gamma, double pd_max) const {
-        const double t = model_.swerling.scale * model_.threshold_power, fade = t / (gamma.rate + t);
-        double miss[3], tail = pd_max * std::exp(-gamma.shape * std::log1p(t / gamma.rate));
-        for (int j = 0; j < 3; ++j, tail *= 1 - fade) {
-            miss[j] = 1 - tail * (model_.swerling.shape == 2 ? 1 + (gamma.shape + j) * fade : 1);
-        }
+    Gamma after_miss(Gamma gamma, double pd_max, double level) const {
+        std::array miss = p_above_threshold_for(gamma, level);
+        for (double& each : miss) each = 1 - pd_max * each;
         // Rounding has eaten these differences. In the limit, the miss is an echo of no power.
         if (miss[0] < 1e-7) return after_echo(gamma, 0);
         const double spread = (1 + 1 / gamma.shape) * miss[2] * miss[0] / (miss[1] * miss[1]) - 1;
@@ -196,9 +233,9 @@ class ConjugateEstimator final : public SnrEstimator {
     void weigh_jumps(const SnrBatch& tracks, const Echoes& echoes, TwoHypotheses& jump) const {
         const double prior[] = {prior_.shape, prior_.rate};
         jump.resize(echoes.count);
-        log_predictive(model_.swerling, {tracks.states, echoes.track, tracks.stride}, echoes.power,
+        log_predictive(law_, {tracks.states, echoes.track, tracks.stride}, echoes.power,
                        jump.log_first.data(), echoes.count);
-        log_predictive(model_.swerling, {prior}, echoes.power, jump.log_second.data(), echoes.count);
+        log_predictive(law_, {prior}, echoes.power, jump.log_second.data(), echoes.count);
         for (std::size_t echo = 0; echo < echoes.count; ++echo) {
             const double chance = tracks[echoes.track[echo]][kJumped];
             jump.log_first[echo] += std::log1p(-chance);
@@ -208,9 +245,11 @@ class ConjugateEstimator final : public SnrEstimator {
     }
 
     EchoModel model_;
+    Fluctuation law_;
+    double swerling3_;
     double drift_, jump_rate_;  // the variance of ln s gained per second, and jumps per second
     Gamma prior_;
-    double prior_p_above_threshold_;
+    double prior_variance_, prior_p_above_threshold_;
 };
 
 }  // namespace hlmb

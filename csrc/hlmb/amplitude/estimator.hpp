@@ -31,7 +31,10 @@ struct SnrBatch {
     std::size_t stride, count;
     const std::int64_t* labels;
     std::uint64_t key;  // of this scan and sensor
+    // Null, or with the same stride: the noise level of each track, in the units of the threshold.
+    const double* levels = nullptr;
 
+    double level(std::size_t track) const { return levels ? levels[track * stride] : 1; }
     double* operator[](std::size_t track) const { return states + track * stride; }
     std::uint64_t stream(std::size_t track) const { return stream_key(key, labels[track]); }
 };
@@ -62,6 +65,7 @@ struct SnrEstimate {
     static constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
     double db = kUnknown, std_db = kUnknown;
     double swerling3 = kUnknown;  // the probability of that type
+    double shape = kUnknown;      // of the Gamma law of its echoes
 };
 
 // The density of each echo under two hypotheses, with their prior weights included.
@@ -77,7 +81,12 @@ struct TwoHypotheses {
     }
 };
 
-using ByType = std::array<std::vector<double>, 2>;
+struct ShapeWorkspace {
+    std::vector<double> log_density, log_ratio, ratio, share;  // for each shape, then each echo
+    std::vector<double> log_peak, sum, log_total, detected;    // for each echo
+    std::vector<double> p_above_threshold, missed;             // for each track
+    std::vector<double> joint_miss, posterior;                 // for each track, then each shape
+};
 
 // Each buffer serves one estimator.
 struct SnrWorkspace {
@@ -85,8 +94,7 @@ struct SnrWorkspace {
     std::vector<Chain> chains;
     std::vector<ChainSummary> summaries;
     std::vector<double> mixed_weights, outcome_weights, resampled_snr;
-    TwoHypotheses type1_or_type3;
-    ByType above_by_type, detected_by_type, missed_by_type;
+    ShapeWorkspace shapes;
 };
 
 // As it stands, this is the estimator of a sensor without amplitudes: every echo is as likely as any other.
@@ -104,14 +112,18 @@ class SnrEstimator {
     virtual double saturation() const { return 1e299; }
 
     // The log density of each echo from a target not yet seen, and the chance that its echo passes the
-    // threshold.
-    virtual void score_newborn(std::span<const double> power, double* log_density, SnrWorkspace&) const {
+    // threshold where the noise has this level. A null level is 1. Only here are powers not relative to it.
+    virtual void score_newborn(std::span<const double> power, const double* /*level*/, double* log_density,
+                               SnrWorkspace&) const {
         std::fill_n(log_density, power.size(), 0.0);
     }
-    virtual double newborn_p_above_threshold() const { return 1; }
+    virtual double newborn_p_above_threshold(double /*level*/) const { return 1; }
     virtual void start(const Newborn&, double* /*state*/, SnrWorkspace&) const {}
 
     virtual void predict(const SnrBatch&, double /*dt*/) const {}
+
+    // Multiplies the SNR s by a known factor. Only an estimator that can do so is given levels.
+    virtual void rescale(double* /*state*/, double /*factor*/) const {}
 
     // The chance that each track's echo passes the threshold, and the log density of each echo from its
     // track.

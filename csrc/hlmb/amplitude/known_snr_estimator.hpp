@@ -25,14 +25,15 @@ class KnownSnrEstimator final : public PointEstimator {
     SnrEstimate estimate(const double* state) const override { return in_db(state[0], 0); }
     double saturation() const override { return 20 * (1 + std::ranges::max(snr_)) / model_.swerling.scale; }
 
-    void score_newborn(std::span<const double> power, double* log_density, SnrWorkspace&) const override {
+    void score_newborn(std::span<const double> power, const double*, double* log_density,
+                       SnrWorkspace&) const override {
         for (std::size_t i = 0; i < power.size(); ++i) {
             log_density[i] = weigh_particles(model_.swerling, power[i], snr_.data(), weights_.data(), nullptr,
                                              snr_.size());
         }
     }
 
-    double newborn_p_above_threshold() const override {
+    double newborn_p_above_threshold(double) const override {
         double sum = 0;
         for (const double snr : snr_) sum += model_.p_above_threshold(1 + snr);
         return sum / snr_.size();

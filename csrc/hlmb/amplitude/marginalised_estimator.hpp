@@ -21,10 +21,11 @@ class MarginalisedEstimator : public SnrEstimator {
     }
 
     double saturation() const override { return 20 * model_.s_at(1) / model_.swerling.scale; }
-    double newborn_p_above_threshold() const override { return prior_p_above_threshold_; }
+    double newborn_p_above_threshold(double) const override { return prior_p_above_threshold_; }
     SnrEstimate estimate(const double*) const override { return {.swerling3 = model_.swerling3()}; }
 
-    void score_newborn(std::span<const double> power, double* log_density, SnrWorkspace&) const override {
+    void score_newborn(std::span<const double> power, const double*, double* log_density,
+                       SnrWorkspace&) const override {
         const double weakest = model_.s_at(0), strongest = model_.s_at(1);
         for (std::size_t i = 0; i < power.size(); ++i) {
             const double safe = std::max(power[i], 1e-5 * weakest);  // below this the difference is rounding
@@ -40,7 +41,7 @@ class MarginalisedEstimator : public SnrEstimator {
 
     void score(const SnrBatch&, const Echoes& echoes, double* log_density,
                SnrWorkspace& workspace) const override {
-        score_newborn({echoes.power, echoes.count}, log_density, workspace);
+        score_newborn({echoes.power, echoes.count}, nullptr, log_density, workspace);
     }
 
   protected:

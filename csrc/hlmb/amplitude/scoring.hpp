@@ -4,10 +4,15 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "hlmb/amplitude/swerling.hpp"
 #include "hlmb/simd/isa.hpp"
 
 namespace hlmb {
+
+// The law of a target's echoes: κ · power / s ~ Gamma(k, 1). The default is Swerling 1.
+struct Fluctuation {
+    double shape = 1, scale = 1;  // k and κ
+    double log_gamma = 0;         // ln Γ(k)
+};
 
 // Gamma densities on 1 / s. Echo i has the shape at[index[i] · stride], followed by the rate; without `index`
 // all echoes share the first.
@@ -15,6 +20,7 @@ struct GammaTable {
     const double* at;
     const std::int32_t* index = nullptr;
     std::size_t stride = 0;
+    const double* rate_factor = nullptr;  // null, or one for each echo
 };
 
 // One part of a mixture: log_weight + log_density[i].
@@ -25,17 +31,17 @@ struct LogTerms {
 
 template <Isa>
 struct Scoring {
-    static void log_predictive(Swerling swerling, const GammaTable& gammas, const double* power, double* out,
+    static void log_predictive(Fluctuation law, const GammaTable& gammas, const double* power, double* out,
                                std::size_t count);
     static void mix(LogTerms first, LogTerms second, double* log_sum, double* second_share,
                     std::size_t count);
 };
 
 // The log density of each power with 1 / s integrated out:
-//     κ · Γ(α + k) / Γ(α) · β^α y^(k − 1) / (β + y)^(α + k),   y = κ · power.
-inline void log_predictive(Swerling swerling, const GammaTable& gammas, const double* power, double* out,
+//     κ · Γ(α + k) / (Γ(α) Γ(k)) · β^α y^(k − 1) / (β + y)^(α + k),   y = κ · power.
+inline void log_predictive(Fluctuation law, const GammaTable& gammas, const double* power, double* out,
                            std::size_t count) {
-    dispatch([&](auto isa) { Scoring<isa>::log_predictive(swerling, gammas, power, out, count); });
+    dispatch([&](auto isa) { Scoring<isa>::log_predictive(law, gammas, power, out, count); });
 }
 
 // The logarithm of a sum of two terms, and the second one's share of it. The second must be finite.

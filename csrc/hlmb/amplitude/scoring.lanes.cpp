@@ -1,5 +1,6 @@
 #include "hlmb/amplitude/scoring.hpp"
 
+#include "hlmb/amplitude/gamma_functions.hpp"
 #include "hlmb/simd/elementary.hpp"
 
 namespace hlmb {
@@ -7,8 +8,12 @@ namespace hlmb {
 using namespace HLMB_ISA;
 
 template <Isa isa>
-void Scoring<isa>::log_predictive(Swerling swerling, const GammaTable& gammas, const double* power,
-                                  double* out, std::size_t count) {
+void Scoring<isa>::log_predictive(Fluctuation law, const GammaTable& gammas, const double* power, double* out,
+                                  std::size_t count) {
+    const auto log = [](Real x)
+                         __attribute__((always_inline)) { return log_of_normal(max(x, splat(0x1p-1022))); };
+    const bool swerling = law.shape == 1 || law.shape == 2;
+    Real log_rising = {};
     for (std::size_t first = 0; first < count; first += kLanes) {
         const int lanes = lanes_left(first, count);
         Real shape = splat(gammas.at[0]), rate = splat(gammas.at[1]);
@@ -17,12 +22,19 @@ void Scoring<isa>::log_predictive(Swerling swerling, const GammaTable& gammas, c
             shape[lane] = gamma[0];
             rate[lane] = gamma[1];
         }
-        const Real y = swerling.scale * load(power + first, lanes), inverse = 1.0 / (rate + y);
-        Real factor = swerling.scale * shape * inverse;
-        if (swerling.shape == 2) factor *= (shape + 1.0) * (y * inverse);
-        const Real least = splat(0x1p-1022);
-        store(log_of_normal(max(factor, least)) + shape * log_of_normal(max(rate * inverse, least)),
-              out + first, lanes);
+        if (gammas.rate_factor) rate *= load(gammas.rate_factor + first, lanes);
+        const Real y = law.scale * load(power + first, lanes), inverse = 1.0 / (rate + y);
+        Real result = shape * log(rate * inverse);
+        if (swerling) {
+            const Real factor = law.scale * shape * inverse;
+            result += log(law.shape == 2 ? factor * ((shape + 1.0) * (y * inverse)) : factor);
+        } else {
+            if (gammas.index || first == 0) {
+                log_rising = log_rising_factorial(shape, law.shape, log) - law.log_gamma;
+            }
+            result += log_rising + log(law.scale * inverse) + (law.shape - 1) * log(y * inverse);
+        }
+        store(result, out + first, lanes);
     }
 }
 

@@ -11,9 +11,26 @@
 #include <span>
 
 #include "hlmb/amplitude/amplitude_model.hpp"
-#include "hlmb/measurement/scan.hpp"
+#include "hlmb/measurement/measurement_model.hpp"
 
 namespace hlmb {
+
+// The settings of a clutter map.
+struct ClutterMap {
+    bool ground = false;                // fixed to the ground, or else to the sensor
+    std::vector<Interval> region = {};  // that the cells cover; by default all that the sensor does
+    std::vector<int> cells = {};        // along each coordinate; by default to suit the sensor's noise
+    double memory = default_of("ClutterMap.memory");  // scans
+    std::vector<double> false_alarms = {};  // a scan in each cell, the last axis fastest; learnt if empty
+};
+
+// A map as it stands. The level and the tail of each cell are NaN unless they are learnt.
+struct MapReading {
+    bool ground;
+    std::vector<int> cells;
+    std::vector<Interval> region = {};
+    std::vector<double> false_alarms = {}, level = {}, tail = {};
+};
 
 class ClutterModel {
   public:
@@ -24,15 +41,27 @@ class ClutterModel {
     virtual double expected_rate() const = 0;
 
     // Until it has learnt from a scan, a model that was given no rate takes the caller's guess.
+    virtual bool given() const = 0;
     virtual bool started() const = 0;
     virtual void guess_rate(double rate) = 0;
 
-    // log κ of the detections from `first` on, which have these powers. Threads may call it side by side.
-    virtual void score(const Scan& scan, std::size_t first, std::span<const double> power,
-                       double* log_intensity) const = 0;
+    // Opens a scan. A negative power marks a detection that is ignored. The locations last until it is
+    // closed.
+    virtual bool needs_locations() const { return false; }
+    virtual void begin(const Scan&, const Location*, std::span<const double> /*power*/) {}
 
-    // Closes a scan, given the probability that each detection was a false alarm.
-    virtual void learn(const Scan& scan, std::span<const double> p_clutter) = 0;
+    // log κ of the detections from `first` on, which have these powers. A model that learns the level of the
+    // noise also gives that for each. Threads may call it side by side.
+    virtual void score(const Scan& scan, std::size_t first, std::span<const double> power,
+                       double* log_intensity, double* level) const = 0;
+    virtual double usual_level() const { return 1; }
+
+    // Closes the scan, given how much each detection counts as a false alarm. filter/stages/learn.hpp says
+    // how those weights differ for a local model.
+    virtual bool local() const { return false; }
+    virtual void learn(std::span<const double> power, std::span<const double> weight) = 0;
+
+    virtual std::optional<MapReading> read() const { return {}; }
 
     virtual std::size_t width() const = 0;
     virtual void save(double* state) const = 0;
@@ -49,8 +78,11 @@ class ClutterAmplitude {
     virtual void score(std::span<const double> power, double log_scale, double* out) const = 0;
 };
 
-// `false_alarms` is learnt if absent. The volume is that of the sensor's region.
-std::unique_ptr<ClutterModel> make_clutter_model(std::optional<double> false_alarms, double log_volume,
-                                                 const std::optional<AmplitudeModel>& amplitude);
+// `false_alarms` is learnt if absent. The result keeps a reference to `measurement`.
+std::unique_ptr<ClutterModel> make_clutter_model(std::optional<double> false_alarms,
+                                                 const std::optional<ClutterMap>& map,
+                                                 const std::optional<AmplitudeModel>& amplitude,
+                                                 const std::vector<Interval>& region,
+                                                 const MeasurementModel& measurement);
 
 }  // namespace hlmb

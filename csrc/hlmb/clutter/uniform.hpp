@@ -23,17 +23,18 @@ class UniformClutter final : public ClutterModel {
     double rate() const override { return rate_; }
     double expected_rate() const override { return rate_ + (given_ ? 0 : 0.5 / (1 + scans_)); }
 
+    bool given() const override { return given_; }
     bool started() const override { return scans_ != 0; }
     void guess_rate(double rate) override { rate_ = given_ ? rate_ : rate; }
 
-    void score(const Scan&, std::size_t, std::span<const double> power,
-               double* log_intensity) const override {
+    void score(const Scan&, std::size_t, std::span<const double> power, double* log_intensity,
+               double*) const override {
         const double log_density = std::log(expected_rate()) - log_volume_;
         if (amplitude_) return amplitude_->score(power, log_density, log_intensity);
         std::fill_n(log_intensity, power.size(), log_density);
     }
 
-    void learn(const Scan&, std::span<const double> p_clutter) override {
+    void learn(std::span<const double>, std::span<const double> p_clutter) override {
         constexpr double kScansRemembered = 50;
         scans_ = scans_ * (1 - 1 / kScansRemembered) + 1;
         if (given_) return;

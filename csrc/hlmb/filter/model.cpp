@@ -107,7 +107,16 @@ Model::Model(Settings given, MeasurementFactory make_measurement)
         check_matrix("birth.states", of_state("birth.states", site.mean, size), size, 1);
         check_covariance("birth.covariances", of_state("birth.covariances", site.covariance, size));
     }
+    for (const Polygon& zone : birth.exclusion_zones) {
+        if (zone.size() < 3) refuse("birth.exclusion_zones needs at least three corners for each zone.");
+        for (const auto& corner : zone) check_matrix("birth.exclusion_zones", {2, 1, corner.data()}, 2, 1);
+    }
     for (Sensor& sensor : sensors) {
+        if (!birth.exclusion_zones.empty() && !sensor.measurement->pose()) {
+            refuse(
+                "birth.exclusion_zones lie on the ground, and a LinearSensor cannot place its detections "
+                "there.");
+        }
         const int needed = sensor.measurement->state_size();
         if (sensor.measurement->axes() == 0 ? needed != size : needed > size) {
             refuse("sensor expects a state of " + to_text(needed) + " numbers, but motion has " +
@@ -128,13 +137,17 @@ double Model::least_existence() const {
     return least;
 }
 
-void Model::start_snr(const Sensor& sensor, TrackBlock& block, std::size_t track, double time, double power,
+void Model::start_snr(const Sensor& sensor, TrackBlock& block, std::size_t track, double time, Echo echo,
                       SnrWorkspace& workspace) const {
     const double* mean = block.components[block.tracks[track].first].mean();
     double position[3];
     const std::size_t axes = position_axes();
     for (std::size_t axis = 0; axis < axes; ++axis) position[axis] = mean[2 * axis];
-    sensor.estimator->start({power, time, {position, axes}}, &sensor.p_visible(block, track) + 1, workspace);
+    sensor.estimator->start({echo.power / echo.level, time, {position, axes}},
+                            &sensor.p_visible(block, track) + 1, workspace);
+    if (sensor.rescales()) {
+        std::ranges::copy(std::array{echo.level, echo.range}, sensor.snr_reference(block, track));
+    }
 }
 
 }  // namespace hlmb

@@ -28,8 +28,11 @@ struct Model {
     // detections from the rest, so the bar must let all its newborns through.
     double least_existence() const;
 
-    // Starts one sensor's SNR density for a track, from the prior and an echo of this power, or NaN for none.
-    void start_snr(const Sensor& sensor, TrackBlock& block, std::size_t track, double time, double power,
+    // Starts one sensor's SNR density for a track, from the prior and an echo if there was one.
+    struct Echo {
+        double power = SnrEstimate::kUnknown, level = 0, range = 0;
+    };
+    void start_snr(const Sensor& sensor, TrackBlock& block, std::size_t track, double time, Echo echo,
                    SnrWorkspace& workspace) const;
 };
 

@@ -84,7 +84,7 @@ std::size_t check_scan(const Scan& scan, const Model& model) {
         refuse("measurements has " + std::to_string(scan.count) + " rows in one scan, but the limit is " +
                std::to_string(kMaxDetections) + ". Check that the times tell the scans apart.");
     }
-    if (scan.pose && !measurement.has_pose()) {
+    if (scan.pose && !measurement.pose()) {
         refuse("pose is given, but a LinearSensor has none. Transform the measurements instead.");
     }
     if (scan.pose) check_pose(*scan.pose);

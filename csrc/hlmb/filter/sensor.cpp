@@ -19,8 +19,35 @@ Sensor::Sensor(const SensorSettings& given, std::size_t state_offset, Measuremen
         checked("Fading.visible", given.fading->visible, "fading.visible");
         checked("Fading.faded", given.fading->faded, "fading.faded");
     }
-    for (const Interval& side : given.region) log_volume += std::log(side.high - side.low);
-    clutter = make_clutter_model(given.false_alarms, log_volume, given.amplitude);
+    const auto check_distances = [&](const char* key, const std::string& name,
+                                     const std::vector<double>& distances) {
+        if (distances.size() != size) {
+            refuse(name + " needs one number for each of the " + std::to_string(size) +
+                   " measured coordinates.");
+        }
+        for (std::size_t axis = 0; axis < size; ++axis) {
+            if (checked(key, distances[axis], name) <= measurement->space().period[axis]) continue;
+            refuse(name + "[" + std::to_string(axis) + "] is " + to_text(distances[axis]) +
+                   ", more than a full turn. Give bearings in radians.");
+        }
+    };
+    if (!given.merge_distance.empty()) {
+        check_distances("Sensor.merge_distance", "merge_distance", given.merge_distance);
+    }
+    if (given.side_lobes) {
+        check_distances("SideLobes.distance", "side_lobes.distance", given.side_lobes->distance);
+        checked("SideLobes.below_db", given.side_lobes->below_db);
+    }
+    if (given.amplitude) {
+        learns_level = given.amplitude->clutter == Clutter::Kind::learnt;
+        range_exponent = given.amplitude->range_exponent;
+    }
+    if (range_exponent > 0 && !measurement->pose()) {
+        refuse("range_exponent needs ranges, and a LinearSensor has no place to measure them from.");
+    }
+    log_volume = hlmb::log_volume(given.region);
+    clutter = make_clutter_model(given.false_alarms, given.clutter_map, given.amplitude, given.region,
+                                 *measurement);
 }
 
 }  // namespace hlmb

@@ -1,6 +1,8 @@
 // A sensor as the filter knows it: three plug-ins, and the targets that it has yet to find.
 //
 // Each track holds a state for each sensor: [the chance that it is not faded, the SNR estimator's state].
+// Under a learnt noise level or a range law, [level, range] follow: those to which its SNR refers, or 0 until
+// known.
 #pragma once
 
 #include "hlmb/clutter/clutter_model.hpp"
@@ -21,7 +23,14 @@ struct Sensor {
     double log_volume = 0;  // of the region
     double undetected = 0;  // targets expected in the region that have no track yet
 
-    std::size_t width() const { return 1 + estimator->width(); }
+    bool learns_level = false;
+    double range_exponent = 0;
+
+    bool rescales() const { return learns_level || range_exponent > 0; }
+    std::size_t width() const { return 1 + estimator->width() + 2 * rescales(); }
+    double* snr_reference(TrackBlock& block, std::size_t track) const {
+        return &p_visible(block, track) + 1 + estimator->width();
+    }
     double& p_visible(TrackBlock& block, std::size_t track) const {
         return block.sensor_states[track * block.sensor_stride + offset];
     }
@@ -30,8 +39,12 @@ struct Sensor {
     }
     // `key` names the random streams of the current step.
     SnrBatch snr_states(TrackBlock& block, std::uint64_t key) const {
-        return {block.sensor_states.data() + offset + 1, block.sensor_stride, block.size(),
-                block.labels.data(), stream_key(key, offset)};
+        return {block.sensor_states.data() + offset + 1,
+                block.sensor_stride,
+                block.size(),
+                block.labels.data(),
+                stream_key(key, offset),
+                learns_level ? snr_reference(block, 0) : nullptr};
     }
 
     // In the long run.
@@ -42,7 +55,7 @@ struct Sensor {
     }
     double newborn_pd() const {
         return settings.detection_probability * visible_share() *
-               std::min(estimator->newborn_p_above_threshold(), 1.0);
+               std::min(estimator->newborn_p_above_threshold(clutter->usual_level()), 1.0);
     }
 
     // Lets `arrivals` new targets join the share `survival` of those not yet seen.

@@ -8,6 +8,7 @@
 
 #include "hlmb/amplitude/amplitude_model.hpp"
 #include "hlmb/assignment/marginals.hpp"
+#include "hlmb/clutter/clutter_model.hpp"
 #include "hlmb/measurement/measurement_model.hpp"
 #include "hlmb/motion/motion_model.hpp"
 
@@ -17,6 +18,12 @@ namespace hlmb {
 // echo.
 struct Fading {
     double visible, faded;
+};
+
+// An echo starts no track if one that is `below_db` stronger lies within the ellipsoid of these half-axes.
+struct SideLobes {
+    std::vector<double> distance;  // for each measured coordinate
+    double below_db = default_of("SideLobes.below_db");
 };
 
 struct SensorSettings {
@@ -30,6 +37,10 @@ struct SensorSettings {
     double detection_probability = default_of("Sensor.detection_probability");
     std::optional<Fading> fading = {};
     std::optional<AmplitudeModel> amplitude = {};
+    std::optional<ClutterMap> clutter_map = {};  // in place of uniform false alarms
+    std::vector<double> merge_distance =
+        {};  // half-axes within which detections are one plot; empty for none
+    std::optional<SideLobes> side_lobes = {};
 };
 
 // A labelled birth at a known place.
@@ -37,6 +48,8 @@ struct BirthSite {
     double existence = default_of("FixedBirth.existence");  // gained in one second
     Matrix mean = {}, covariance = {};
 };
+
+using Polygon = std::vector<std::array<double, 2>>;  // x and y of each corner
 
 struct BirthSettings {
     // Birth from measurements: a Poisson density of targets not yet seen competes with clutter for each
@@ -49,6 +62,8 @@ struct BirthSettings {
 
     // If any are given, tracks start here and nowhere else.
     std::vector<BirthSite> sites = {};
+
+    std::vector<Polygon> exclusion_zones = {};  // in which no detection starts a track
 };
 
 struct Pruning {

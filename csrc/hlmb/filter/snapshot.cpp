@@ -86,6 +86,9 @@ Table restore_snapshot(Model& model, const Snapshot& snapshot) {
         for (const Sensor& sensor : model.sensors) {
             require(is_chance(states[sensor.offset]) && sensor.estimator->valid(states + sensor.offset + 1),
                     "SNR densities");
+            const double* reference = states + sensor.offset + sensor.width();
+            require(!sensor.rescales() || (reference[-2] >= 0 && reference[-1] >= 0),
+                    "noise levels or ranges");
         }
         table.next_label = snapshot.labels[i];
         const Place place = table.extend(1, static_cast<int>(count));

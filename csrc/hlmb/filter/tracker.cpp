@@ -6,6 +6,7 @@
 #include "hlmb/filter/stages/confirm.hpp"
 #include "hlmb/filter/stages/extract.hpp"
 #include "hlmb/filter/stages/index.hpp"
+#include "hlmb/filter/stages/learn.hpp"
 #include "hlmb/filter/stages/predict.hpp"
 #include "hlmb/filter/stages/reduce.hpp"
 #include "hlmb/filter/stages/score.hpp"
@@ -19,6 +20,7 @@ namespace hlmb {
 struct Tracker::Stages {
     Workers workers;
     PerThread<PredictWorkspace> predict{workers};
+    MergeWorkspace merge = {};
     TilingWorkspace tiling = {};
     PerThread<BackgroundWorkspace> weigh{workers};
     IndexWorkspace index = {};
@@ -26,6 +28,7 @@ struct Tracker::Stages {
     PerThread<ScoreWorkspace> score{workers};
     ClusterWorkspace cluster = {};
     AssociateWorkspace associate{workers};
+    LearnWorkspace learn = {};
     PerThread<UpdateWorkspace> update{workers};
     PerThread<ReduceWorkspace> reduce{workers};
     PerThread<UpdateSnrWorkspace> update_snr{workers};
@@ -84,6 +87,7 @@ void Tracker::correct(Scan scan, double lag) {
     Stages& stages = *stages_;
     const Workers workers = stages.workers;
     stopwatch.start();
+    scan = merge(sensor, scan, merged_, workers, stages.merge);
     scan = tile(scan, sensor.measurement->size(), workers, stages.tiling);
     stopwatch.lap(Stage::index);
     sensor.measurement->set_pose(scan.pose ? *scan.pose : sensor.settings.geometry.pose);
@@ -106,6 +110,8 @@ void Tracker::correct(Scan scan, double lag) {
     stopwatch.lap(Stage::cluster);
     associate(context, association_, workers, stages.associate);
     stopwatch.lap(Stage::associate);
+    learn(context, table_, {scored.data(), blocks.size()}, association_, *sensor.clutter, stages.learn);
+    stopwatch.lap(Stage::background);
 
     workers.for_each(blocks.size(), [&](std::size_t b, std::size_t thread) {
         const Posterior& posterior =
@@ -117,7 +123,7 @@ void Tracker::correct(Scan scan, double lag) {
     table_.coalesce();
     stopwatch.lap(Stage::update_and_reduce);
 
-    sensor.clutter->learn(scan, give_birth(context, association_, table_, workers, stages.birth));
+    give_birth(context, stages.grid, association_, table_, workers, stages.birth);
     sensor.update_undetected();
     if (model_.settings.extraction.separation > 0) confirm(model_, table_, stages.confirm);
     stopwatch.lap(Stage::birth);
@@ -129,7 +135,7 @@ void Tracker::correct(Scan scan, double lag) {
 
 // The ways in
 
-void Tracker::check(std::span<const Scan> scans) const {
+void Tracker::admit(std::span<const Scan> scans) {
     std::optional<double> last = clock_.time;
     std::size_t ignored = 0;
     for (const Scan& each : scans) {
@@ -137,10 +143,11 @@ void Tracker::check(std::span<const Scan> scans) const {
         ignored += check_scan(each, model_);
     }
     if (ignored > 0 && on_ignored) on_ignored(ignored);
+    merged_.clear();
 }
 
 void Tracker::step(const Scan& next) {
-    check({&next, 1});
+    admit({&next, 1});
     scan(next);
 }
 
@@ -155,12 +162,12 @@ void Tracker::update(Scan next) {
         refuse("update needs a time for its scan. Call predict(time) first.");
     }
     next.time = *clock_.time;
-    check({&next, 1});
+    admit({&next, 1});
     correct(next, 0);
 }
 
 History Tracker::run(std::span<const Scan> scans, bool smoothed, const std::function<void()>& poll) {
-    check(scans);
+    admit(scans);
     const Which which = smoothed ? Which::all : Which::confirmed;
     History history(layout(true));
     std::vector<bool> confirmed;
@@ -180,7 +187,11 @@ History Tracker::run(std::span<const Scan> scans, bool smoothed, const std::func
 // The ways out
 
 ReportLayout Tracker::layout(bool timed) const {
-    return {model_.motion.state_size(), model_.motion.modes() > 1 ? model_.motion.modes() : 0, timed};
+    const auto shaped = [](const SensorSettings& sensor) {
+        return sensor.amplitude && !sensor.amplitude->shapes.empty();
+    };
+    return {model_.motion.state_size(), model_.motion.modes() > 1 ? model_.motion.modes() : 0, timed,
+            std::ranges::any_of(model_.settings.sensors, shaped)};
 }
 
 std::size_t Tracker::count(Which which) const {
@@ -229,6 +240,7 @@ void Tracker::restore(const Snapshot& snapshot) {
     table_ = restore_snapshot(model_, snapshot);
     clock_ = snapshot.clock;
     association_ = {};
+    merged_.clear();
 }
 
 }  // namespace hlmb

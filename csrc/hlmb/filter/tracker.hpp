@@ -1,7 +1,7 @@
 // The hybrid labeled multi-Bernoulli filter. A scan flows one way, through one file of stages/ for each of
 //
-//     predict → background → index → gate → score → cluster → associate
-//             → update → reduce → update_snr → birth → confirm → extract.
+//     predict → merge → background → index → gate → score → cluster → associate
+//             → learn → update → reduce → update_snr → birth → confirm → extract.
 //
 // A call that is refused throws std::invalid_argument and leaves the tracker as it was. One tracker takes one
 // call at a time.
@@ -47,6 +47,9 @@ class Tracker {
     Snapshot snapshot() const { return take_snapshot(model_, table_, clock_); }
     void restore(const Snapshot& snapshot);
 
+    // Of the last call that took scans.
+    const std::vector<MergedRow>& merged() const { return merged_; }
+
     const Model& model() const { return model_; }
     const Table& table() const { return table_; }
     const Clock& clock() const { return clock_; }
@@ -60,7 +63,7 @@ class Tracker {
     Stopwatch stopwatch;
 
   private:
-    void check(std::span<const Scan> scans) const;
+    void admit(std::span<const Scan> scans);
     void scan(const Scan& scan);
     void advance(double time, bool move_gaussians);
     void correct(Scan scan, double lag);
@@ -71,6 +74,7 @@ class Tracker {
     Clock clock_;
 
     Association association_;
+    std::vector<MergedRow> merged_;
     struct Stages;
     std::unique_ptr<Stages> stages_;
 

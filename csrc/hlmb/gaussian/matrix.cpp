@@ -156,8 +156,9 @@ void check_independent_rows(const std::string& name, const Matrix& a) {
         for (int i = 1; i < a.rows(); ++i) pivot = products(i, i) > products(pivot, pivot) ? i : pivot;
         const double length = std::sqrt(products(pivot, pivot));
         rounding = std::max(rounding, a.columns() * 0x1p-52 * length);
-        if (!(length > rounding))
+        if (!(length > rounding)) {
             refuse(name + " has a row that follows from the others. Leave that coordinate out.");
+        }
         const Matrix unit = 1 / length * Matrix(1, a.columns(), &rest(pivot, 0));
         rest = rest - rest * unit.transposed() * unit;
     }

@@ -1,6 +1,7 @@
 // Tracks as the caller gets them: rows of eight-byte words, laid out as a NumPy structured array.
 //
 //     [time] label existence state covariance snr_db snr_std_db swerling3 detection [mode probabilities]
+//     [shape]
 #pragma once
 
 #include <bit>
@@ -13,10 +14,11 @@ namespace hlmb {
 
 struct ReportLayout {
     int state_size;
-    int modes;   // 0 if there is only one
-    bool timed;  // a history has times; a single scan does not
+    int modes;            // 0 if there is only one
+    bool timed;           // a history has times; a single scan does not
+    bool shaped = false;  // if any sensor is given Gamma shapes for its targets
 
-    std::size_t length() const { return timed + 6 + state_size * (state_size + 1) + modes; }
+    std::size_t length() const { return timed + 6 + state_size * (state_size + 1) + modes + shaped; }
 };
 
 // A handle on one row.
@@ -32,6 +34,7 @@ struct Report {
     double* snr() const { return covariance() + layout.state_size * layout.state_size; }  // as in SnrEstimate
     std::int64_t detection() const { return integer(snr() + 3); }
     double* modes() const { return snr() + 4; }
+    double& shape() const { return modes()[layout.modes]; }
 
     void set_label(std::int64_t label) const { row[layout.timed] = std::bit_cast<double>(label); }
     void set_detection(std::int64_t detection) const { snr()[3] = std::bit_cast<double>(detection); }

@@ -28,6 +28,13 @@ struct Geometry {
 // Places in a scan.
 using DetectionIndices = std::span<const std::int32_t>;
 
+// Where a detection points.
+struct Location {
+    std::array<double, 2> position;  // x and y
+    double range;                    // from the sensor
+    double area;                     // of ground, for a unit of the first two measured coordinates
+};
+
 class MeasurementModel {
   public:
     // The model reads the positions and velocities of this many axes or, with 0 axes, a whole state of
@@ -39,6 +46,8 @@ class MeasurementModel {
     int size() const { return space_.size; }
     int axes() const { return axes_; }
     int state_size() const { return state_size_; }
+    double noise_std(int axis) const { return std::sqrt(noise_(axis, axis)); }
+    Matrix noise_of(const Scan& scan, std::size_t detection) const;
 
     // The spread of a position in a new target's prior. It stays if the sensor does not measure it.
     virtual double prior_position_std(int /*state*/) const { return 5e3; }
@@ -46,9 +55,12 @@ class MeasurementModel {
     // The covariance of a new target's state before anything of it is measured. It is set once, and first.
     virtual void set_prior(const Matrix& prior) = 0;
 
-    // The pose is set before each scan.
-    virtual bool has_pose() const { return false; }
+    // A model that has a pose, which is set before each scan, can also place detections on the ground, and
+    // give the first two coordinates that it would measure of a place at its own height.
+    virtual const Pose* pose() const { return nullptr; }
     virtual void set_pose(const Pose&) {}
+    virtual void locate(const Scan&, Location*) const {}
+    virtual std::array<double, 2> measure_place(std::array<double, 2> position) const { return position; }
 
     // The Gaussian density of each state's measurement, under the given R.
     virtual void predict(const Components& states, const Matrix& noise, Components& measurements) const;
@@ -76,8 +88,6 @@ class MeasurementModel {
     // Gives H, b and Ω. `measured` is null, or a detection for an update. The model may then linearise about
     // it, and must move each periodic coordinate to the turn of the predicted one.
     virtual Linearised linearise(ConstComponent state, double* measured) const = 0;
-
-    Matrix noise_of(const Scan& scan, std::size_t detection) const;
 
     MeasurementSpace space_;
     Matrix noise_;

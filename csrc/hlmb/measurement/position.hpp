@@ -22,14 +22,37 @@ class PositionMeasurement final : public LinearMeasurement {
         LinearMeasurement::set_prior(prior);
     }
 
-    bool has_pose() const override { return true; }
+    const Pose* pose() const override { return &pose_; }
     void set_pose(const Pose& pose) override {
         if (pose == pose_) return;
         pose_ = pose;
         set_prior(prior_);
     }
 
+    void locate(const Scan& scan, Location* places) const override {
+        const auto [cosine, sine] = facing();
+        for (std::size_t j = 0; j < scan.count; ++j) {
+            std::array<double, 3> z = {};
+            std::copy_n(scan.measurements[j], axes(), z.begin());
+            places[j] = {{pose_.position[0] + cosine * z[0] - sine * z[1],
+                          pose_.position[1] + sine * z[0] + cosine * z[1]},
+                         std::sqrt(z[0] * z[0] + z[1] * z[1] + z[2] * z[2]),
+                         1};
+        }
+    }
+
+    std::array<double, 2> measure_place(std::array<double, 2> position) const override {
+        const auto [cosine, sine] = facing();
+        const double x = position[0] - pose_.position[0], y = position[1] - pose_.position[1];
+        return {cosine * x + sine * y, cosine * y - sine * x};
+    }
+
   private:
+    std::array<double, 2> facing() const {
+        return axes() > 1 ? std::array{std::cos(pose_.heading), std::sin(pose_.heading)}
+                          : std::array{1.0, 0.0};
+    }
+
     Pose pose_;
     Matrix prior_;
 };

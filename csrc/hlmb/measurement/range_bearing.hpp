@@ -32,8 +32,24 @@ class RangeBearingMeasurement final : public MeasurementModel {
         conditioned_ = {prior, positions_};
     }
 
-    bool has_pose() const override { return true; }
+    const Pose* pose() const override { return &polar_.pose; }
     void set_pose(const Pose& pose) override { polar_.pose = pose; }
+
+    void locate(const Scan& scan, Location* places) const override {
+        for (std::size_t j = 0; j < scan.count; ++j) {
+            const double* z = scan.measurements[j];
+            const Matrix position = polar_.locate(z);
+            const double level = polar_.elevation ? std::cos(z[2]) : 1;
+            places[j] = {{position(0), position(1)},
+                         std::abs(z[0]),
+                         std::max(std::abs(z[0]) * level * level, polar_.range_std)};
+        }
+    }
+
+    std::array<double, 2> measure_place(std::array<double, 2> position) const override {
+        const double x = position[0] - polar_.pose.position[0], y = position[1] - polar_.pose.position[1];
+        return {std::sqrt(x * x + y * y), std::atan2(y, x) - polar_.pose.heading};
+    }
 
     void predict(const Components& states, const Matrix& noise, Components& measurements) const override {
         MeasurementModel::predict(states, noise, measurements);

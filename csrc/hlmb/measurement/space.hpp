@@ -22,6 +22,12 @@ struct Interval {
     double low, high;
 };
 
+inline double log_volume(std::span<const Interval> region) {
+    double sum = 0;
+    for (const Interval& side : region) sum += std::log(side.high - side.low);
+    return sum;
+}
+
 // Over the first two coordinates. A measurement of one coordinate has 0 for its second.
 using Box = std::array<Interval, 2>;
 

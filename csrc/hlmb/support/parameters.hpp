@@ -9,7 +9,7 @@
 
 namespace hlmb {
 
-inline constexpr int kMaxState = 16, kMaxMeasurement = 8, kMaxModes = 8, kMaxSensors = 64;
+inline constexpr int kMaxState = 16, kMaxMeasurement = 8, kMaxModes = 8, kMaxShapes = 8, kMaxSensors = 64;
 
 // Far beyond real use. Within them, variances and their products neither overflow nor underflow.
 inline constexpr double kSmallestNumber = 1e-30, kLargestNumber = 1e30, kLargestTime = 1e15;
@@ -55,6 +55,11 @@ inline constexpr Parameter kTable[] = {
     {"Fading.visible", kNone, at_least(kSmallestNumber)},
     {"Fading.faded", kNone, at_least(kSmallestNumber)},
     {"Pose.heading", 0},
+    {"ClutterMap.memory", 50, at_least(1), at_most(1e9)},
+    {"ClutterMap.cells", kNone, from(1), to(1 << 20)},
+    {"Sensor.merge_distance", kNone, at_least(kSmallestNumber)},
+    {"SideLobes.distance", kNone, at_least(kSmallestNumber)},
+    {"SideLobes.below_db", 3, at_least(0), at_most(300)},
     {"PositionSensor.noise_std", kNone, at_least(kSmallestNumber)},
     // Below 1e-9, rounding in the conversion to x and y outweighs the noise, and covariances turn indefinite.
     {"RangeBearingSensor.range_std", kNone, at_least(1e-9)},
@@ -69,6 +74,8 @@ inline constexpr Parameter kTable[] = {
     {"WeibullClutter.shape", kNone, at_least(0.1), at_most(10)},
     {"Conjugate.drift_db", 0.5, at_least(0)},
     {"Conjugate.jump_rate", 0, at_least(0)},
+    {"Conjugate.shape", kNone, at_least(0.1), at_most(1000)},
+    {"Conjugate.range_exponent", 0, at_least(0), at_most(8)},
     {"GammaMetropolis.samples", 1000, from(2), to(1e6)},
     {"GammaMetropolis.proposal_std", kNone, above(0)},
     {"Particles.count", 31, from(2), to(1e5)},

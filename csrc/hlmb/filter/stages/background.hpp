@@ -15,12 +15,17 @@ struct Background {
     std::vector<double> log_intensity;     // of κ + b
     std::vector<double> newborn_share;     // b / (κ + b)
     std::vector<double> log_newborn_echo;  // of g(y | new target)
+    std::vector<double> level;             // of the noise; empty if it is taken for 1
+    std::vector<Location> locations;       // empty unless something needs them
 
     bool ignored(std::size_t detection) const { return power[detection] < 0; }
+    Model::Echo echo(std::size_t j) const {
+        return {power[j], level.empty() ? 1 : level[j], locations.empty() ? 0 : locations[j].range};
+    }
 };
 
 struct BackgroundWorkspace {
-    std::vector<double> log_clutter;
+    std::vector<double> power, log_clutter;  // the first is never negative
     SnrWorkspace snr;
 };
 
@@ -30,25 +35,33 @@ inline constexpr double kFewestUndetected = 1e-12;
 
 inline void weigh_run(const Model& model, const Sensor& sensor, const Scan& scan, std::size_t first,
                       std::size_t count, Background& background, BackgroundWorkspace& workspace) {
-    const auto& amplitude = sensor.settings.amplitude;
     const double undetected = std::max(model.undetected(sensor), kFewestUndetected);
     const double log_birth =
         std::log(undetected * sensor.settings.detection_probability * sensor.visible_share()) -
         sensor.log_volume;
-    const double saturation = sensor.estimator->saturation();
-    const std::span power(&background.power[first], count);
-    for (std::size_t i = 0; i < count; ++i) {
-        power[i] = amplitude ? std::clamp(power_of(scan.amplitude(first + i)), 1e-100, saturation) : 0;
-    }
+    const std::span power(room_in(workspace.power, count), count);
+    for (std::size_t i = 0; i < count; ++i) power[i] = std::abs(background.power[first + i]);
     double *clutter = room_in(workspace.log_clutter, count), *newborn = &background.log_newborn_echo[first];
-    sensor.clutter->score(scan, first, power, clutter);
+    double* level = sensor.learns_level ? &background.level[first] : nullptr;
+    sensor.clutter->score(scan, first, power, clutter, level);
     for (std::size_t i = 0; scan.log_ratios && i < count; ++i) clutter[i] -= scan.log_ratios[first + i];
-    sensor.estimator->score_newborn(power, newborn, workspace.snr);
+    sensor.estimator->score_newborn(power, level, newborn, workspace.snr);
     mix_logs({clutter, 0}, {newborn, log_birth}, &background.log_intensity[first],
              &background.newborn_share[first], count);
-    if (!amplitude) return;
-    const double threshold = amplitude->threshold;
-    for (std::size_t i = 0; i < count; ++i) power[i] = scan.amplitude(first + i) < threshold ? -1 : power[i];
+}
+
+inline void find_powers(const Sensor& sensor, const Scan& scan, std::size_t first, std::size_t count,
+                        double* power) {
+    if (!sensor.settings.amplitude) {
+        std::fill_n(power + first, count, 0.0);
+        return;
+    }
+    const double threshold = sensor.settings.amplitude->threshold,
+                 saturation = sensor.estimator->saturation();
+    for (std::size_t j = first; j < first + count; ++j) {
+        const double amplitude = scan.amplitude(j);
+        power[j] = amplitude < threshold ? -1 : std::clamp(power_of(amplitude), 1e-100, saturation);
+    }
 }
 
 // Judges how many of the first detections are targets. weigh() fills the background.
@@ -63,8 +76,8 @@ inline void judge_first_scan(const Model& model, Sensor& sensor, const Backgroun
             std::max(1.0, echoes / std::max(sensor.newborn_pd(), 0.01)));
         sensor.clutter->guess_rate(std::max(detections - echoes, 0.0));
     };
-    if (const auto& given = sensor.settings.false_alarms) {
-        return expect(detections - *given - 2 * std::sqrt(*given));
+    if (const double given = sensor.clutter->rate(); sensor.clutter->given()) {
+        return expect(detections - given - 2 * std::sqrt(given));
     }
 
     // Expectation-maximisation. Where nothing tells targets from clutter, it stays at its cautious start.
@@ -86,6 +99,15 @@ inline void weigh_background(const Model& model, Sensor& sensor, const Scan& sca
                          &background.log_newborn_echo}) {
         room_in(*column, scan.count);
     }
+    background.level.resize(sensor.learns_level ? scan.count : 0);
+    const bool located = sensor.clutter->needs_locations() || sensor.range_exponent > 0 ||
+                         !model.settings.birth.exclusion_zones.empty();
+    background.locations.resize(located ? scan.count : 0);
+    if (located) sensor.measurement->locate(scan, background.locations.data());
+    workers.for_runs(scan.count, 4096, [&](std::size_t first, std::size_t count, std::size_t) {
+        find_powers(sensor, scan, first, count, background.power.data());
+    });
+    sensor.clutter->begin(scan, background.locations.data(), {background.power.data(), scan.count});
     const auto weigh = [&] {
         workers.for_runs(scan.count, 1024, [&](std::size_t first, std::size_t count, std::size_t thread) {
             weigh_run(model, sensor, scan, first, count, background, workspaces[thread]);

@@ -1,11 +1,12 @@
 // Birth: what no track explains is clutter or new. If no track caused detection j with the chance u_j,
 //
-//     r = u_j · b_j / (κ_j + b_j),      p_clutter = u_j − r.
+//     r = u_j · b_j / (κ_j + b_j).
 //
 // A newborn has one Gaussian for each mean of the birth density and each motion mode.
 #pragma once
 
 #include "hlmb/filter/stages/associate.hpp"
+#include "hlmb/filter/stages/no_birth.hpp"
 
 namespace hlmb {
 
@@ -20,7 +21,6 @@ struct BirthWorkspace {
     };
     PerThread<Own> own;
     std::vector<std::int32_t> parents = {};  // the detections that start tracks
-    std::vector<double> p_clutter = {};      // the result
 };
 
 // Copies a Gaussian to one component for each motion mode from `first` on, which share `weight`.
@@ -36,11 +36,11 @@ inline void spread_over_modes(const Motion& motion, ConstComponent source, doubl
 
 // Only `seen_by`, if any, has heard an echo of the track.
 inline void start_sensor_states(const Model& model, TrackBlock& block, std::size_t track, double time,
-                                const Sensor* seen_by, double power, SnrWorkspace& workspace) {
+                                const Sensor* seen_by, Model::Echo echo, SnrWorkspace& workspace) {
     for (const Sensor& sensor : model.sensors) {
         const bool seen = &sensor == seen_by;
         sensor.p_visible(block, track) = seen ? 1 : sensor.visible_share();
-        model.start_snr(sensor, block, track, time, seen ? power : SnrEstimate::kUnknown, workspace);
+        model.start_snr(sensor, block, track, time, seen ? echo : Model::Echo{}, workspace);
     }
 }
 
@@ -93,9 +93,9 @@ inline void catch_up_newborns(const UpdateContext& context, DetectionIndices par
     }
 }
 
-// Starts a track at each detection that is likely enough to be a new target. Returns p_clutter.
-inline std::span<const double> give_birth(const UpdateContext& context, const Association& association,
-                                          Table& table, Workers workers, BirthWorkspace& workspace) {
+// Starts a track at each detection that is likely enough to be a new target.
+inline void give_birth(const UpdateContext& context, const Grid& grid, const Association& association,
+                       Table& table, Workers workers, BirthWorkspace& workspace) {
     const Model& model = context.model;
     const Settings& settings = model.settings;
     const Background& background = context.background;
@@ -103,15 +103,14 @@ inline std::span<const double> give_birth(const UpdateContext& context, const As
         return association.unexplained[j] * background.newborn_share[j];
     };
     workspace.parents.clear();
-    const std::span p_clutter(room_in(workspace.p_clutter, context.scan.count), context.scan.count);
     for (std::size_t j = 0; j < context.scan.count; ++j) {
         const double existence = background.ignored(j) ? 0 : existence_of(j);
-        p_clutter[j] = background.ignored(j) ? 0 : association.unexplained[j] - existence;
-        if (existence >= context.least_existence) workspace.parents.push_back(static_cast<std::int32_t>(j));
+        if (existence < context.least_existence || !may_start_track(context, grid, j)) continue;
+        workspace.parents.push_back(static_cast<std::int32_t>(j));
     }
     const bool allowed =
         settings.birth.sites.empty() && (settings.birth.rate > 0 || settings.birth.initial != 0.0);
-    if (workspace.parents.empty() || !allowed) return p_clutter;
+    if (workspace.parents.empty() || !allowed) return;
 
     const std::int64_t first_label = table.next_label;
     const Place place = table.extend(workspace.parents.size(),
@@ -131,13 +130,12 @@ inline std::span<const double> give_birth(const UpdateContext& context, const As
             track.confirmed = settings.extraction.confirms_alone(track.existence);
             const bool taken = association.reported[parent] && track.existence >= settings.extraction.confirm;
             track.detection = taken ? -1 : context.scan.row(parent);
-            start_sensor_states(model, block, i, context.scan.time, &context.sensor, background.power[parent],
+            start_sensor_states(model, block, i, context.scan.time, &context.sensor, background.echo(parent),
                                 own.snr);
         }
     });
     // Only a newborn that has been moved on from its detection's time can be unsound.
     if (context.scan.times) table.drop_unsound(first_label);
-    return p_clutter;
 }
 
 // Adds a track at a known place, and returns its label.
@@ -151,7 +149,7 @@ inline std::int64_t add_track(const Model& model, const BirthSite& site, double 
     own.started.reset(model.motion.state_size(), 1);
     own.started[0].set(site.mean, site.covariance);
     spread_over_modes(model.motion, own.started[0], 1, block.components, track.first);
-    start_sensor_states(model, block, place.track, time, nullptr, 0, own.snr);
+    start_sensor_states(model, block, place.track, time, nullptr, {}, own.snr);
     return block.labels[place.track];
 }
 

@@ -39,6 +39,7 @@ inline void report_track(const TrackBlock& block, std::size_t i, const Sensor& s
     }
     const SnrEstimate snr = sensor.estimator->estimate(sensor.snr_state(block, i));
     std::ranges::copy(std::array{snr.db, snr.std_db, snr.swerling3}, report.snr());
+    if (report.layout.shaped) report.shape() = snr.shape;
 }
 
 inline std::size_t count_tracks(const TrackBlock& block, Which which) {

@@ -13,7 +13,9 @@
 #include <numeric>
 #include <vector>
 
-#include "hlmb/filter/stages/background.hpp"
+#include "hlmb/measurement/scan.hpp"
+#include "hlmb/measurement/space.hpp"
+#include "hlmb/support/workers.hpp"
 
 namespace hlmb {
 
@@ -30,7 +32,8 @@ class Grid {
 
     // A measurement of one coordinate has v = 0. Only v can come round: a periodic u is left out of the
     // index.
-    void build(const Scan& scan, const Background& background, const MeasurementSpace& space,
+    template <class Ignored>
+    void build(const Scan& scan, Ignored ignored, const MeasurementSpace& space,
                std::array<double, 2> cell_size, Workers workers) {
         const bool periodic = space.periodic(1);
         const double period = space.period[1];
@@ -43,7 +46,7 @@ class Grid {
             buckets_ = 1;
             entries_.clear();
             for (std::size_t detection = 0; detection < scan.count; ++detection) {
-                if (!background.ignored(detection)) entries_.push_back(entry_of(detection));
+                if (!ignored(detection)) entries_.push_back(entry_of(detection));
             }
             return;
         }
@@ -62,9 +65,8 @@ class Grid {
         workers.for_runs(scan.count, 4096, [&](std::size_t first, std::size_t count, std::size_t) {
             for (std::size_t detection = first; detection < first + count; ++detection) {
                 const Entry entry = entry_of(detection);
-                bucket_of_[detection] = background.ignored(detection)
-                                            ? buckets_
-                                            : bucket(cell(entry.u, 0), row_of(cell(entry.v, 1)));
+                bucket_of_[detection] =
+                    ignored(detection) ? buckets_ : bucket(cell(entry.u, 0), row_of(cell(entry.v, 1)));
             }
         });
         starts_.assign(buckets_ + 1, 0);

@@ -14,9 +14,12 @@ struct IndexWorkspace {
 
 inline void index_detections(const UpdateContext& context, const Table& table, Grid& grid, Workers workers,
                              IndexWorkspace& workspace) {
-    if (table.blocks().empty()) return;
+    const auto& lobes = context.sensor.settings.side_lobes;
+    if (table.blocks().empty() && !lobes) return;
     std::array<double, 2> cell = {1, 1};
-    if (context.scan.count > Grid::kFew) {
+    if (table.blocks().empty()) {
+        cell = {lobes->distance[0], lobes->distance[lobes->distance.size() > 1]};
+    } else if (context.scan.count > Grid::kFew) {
         // The median of a sample, which a few huge covariances cannot move.
         constexpr std::size_t kSample = 8;
         auto& [sample, predicted, motion] = workspace;
@@ -35,7 +38,8 @@ inline void index_detections(const UpdateContext& context, const Table& table, G
             cell[axis] = 2 * context.settings.gate * std::sqrt(variances[kSample / 2 - 1]);
         }
     }
-    grid.build(context.scan, context.background, context.measurement.space(), cell, workers);
+    const auto ignored = [&](std::size_t j) { return context.background.ignored(j); };
+    grid.build(context.scan, ignored, context.measurement.space(), cell, workers);
 }
 
 }  // namespace hlmb

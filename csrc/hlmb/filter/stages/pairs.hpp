@@ -53,24 +53,4 @@ struct BlockPairs {
     std::size_t first_row = 0, first_entry = 0;
 };
 
-// The pairs as an SNR estimator takes them.
-class EchoColumns {
-  public:
-    Echoes fill(const BlockPairs& block, const Background& background) {
-        std::int32_t* track = room_in(track_, block.pairs.size());
-        double* power = room_in(power_, block.pairs.size());
-        for (std::int32_t i = 0, pair = 0; i < std::ssize(block.tracks); ++i) {
-            for (; pair < block.starts[i + 1]; ++pair) {
-                track[pair] = i;
-                power[pair] = background.power[block.pairs[pair].detection];
-            }
-        }
-        return {block.starts.data(), track, power, block.pairs.size()};
-    }
-
-  private:
-    std::vector<std::int32_t> track_;
-    std::vector<double> power_;
-};
-
 }  // namespace hlmb

@@ -8,8 +8,8 @@
 // be likelier to come from a new target, and would start a second track on top of the first.
 #pragma once
 
+#include "hlmb/filter/stages/echoes.hpp"
 #include "hlmb/filter/stages/gate.hpp"
-#include "hlmb/filter/stages/pairs.hpp"
 #include "hlmb/simd/vector_math.hpp"
 
 namespace hlmb {
@@ -84,6 +84,7 @@ inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& 
                   ScoreWorkspace& workspace) {
     const Background& background = context.background;
     scored.p_in_view = gates.p_in_view;
+    settle_levels(context.sensor, block);
     find_detectability(context, block, scored, workspace);
     pair_up(gates, block, scored, workspace.kinematic_weight);
 
@@ -91,8 +92,10 @@ inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& 
     double *log_kinematic = room_in(workspace.log_kinematic_weight, count),
            *log_echo = room_in(workspace.log_echo, count);
     double *log_weight = room_in(workspace.log_weight, count), *weight = room_in(workspace.weight, count);
-    const Echoes echoes = workspace.echoes.fill(scored, background);
+    const Echoes echoes = workspace.echoes.fill(context, scored, block);
     context.sensor.estimator->score(context.snr_states(block), echoes, log_echo, workspace.snr);
+    const std::vector<double>& factors = workspace.echoes.factors;
+    for (std::size_t k = 0; k < factors.size(); ++k) log_echo[k] += std::log(factors[k]);
     vector_log(workspace.kinematic_weight.data(), log_kinematic, count);
     for (std::size_t k = 0; k < count; ++k) {
         Pair& pair = scored.pairs[k];

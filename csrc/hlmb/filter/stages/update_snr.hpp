@@ -2,6 +2,7 @@
 // only the other outcomes. Where outliers are the likelier story, the SNR starts afresh from the likeliest.
 #pragma once
 
+#include "hlmb/filter/stages/echoes.hpp"
 #include "hlmb/filter/stages/update.hpp"
 
 namespace hlmb {
@@ -42,11 +43,14 @@ inline void update_snr(const UpdateContext& context, const BlockPairs& scored, c
         }
         missed[i] = restart ? 1 : missed[i] / (1 - outliers);
     }
-    const Echoes echoes = workspace.echoes.fill(scored, context.background);
+    const Echoes echoes = workspace.echoes.fill(context, scored, block);
     sensor.estimator->update(context.snr_states(block), echoes, {detected, missed, pd_max}, workspace.snr);
+    for (std::size_t i = 0; sensor.rescales() && i < block.size(); ++i) {
+        move_reference(context, scored, posterior.p_detected.data(), block, i);
+    }
     for (const std::int32_t k : restarts) {
-        context.model.start_snr(sensor, block, echoes.track[k], context.scan.time, echoes.power[k],
-                                workspace.snr);
+        context.model.start_snr(sensor, block, echoes.track[k], context.scan.time,
+                                context.background.echo(scored.pairs[k].detection), workspace.snr);
     }
 }
 

@@ -1,0 +1,83 @@
+// Functions of the Gamma family that the standard library lacks, or offers only with a race on `signgam`.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+namespace hlmb {
+
+// The mean and variance of the logarithm of a Gamma variable of the shape x, and the slope of that variance.
+struct Polygamma {
+    double x, digamma = 0, trigamma = 0, tetragamma = 0;  // ψ(x) and ψ′(x) to a part in 10⁹; ψ″(x)
+
+    explicit Polygamma(double shape) : x(shape) {
+        while (shape < 8) {
+            const double r = 1 / shape++;
+            digamma -= r;
+            trigamma += r * r;
+            tetragamma -= 2 * r * r * r;
+        }
+        const double r = 1 / shape, r2 = r * r;
+        digamma += std::log(shape) - r / 2 - r2 * (1.0 / 12 - r2 * (1.0 / 120 - r2 * (1.0 / 252 - r2 / 240)));
+        trigamma += r + r2 / 2 + r * r2 * (1.0 / 6 - r2 * (1.0 / 30 - r2 * (1.0 / 42 - r2 / 30)));
+        tetragamma -= r2 * (1 + r + r2 * (0.5 - r2 / 6));
+    }
+
+    // The same functions where ψ′ has this value, by Newton's method on 1 / ψ′, which is nearly straight.
+    // Once a step is small, Taylor's series takes it.
+    Polygamma where_trigamma_is(double value) const {
+        Polygamma at = *this;
+        for (int round = 0; round < 50; ++round) {
+            const double step = at.trigamma * (at.trigamma / value - 1) / -at.tetragamma;
+            if (!(std::abs(step) > 5e-5 * at.x)) {
+                at.x += step;
+                at.digamma += step * (at.trigamma + value) / 2;
+                at.trigamma = value;
+                break;
+            }
+            at = Polygamma(std::max(at.x + step, at.x / 4));
+        }
+        return at;
+    }
+};
+
+// Stirling's series for ln Γ(x) − (x − ½) ln x + x − ½ ln 2π, from r = 1 / x. It is within 10⁻⁸ from x = 5
+// on.
+template <class Number>
+[[gnu::always_inline]] inline Number stirling_remainder(Number r) {
+    const Number r2 = r * r;
+    return r * (1.0 / 12 - r2 * (1.0 / 360 - r2 * (1.0 / 1260 - r2 * (1.0 / 1680))));
+}
+
+// ln Γ(x + k) − ln Γ(x), for doubles or for vector registers with their own `log`.
+template <class Number, class Log>
+[[gnu::always_inline]] inline Number log_rising_factorial(Number x, double k, Log log) {
+    const Number y = x + k, a = x + 5.0, b = y + 5.0;
+    const auto five_from = [](Number z) __attribute__((always_inline)) {
+        return z * (z + 1.0) * (z + 2.0) * (z + 3.0) * (z + 4.0);
+    };
+    return (a - 0.5) * log(b / a) + k * (log(b) - 1.0) + log(five_from(x) / five_from(y)) +
+           stirling_remainder(1.0 / b) - stirling_remainder(1.0 / a);
+}
+
+inline double log_rising_factorial(double x, double k) {
+    return log_rising_factorial(x, k, [](double z) { return std::log(z); });
+}
+
+// For a Beta(a, b) variable, the chance that it lies below x = 1 − y, given the value of
+// term = xᵃ yᵇ / (a B(a, b)). This is the continued fraction of DLMF 8.17.22, by Lentz's method.
+inline double incomplete_beta(double a, double b, double x, double y, double term) {
+    if (x * (a + b + 2) > a + 1 && x > 0) return 1 - incomplete_beta(b, a, y, x, term * a / b);
+    double fraction = 1, c = 1, d = 0;
+    for (int i = 1; i < 2000 && term > 1e-17; ++i) {
+        const int m = i / 2;
+        const double step = x * (i % 2 ? -(a + m) * (a + b + m) : m * (b - m)) / ((a + i - 1) * (a + i));
+        d = 1 / (1 + step * d);
+        c = 1 + step / c;
+        fraction *= c * d;
+        if (std::abs(c * d - 1) < 1e-10) break;
+    }
+    return term / fraction;
+}
+
+}  // namespace hlmb

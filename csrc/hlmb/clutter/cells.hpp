@@ -1,0 +1,163 @@
+// The cells of a clutter map: a regular grid over the measured coordinates or, for a map that is fixed to the
+// ground, over x and y in place of the first two. A detection beyond the grid counts in the nearest cell.
+#pragma once
+
+#include "hlmb/clutter/clutter_model.hpp"
+
+namespace hlmb {
+
+class Cells {
+  public:
+    Cells(const ClutterMap& map, const std::vector<Interval>& sensor_region,
+          const MeasurementModel& measurement)
+        : measurement_(measurement),
+          sensor_region_(sensor_region),
+          region_(map.region.empty() ? sensor_region : map.region),
+          counts_(map.cells),
+          ground_axes_(map.ground ? std::min(measurement.size(), 2) : 0),
+          follows_(map.ground && map.region.empty()) {
+        const int size = measurement.size();
+        if (map.ground && !measurement.pose()) {
+            refuse("clutter_map is fixed to the ground, but this sensor has no pose to place it by.");
+        }
+        if (std::ssize(region_) != size || (!counts_.empty() && std::ssize(counts_) != size)) {
+            refuse("clutter_map needs its region, cells and false_alarms over the sensor's " + to_text(size) +
+                   " coordinates.");
+        }
+        MeasurementSpace space = measurement.space();
+        std::fill_n(space.period.begin(), ground_axes_, std::numeric_limits<double>::infinity());
+        space.check("clutter_map.region", map.region);
+        if (follows_) std::fill_n(region_.begin(), ground_axes_, Interval{-reach(), reach()});
+        for (int axis = 0; axis < size; ++axis) {
+            const double length = region_[axis].high - region_[axis].low;
+            if (map.cells.empty()) {
+                counts_.push_back(
+                    usual_count(length / measurement.noise_std(axis < ground_axes_ ? 0 : axis), size));
+            }
+            checked("ClutterMap.cells", counts_[axis], "clutter_map.cells");
+            checked("ClutterMap.cells", static_cast<double>(size_ *= counts_[axis]),
+                    "the number of cells in clutter_map");
+            width_[axis] = length / counts_[axis];
+            per_width_[axis] = counts_[axis] / length;
+            closed_.push_back(length >= space.period[axis] - 0.01);
+            log_volume_ += std::log(width_[axis]);
+        }
+    }
+
+    std::size_t size() const { return size_; }
+    const std::vector<int>& counts() const { return counts_; }
+    const std::vector<bool>& closed() const { return closed_; }
+    double log_volume() const { return log_volume_; }  // of a cell
+    Interval side(int axis) const { return {low(axis), low(axis) + counts_[axis] * width_[axis]}; }
+    bool on_ground() const { return ground_axes_ > 0; }
+
+    // A map on the ground that was given no region is centred on the sensor. It has moved by this many cells.
+    std::array<double, 2> shift = {};
+
+    std::array<double, 2> centred_shift() const {
+        std::array<double, 2> wanted = {};
+        for (int axis = 0; follows_ && axis < ground_axes_; ++axis) {
+            wanted[axis] = std::round(measurement_.pose()->position[axis] * per_width_[axis]);
+        }
+        return wanted;
+    }
+
+    // Moves what the cells hold, so that it stays in place on the ground when the grid moves to `wanted`.
+    template <class Item>
+    void scroll(std::span<Item> items, std::array<double, 2> wanted) const {
+        std::size_t run = size_;
+        for (int axis = 0; axis < ground_axes_; run /= counts_[axis++]) {
+            const double by = std::clamp<double>(wanted[axis] - shift[axis], -counts_[axis], counts_[axis]);
+            const auto gone =
+                static_cast<std::ptrdiff_t>(std::abs(by)) * static_cast<std::ptrdiff_t>(run / counts_[axis]);
+            for (auto first = items.begin(); first != items.end(); first += run) {
+                if (by > 0) std::fill(std::shift_left(first, first + run, gone), first + run, Item{});
+                if (by < 0) {
+                    std::shift_right(first, first + run, gone);
+                    std::fill_n(first, gone, Item{});
+                }
+            }
+        }
+    }
+
+    // Whether the middle of a cell on the ground lies in the sensor's region, at its present pose.
+    bool watched(std::size_t cell) const {
+        std::array<double, 2> middle = {};
+        std::size_t stride = size_;
+        for (int axis = 0; axis < ground_axes_; ++axis) {
+            const std::size_t index = cell / (stride /= counts_[axis]) % counts_[axis];
+            middle[axis] = low(axis) + (static_cast<double>(index) + 0.5) * width_[axis];
+        }
+        const std::array measured = measurement_.measure_place(middle);
+        for (int axis = 0; axis < ground_axes_; ++axis) {
+            const auto [from, to] = sensor_region_[axis];
+            if (std::abs(measurement_.space().difference(axis, measured[axis], (from + to) / 2)) >
+                (to - from) / 2)
+                return false;
+        }
+        return true;
+    }
+
+    // The cell of each detection. `places` is needed only on the ground.
+    void find(const Scan& scan, const Location* places, std::int32_t* cell) const {
+        std::fill_n(cell, scan.count, 0);
+        for (int axis = 0; axis < std::ssize(counts_); ++axis) {
+            const double half = counts_[axis] / 2.0, middle = low(axis) + half * width_[axis];
+            const double per_width = per_width_[axis], last = counts_[axis] - 1;
+            const int count = counts_[axis];
+            const auto add = [&](auto offset_of) {
+                for (std::size_t j = 0, size = count > 1 ? scan.count : 0; j < size; ++j) {
+                    const double place = std::min(std::max(offset_of(j) * per_width + half, 0.0), last);
+                    cell[j] = cell[j] * count + static_cast<std::int32_t>(place);
+                }
+            };
+            const double* z = scan.measurements.values + axis;
+            const std::size_t stride = scan.measurements.stride;
+            if (axis < ground_axes_) {
+                add([=](std::size_t j) { return places[j].position[axis] - middle; });
+            } else if (const double period = measurement_.space().period[axis]; std::isfinite(period)) {
+                add([=](std::size_t j) { return wrap(z[j * stride] - middle, period); });
+            } else {
+                add([=](std::size_t j) { return z[j * stride] - middle; });
+            }
+        }
+    }
+
+  private:
+    // A cell is much wider than a gate, so that a target which stands in it is still denser than the map.
+    // There are about a thousand at most.
+    static int usual_count(double noise_stds, int axes) {
+        return static_cast<int>(std::clamp(noise_stds / 8, 1.0, std::min(std::pow(1025, 1.0 / axes), 128.0)));
+    }
+
+    double low(int axis) const {
+        return region_[axis].low + (axis < ground_axes_ ? shift[axis] * width_[axis] : 0);
+    }
+
+    // How far from the sensor the corners of its region lie.
+    double reach() const {
+        double farthest = 0;
+        for (int corner = 0; corner < 4; ++corner) {
+            double z[kMaxMeasurement] = {};
+            for (int axis = 0; axis < ground_axes_; ++axis) {
+                z[axis] = corner >> axis & 1 ? sensor_region_[axis].high : sensor_region_[axis].low;
+            }
+            Location place = {};
+            measurement_.locate({.count = 1, .measurements = {.values = z}}, &place);
+            farthest = std::max(farthest, place.range);
+        }
+        return farthest;
+    }
+
+    const MeasurementModel& measurement_;
+    std::vector<Interval> sensor_region_, region_;
+    std::vector<int> counts_;
+    std::vector<bool> closed_;
+    std::array<double, kMaxMeasurement> width_ = {}, per_width_ = {};
+    int ground_axes_;
+    bool follows_;
+    std::size_t size_ = 1;
+    double log_volume_ = 0;
+};
+
+}  // namespace hlmb

@@ -1,0 +1,86 @@
+// Echoes as an SNR estimator takes them: relative to the noise level and the range to which each track's SNR
+// refers.
+//
+// What persists of a target is its strength, power × rangeⁿ. An echo y from the range R counts, for a track
+// that refers to the level N₀ and the range R₀, as  y / N₀ · (R / R₀)ⁿ.  After each scan the reference moves
+// to where the track now is, and its SNR changes by the opposite factor.
+#pragma once
+
+#include "hlmb/filter/stages/context.hpp"
+#include "hlmb/filter/stages/pairs.hpp"
+
+namespace hlmb {
+
+// (to / from)ⁿ. Within the noise of the sensor, a range says little.
+inline double range_factor(const UpdateContext& context, double to, double from) {
+    if (context.sensor.range_exponent == 0 || from == 0) return 1;
+    const double least = context.measurement.noise_std(0);
+    return std::pow(std::clamp(std::max(to, least) / std::max(from, least), 1e-6, 1e6),
+                    context.sensor.range_exponent);
+}
+
+class EchoColumns {
+  public:
+    Echoes fill(const UpdateContext& context, const BlockPairs& scored, TrackBlock& block) {
+        const Sensor& sensor = context.sensor;
+        std::int32_t* track = room_in(track_, scored.pairs.size());
+        double* power = room_in(power_, scored.pairs.size());
+        for (std::int32_t i = 0, k = 0; i < std::ssize(scored.tracks); ++i) {
+            for (; k < scored.starts[i + 1]; ++k) {
+                track[k] = i;
+                power[k] = context.background.power[scored.pairs[k].detection];
+            }
+        }
+        factors.resize(sensor.rescales() ? scored.pairs.size() : 0);
+        for (std::size_t k = 0; k < factors.size(); ++k) {
+            const double* reference = sensor.snr_reference(block, track[k]);
+            factors[k] = range_factor(context, context.background.echo(scored.pairs[k].detection).range,
+                                      reference[1]) /
+                         reference[0];
+            power[k] = std::clamp(power[k] * factors[k], 1e-100, 1e299);
+        }
+        return {scored.starts.data(), track, power, scored.pairs.size()};
+    }
+
+    std::vector<double> factors;  // of each power; empty if all are 1
+
+  private:
+    std::vector<std::int32_t> track_;
+    std::vector<double> power_;
+};
+
+// A track that this sensor has not yet heard takes its usual level.
+inline void settle_levels(const Sensor& sensor, TrackBlock& block) {
+    for (std::size_t i = 0; sensor.rescales() && i < block.size(); ++i) {
+        double& level = sensor.snr_reference(block, i)[0];
+        if (level == 0) level = sensor.clutter->usual_level();
+    }
+}
+
+// The new level is the mean of those at the track's echoes, and the new range allows for the track's spread.
+inline void move_reference(const UpdateContext& context, const BlockPairs& scored, const double* p_detected,
+                           TrackBlock& block, std::size_t i) {
+    double* reference = context.sensor.snr_reference(block, i);
+    double level = 0, unheard = 1, squared_range = 0;
+    for (std::int32_t k = scored.starts[i]; k < scored.starts[i + 1]; ++k) {
+        level += p_detected[k] * context.background.echo(scored.pairs[k].detection).level;
+        unheard -= p_detected[k];
+    }
+    level += std::max(unheard, 0.0) * reference[0];
+    const Track& track = block.tracks[i];
+    for (std::int32_t c = track.first; context.sensor.range_exponent > 0 && c < track.first + track.count;
+         ++c) {
+        const ConstComponent component = block.components[c];
+        for (int axis = 0; axis < context.measurement.axes(); ++axis) {
+            const double offset = component.mean()[2 * axis] - context.measurement.pose()->position[axis];
+            squared_range += component.weight() * (offset * offset + component.variance(2 * axis));
+        }
+    }
+    const double range = std::sqrt(std::max(squared_range, 0.0));
+    const double factor = reference[0] / level / range_factor(context, range, reference[1]);
+    context.sensor.estimator->rescale(&context.sensor.p_visible(block, i) + 1, factor);
+    reference[0] = level;
+    reference[1] = range;
+}
+
+}  // namespace hlmb
