@@ -6,6 +6,7 @@ truth; hlmb has one set. Axes are x east and y north.
 """
 
 import argparse
+import dataclasses
 import itertools
 import json
 from pathlib import Path
@@ -62,27 +63,48 @@ def square(half_side):
     return [(-half_side, half_side)] * 2
 
 
-def sensor(kind, *, learn):
+# Buoys stand on the ground, and ghosts come in bursts of ten or twenty scans.
+MAP = hlmb.ClutterMap(frame="ground", memory=20)
+
+# Ghosts recur, so a few hits prove less than they seem to. Only the stated rates allow for that.
+CONFIRM, CONFIRM_IF_LEARNT = 0.99, 0.9999
+
+
+def sensor(kind, *, learn, clutter_map, merge_distance):
     return hlmb.PositionSensor(
         noise_std=NOISE_STD[kind],
         region=square(REACH[kind] * np.sqrt(np.pi) / 2),  # as large as the disc that it covers
         # Wholly inside the lidar's disc. A boat that the radar no longer sees has left.
         field_of_view=square(REACH[kind] / np.sqrt(2)) if kind == LIDAR else None,
         false_alarms=None if learn else FALSE_ALARMS[kind],
+        clutter_map=clutter_map if learn else None,
+        merge_distance=merge_distance,
         detection_probability=0.9,
         # One boat hides another from the lidar.
         fading=hlmb.Fading(visible=100.0, faded=10.0) if kind == LIDAR else None,
     )
 
 
-def track(scans, *, learn=False, smooth=False, separation=LONGEST_HULL):
+def track(
+    scans,
+    *,
+    learn=False,
+    smooth=False,
+    separation=LONGEST_HULL,
+    clutter_map=MAP,
+    merge_distance=None,
+    confirm=None,
+):
+    confirm = confirm or (CONFIRM_IF_LEARNT if learn else CONFIRM)
     tracker = hlmb.Tracker(
         motion=hlmb.ConstantVelocity(accel_std=ACCEL_STD, continuous=True),
-        sensor=[sensor(LIDAR, learn=learn), sensor(RADAR, learn=learn)],
+        sensor=[
+            sensor(kind, learn=learn, clutter_map=clutter_map, merge_distance=merge_distance)
+            for kind in (LIDAR, RADAR)
+        ],
         birth=hlmb.MeasurementBirth(rate=0.005, speed_std=SPEED_STD),  # a boat comes every few minutes...
         survival=0.995,  # ...and stays about as long
-        # Ghosts recur, so a few hits prove less than they seem to.
-        extraction=hlmb.Extraction(confirm=0.99, separation=separation),
+        extraction=hlmb.Extraction(confirm=confirm, separation=separation),
     )
     times, sensors, vessel, offsets = zip(*scans, strict=True)
     counts = [len(each) for each in offsets]
@@ -130,6 +152,15 @@ def report(name, history, truth):
     print(f"{name:24}{errors}{metrics.idf1(history, truth):7.3f}{labels:8}", flush=True)
 
 
+LEARNT_VARIANTS = {
+    "without the map": {"clutter_map": None},
+    "fixed to the sensor": {"clutter_map": dataclasses.replace(MAP, frame="sensor")},
+    **{f"memory={scans}": {"clutter_map": dataclasses.replace(MAP, memory=scans)} for scans in (10, 30, 50)},
+    "confirm=0.99": {"confirm": CONFIRM},
+    "merging within 15 m": {"merge_distance": 15},
+}
+
+
 def main():
     parser = argparse.ArgumentParser(description="OSPA on a recording of the Autoferry dataset.")
     parser.add_argument("detections", type=Path)
@@ -140,7 +171,9 @@ def main():
     report("hlmb", track(scans), truth)
     report("hlmb, smoothed", track(scans, smooth=True), truth)
     report("hlmb, no separation", track(scans, separation=0), truth)
-    report("hlmb, rates learnt", track(scans, learn=True), truth)
+    report("hlmb, clutter learnt", track(scans, learn=True), truth)
+    for name, changes in LEARNT_VARIANTS.items():
+        report(f"  {name}", track(scans, learn=True, **changes), truth)
     settings, history = best_gnn(scans, truth)
     report("Stone Soup GNN", history, truth)
     print(f"at its best with {settings}")

@@ -6,22 +6,15 @@ docs/results/accuracy.md.
 """
 
 import argparse
-import re
-import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.stats.contingency import crosstab
+from labelling import FALSE_ALARM, UNIDENTIFIED, Score, example, label, score
 
-from hlmb import cli
-
-EXAMPLES = Path(__file__).parents[1] / "examples"
 NOISE_FLOOR_DB, THRESHOLD_DB = 27.0, 30.0  # assumed, as the recorded power is uncalibrated
 REACH = 111_120.0  # m
-UNIDENTIFIED, FALSE_ALARM = -1, -2  # in the column `aircraft`
 LOGGED = {"scan": "%d", "time_s": "%.3f", "range_m": "%.1f", "azimuth_deg": "%.4f", "power_db": "%.2f"}
 
 
@@ -35,16 +28,8 @@ CASES = {
     "as recorded": Case("air_traffic.toml"),
     "500 Rayleigh false alarms": Case("air_traffic.toml", 500),
     "500 K-distributed": Case("air_traffic_spiky.toml", 500, k_shape=1.0),
+    "500 K, taken for Rayleigh": Case("air_traffic.toml", 500, k_shape=1.0),
 }
-
-
-class Score(NamedTuple):
-    """IDF1, and the plots that lower it."""
-
-    idf1: float
-    unlabelled: int  # an aircraft's plots that fed no confirmed track
-    mislabelled: int  # those that fed another track than the aircraft's own
-    false: int  # false alarms that fed a confirmed track
 
 
 def read_plots(path):
@@ -82,29 +67,7 @@ def with_false_alarms(plots, case, seed):
 
 
 def track(plots, config, *, amplitude=True):
-    """Return the label of each plot, or −1. The log that the tracker reads has no identities."""
-    settings = (EXAMPLES / config).read_text(encoding="utf-8")
-    if not amplitude:
-        tables = re.split(r"(?m)^(?=\[)", settings)
-        settings = "".join(table for table in tables if not table.startswith("[amplitude"))
-    with tempfile.TemporaryDirectory() as folder:
-        log, toml, labelled = (Path(folder, name) for name in ("log.csv", "config.toml", "labelled.csv"))
-        rows = np.column_stack([plots[name] for name in LOGGED])
-        np.savetxt(log, rows, list(LOGGED.values()), delimiter=",", header=",".join(LOGGED), comments="")
-        toml.write_text(settings, encoding="utf-8")
-        if cli.main(["track", str(log), "--config", str(toml), "--labelled", str(labelled), "--quiet"]):
-            raise RuntimeError(f"hlmb track failed with {config}.")
-        return np.loadtxt(labelled, np.int64, delimiter=",", skiprows=1, usecols=-1)
-
-
-def score(aircraft, labels):
-    """Each aircraft owns at most one label, chosen for the most plots. Unidentified plots do not count."""
-    real, labelled = aircraft >= 0, labels >= 0
-    counts = crosstab(aircraft[real & labelled], labels[real & labelled]).count
-    right = counts[linear_sum_assignment(counts, maximize=True)].sum()
-    unlabelled, mislabelled = np.count_nonzero(real & ~labelled), counts.sum() - right
-    false = np.count_nonzero(labelled & (aircraft == FALSE_ALARM))
-    return Score(2 * right / (2 * (right + mislabelled) + unlabelled + false), unlabelled, mislabelled, false)
+    return label(plots, LOGGED, example(config, without=[] if amplitude else ["amplitude"]))
 
 
 def main():

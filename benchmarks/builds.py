@@ -60,8 +60,8 @@ def dense_cluster():
     return lambda: scene_tracker(scene).run(*log), 4
 
 
-def radar(path, case, amplitude=True):
-    """The settings are those of examples/air_traffic.toml at a8495fc."""
+def radar(path, case, amplitude=True, *, sensor=(), echoes=(), snr=()):
+    """The settings of examples/air_traffic.toml at a8495fc, with any further arguments for three models."""
     plots = barcelona.with_false_alarms(barcelona.read_plots(path), barcelona.CASES[case], seed=0)
     scans = np.unique(plots["scan"], return_inverse=True)[1]
     ends = np.zeros(scans[-1] + 1)
@@ -69,7 +69,7 @@ def radar(path, case, amplitude=True):
     measurements = np.column_stack([plots["range_m"], np.radians(90 - plots["azimuth_deg"])])
     log = ends[scans], measurements, hlmb.from_db(plots["power_db"] - barcelona.NOISE_FLOOR_DB)
     modes = [hlmb.ConstantVelocity(accel_std=std, continuous=True) for std in (1, 8)]
-    estimator = hlmb.Conjugate(drift_db=1, jump_rate=0.005)
+    estimator = hlmb.Conjugate(drift_db=1, jump_rate=0.005, **dict(snr))
     settings = {
         "motion": hlmb.IMM(modes=modes, sojourn=[100, 30]),
         "sensor": hlmb.RangeBearingSensor(
@@ -78,8 +78,11 @@ def radar(path, case, amplitude=True):
             region=[(0, barcelona.REACH), (-np.pi, np.pi)],
             detection_probability=0.98,
             fading=hlmb.Fading(visible=400, faded=40),
+            **dict(sensor),
         ),
-        "amplitude": hlmb.Amplitude(threshold=1.99, estimator=estimator) if amplitude else None,
+        "amplitude": hlmb.Amplitude(threshold=1.99, estimator=estimator, **dict(echoes))
+        if amplitude
+        else None,
         "birth": hlmb.MeasurementBirth(rate=0.5, speed_std=150),
         "survival": 0.998,
     }
