@@ -8,7 +8,7 @@ import re
 import tomllib
 import types
 import typing
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from hlmb._files.text.reader import find_encoding
 from hlmb._models.amplitude import Amplitude
 from hlmb._models.sensors import Sensor
 from hlmb._models.serialise import MODELS
+from hlmb._support.types import Floats
 from hlmb._tracking.tracker import Tracker
 
 MAX_CONFIG_BYTES = 1 << 24
@@ -67,6 +68,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         hint = ' Use straight quotes (").' if "\u201c" in text or "\u2018" in text else ""
         hint += " Replace the no-break spaces with plain ones." if "\xa0" in text else ""
+        hint += " Remove the lines that start with ```." if re.search("^```", text, re.MULTILINE) else ""
         if re.search(r"\('(sensor|amplitude)',\) twice", str(error)):
             hint += " For several, write each heading in double brackets, as in [[sensor]]."
         raise ValueError(f"{path} is not valid TOML: {error}.{hint}") from None
@@ -85,8 +87,7 @@ def build(model: type, table: object, place: str) -> Any:
 
 def _arguments(model: type, table: dict[str, Any], place: str) -> dict[str, Any]:
     parameters = inspect.signature(model).parameters
-    hints = typing.get_type_hints(model if dataclasses.is_dataclass(model) else vars(model)["__init__"])
-    keys = _keys(model)
+    hints, keys = _hints(model), _keys(model)
     arguments: dict[str, Any] = {}
     for key, value in table.items():
         if key not in keys:
@@ -103,6 +104,18 @@ def _arguments(model: type, table: dict[str, Any], place: str) -> dict[str, Any]
     return arguments
 
 
+def _hints(model: type) -> dict[str, Any]:
+    return typing.get_type_hints(model if dataclasses.is_dataclass(model) else vars(model)["__init__"])
+
+
+def _tables(model: type, place: str) -> Iterator[tuple[str, type]]:
+    """The heading of each table that may stand within a model's, with each model that it may describe."""
+    for name, hint in _hints(model).items():
+        for inner in _models(hint).values():
+            yield (heading := f"{place}.{name}".lstrip(".")), inner
+            yield from _tables(inner, heading)
+
+
 def _keys(model: type) -> dict[str, str]:
     """Map each key that a model's table may hold to the argument that it sets."""
     keys = {name: name for name in inspect.signature(model).parameters}
@@ -115,12 +128,20 @@ def _unknown_key(key: str, model: type, place: str) -> str:
     known = [*_keys(model), *(["type"] if place else ["log", "smooth"])]
     if place and key in {*_keys(Tracker), "smooth"}:
         hint = " It belongs at the top of the file, above every table."
-    elif owners := [other.__name__ for other in CONFIGURABLE if key in _keys(other)]:
-        hint = f" It is a setting of {' and '.join(owners).replace('LogFormat', '[log]')}."
-        hint += suggestion(key, known)
+    elif owners := _owners(key):
+        hint = f" It is a setting of {'; and of '.join(owners)}.{suggestion(key, known)}"
     else:
         hint = suggestion(key, known) or f" Its keys are {', '.join(known)}."
     return f"{where} has no key {key!r}.{hint}"
+
+
+def _owners(key: str) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for heading, model in dict.fromkeys(_tables(Tracker, "")):
+        if key in _keys(model):
+            names.setdefault(heading, []).append(model.__name__)
+    owners = [f"{' or '.join(models)}, under [{heading}]" for heading, models in names.items()]
+    return owners + ["[log]"] * (key in _keys(LogFormat))
 
 
 def _radians(value: object, place: str) -> object:
@@ -141,14 +162,28 @@ def _value(value: object, hint: object, default: object, place: str) -> object:
         if items:
             return tuple(_value(v, items[0], None, f"{place}[{at}]") for at, v in enumerate(value))
     models = _models(hint)
-    if models and isinstance(value, (dict, str)):
+    named = isinstance(value, str) and (len(models) > 1 or value in models)
+    if models and (named or isinstance(value, dict)):
         table = dict(value) if isinstance(value, dict) else {"type": value}
         name = table.pop("type", None)
         # An array of tables has no other way to hold a None.
         if not table and _is_none(name, options):
             return None
         return build(_choose(models, name, default, place), table, place)
+    if models:
+        raise TypeError(f"{place} is {value!r}, but it must be a table: [{_heading(place)}].")
+    if isinstance(value, (str, int, float)) and _needs_list(options):
+        raise TypeError(f"{place} is {value!r}, but it must be a list, in square brackets.")
     return value
+
+
+def _needs_list(options: list[object]) -> bool:
+    return all(option in (Floats, type(None)) or _item_hints(option) for option in options)
+
+
+def _heading(place: str) -> str:
+    """A TOML heading names no place in an array of tables: it belongs to the last one above it."""
+    return re.sub(r"\[\d+\]", "", place)
 
 
 def _is_none(value: object, options: list[object]) -> bool:

@@ -78,6 +78,54 @@ def test_tables_become_the_models_that_they_name(load):
     assert_array_equal(ours["snr_db"], theirs["snr_db"])
 
 
+def test_each_sensor_has_its_own_settings_for_clutter(load):
+    config = load("""
+        motion.accel_std = 10
+        [[sensor]]
+        noise_std = 20
+        region = [[0, 12e3], [0, 12e3]]
+        merge_distance = 30
+        [sensor.clutter_map]
+        false_alarms = [[1, 2, 3], [4, 5, 6]]
+        [[sensor]]
+        noise_std = 20
+        region = [[0, 12e3], [0, 12e3]]
+        merge_distance = [30, 10]
+        side_lobes = { distance = [50, 400], below_db = 6 }
+        clutter_map = { frame = "ground", region = [[0, 9e3], [0, 6e3]], cells = [3, 2], memory = 20 }
+        [[amplitude]]
+        threshold = 2
+        estimator.shape = [1, 4]
+        [[amplitude]]
+        threshold = 0
+        clutter = "LearntClutter"
+        estimator = { shape = 2, range_exponent = 4 }
+    """)
+    common = {"noise_std": 20, "region": [(0, 12e3)] * 2}
+    given = hlmb.ClutterMap(false_alarms=[[1, 2, 3], [4, 5, 6]])
+    learnt = hlmb.ClutterMap(frame="ground", region=[(0, 9e3), (0, 6e3)], cells=(3, 2), memory=20)
+    lobes = hlmb.SideLobes(distance=(50, 400), below_db=6)
+    assert config.sensors == (
+        hlmb.PositionSensor(**common, merge_distance=30, clutter_map=given),
+        hlmb.PositionSensor(**common, merge_distance=(30, 10), clutter_map=learnt, side_lobes=lobes),
+    )
+    steady = hlmb.Conjugate(shape=2, range_exponent=4)
+    assert config.amplitudes == (
+        hlmb.Amplitude(threshold=2, estimator=hlmb.Conjugate(shape=(1, 4))),
+        hlmb.Amplitude(threshold=0, clutter=hlmb.LearntClutter(), estimator=steady),
+    )
+    assert config.tracker.false_alarms[0] == 21
+    assert config.tracker.clutter_map(1)["high"][-1, -1].tolist() == [9e3, 6e3]
+
+
+def test_zones_keep_tracks_from_starting(load):
+    zones = "[[[0, 0], [2e3, 0], [0, 2e3]], [[5e3, 5e3], [6e3, 5e3], [6e3, 6e3], [5e3, 6e3]]]"
+    tracker = load(f"{LEAST}[birth]\nexclusion_zones = {zones}").tracker
+    for time in range(5):
+        tracks = tracker.step(time, [[500, 500], [1500, 1500], [5500, 5500]])
+    assert tracks["detection"].tolist() == [1]
+
+
 def test_the_manuals_examples(load):
     manual = (ROOT / "docs/reference/files.md").read_text(encoding="utf-8")
     config, several = map(load, re.findall(r"```toml\n(.*?)```", manual, re.DOTALL))
@@ -105,6 +153,24 @@ def test_however_it_was_saved(load, encoding, end):
         (LEAST + "survival = 0.9", "top of the file"),
         (LEAST + "period = 4", r"setting of .*\[log\]"),
         (LEAST + "[log]\nperoid = 4", "Did you mean 'period'"),
+        (LEAST + "memory = 9", r"setting of ClutterMap, under \[sensor.clutter_map\]"),
+        (LEAST + "exclusion_zones = []", r"setting of MeasurementBirth, under \[birth\]"),
+        (LEAST + "[amplitude]\nshape = 4", r"Conjugate, under \[amplitude.estimator\]; and of KClutter"),
+        (LEAST + "clutter_map = true", r"must be a table: \[sensor.clutter_map\]"),
+        (LEAST + "clutter_map = 'ground'", r"must be a table: \[sensor.clutter_map\]"),
+        (LEAST + "clutter_map.frame = 'earth'", r"in \[sensor.clutter_map\], frame is 'earth'"),
+        (LEAST + "clutter_map.cells = 20", "sensor.clutter_map.cells is 20, but it must be a list"),
+        (LEAST + "clutter_map.cells = [20]", "over the sensor's 2 coordinates"),
+        (LEAST + "clutter_map.false_alarms = 'map.csv'", "must be a list"),
+        (LEAST + "clutter_map.false_alarms = [[1, -2]]", r"false_alarms\[0, 1\] is -2"),
+        (LEAST + "clutter_map = {}\nfalse_alarms = 3", "Leave one out"),
+        (LEAST + "merge_distance = [1, 2, 3]", r"in \[sensor\], merge_distance"),
+        (LEAST + "[sensor.side_lobes]", r"\[sensor.side_lobes\] needs distance"),
+        (LEAST + "side_lobes.distance = [5]", "each of the 2 measured coordinates"),
+        (LEAST + "[birth]\nexclusion_zones = [[0, 0], [1, 0], [1, 1]]", r"zones\[0\].* each corner"),
+        (LEAST + "[amplitude]\nthreshold = 0\nclutter = 'LearnedClutter'", "Did you mean 'LearntClutter'"),
+        (LEAST + "[amplitude]\nthreshold = 0\nestimator.shape = [1, 0]", r"shape\[1\] is 0"),
+        (LEAST + "[amplitude]\nthreshold = 0\nestimator.range_exponent = -4", "range_exponent is -4"),
         (LEAST + "[amplitude]", r"\[amplitude\] needs threshold"),
         (LEAST + "pose = { heading = 1, heading_deg = 1 }", "both heading and heading_deg"),
         (LEAST + "pose.heading_deg = 'north'", "sensor.pose.heading_deg is 'north'"),
@@ -120,6 +186,7 @@ def test_however_it_was_saved(load, encoding, end):
         (LEAST.replace("= 20", "= 20,5"), "not valid TOML.* line 6"),
         (LEAST + "type = “PositionSensor”", "straight quotes"),
         (LEAST.replace("= 20", "=\xa020"), "no-break spaces"),
+        (f"```toml{LEAST}```", "Remove the lines that start with ```"),
         ("smooth = 'yes'" + LEAST, "true or false"),
         ("log = 3" + LEAST, "must be a table"),
         ("a = " + "[" * 5000, "not valid TOML"),
