@@ -20,15 +20,15 @@ from hlmb._models.amplitude import Amplitude
 from hlmb._tracking.tracker import Tracker
 from hlmb.stonesoup import _models, _scans
 
-_METADATA = ("label", "existence", "snr_db", "snr_std_db")
+_METADATA = ("label", "existence", "snr_db", "snr_std_db", "shape")
 
 
 class LMBTracker(StoneSoupTracker):  # type: ignore[misc]
     """`hlmb.Tracker` in the place of Stone Soup's predictor, updater, associator, initiator and deleter.
 
     Iterate over it, or call `update_tracker`. A track gains a `GaussianStateUpdate` when a detection feeds it
-    and a `GaussianStatePrediction` when it coasts. Its metadata holds `label`, `existence`, `snr_db` and
-    `snr_std_db`, beside that of its detections.
+    and a `GaussianStatePrediction` when it coasts. Its metadata holds `label`, `existence`, `snr_db`,
+    `snr_std_db` and, if the estimator was given one, `shape`, beside that of its detections.
     """
 
     transition_model: object = Property(
@@ -142,5 +142,6 @@ class LMBTracker(StoneSoupTracker):  # type: ignore[misc]
             self._by_label[label] = Track()
         track = self._by_label[label]
         track.append(state)
-        track.metadata.update({name: report[name].item() for name in _METADATA})
+        fields = report.dtype.names or ()
+        track.metadata.update({name: report[name].item() for name in _METADATA if name in fields})
         return track

@@ -284,6 +284,30 @@ def test_it_is_a_stone_soup_plugin(monkeypatch):
 
 
 @pytest.mark.usefixtures("installed")
+def test_learnt_amplitudes_and_shapes_reach_the_filter_and_survive_yaml():
+    estimator = hlmb.Conjugate(shape=[1, 8])
+    amplitude = hlmb.Amplitude(threshold=0, clutter=hlmb.LearntClutter(), estimator=estimator)
+    tracker = YAML().load(YAML().dumps(soup_tracker(amplitude=amplitude)))
+    assert tracker.amplitude == amplitude
+    rng = np.random.default_rng(0)
+    for time in range(20):
+        places, noise = rng.uniform(0, 1000, (5, 2)), rng.rayleigh(size=5)
+        _, tracks = tracker.update_tracker(*soup_scan(time, [[3000, 3000], *places], 1e-6 * np.r_[20, noise]))
+    (steady,) = (track for track in tracks if track.state_vector[0] > 2000)
+    assert steady.metadata["shape"] > 7
+    assert steady.metadata["snr_db"] == pytest.approx(hlmb.to_db(20), abs=2)
+
+
+def test_zones_lie_in_the_frame_of_the_tracks():
+    birth = hlmb.MeasurementBirth(exclusion_zones=[[(900, -100), (1100, -100), (1000, 100)]])
+    model = radar(translation_offset=StateVector([500, 0]))
+    tracker = soup_tracker(measurement_model=model, region=[BEARING, RANGE], options={"birth": birth})
+    tracker = YAML().load(YAML().dumps(tracker))
+    for time in range(8):
+        _, tracks = tracker.update_tracker(*soup_scan(time, [[0, 500], [0, 1000]], [0, 0]))
+    assert [track.state_vector[0] for track in tracks] == [pytest.approx(1500, abs=20)]
+
+
 def test_it_survives_stone_soups_yaml():
     birth = hlmb.MeasurementBirth(speed_std=50, velocities=[[10, 0], [0, 10]])
     tracker = soup_tracker(amplitude=AMPLITUDES["particles"], options={"birth": birth, "seed": 3})
