@@ -1,4 +1,4 @@
-"""Pictures of a tracker's history. They need matplotlib: pip install 'hlmb[plot]'.
+"""Pictures of a tracker's history and of its clutter maps. They need matplotlib: pip install 'hlmb[plot]'.
 
 Each function draws on `ax` or `figure`, or on a new pyplot figure, and returns it. A track has the same
 colour in every picture of one history.
@@ -9,12 +9,14 @@ colour in every picture of one history.
 import itertools
 import warnings
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hlmb._amplitude.decibels import to_db
+from hlmb._models import fields
+from hlmb._models.sensors import PositionSensor, RangeBearingSensor, Sensor
 from hlmb._support import checks, trajectories
 from hlmb._support.types import Floats, Integers, Records
 
@@ -22,13 +24,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["cardinality", "overview", "snr", "tracks"]
+__all__ = ["cardinality", "clutter_map", "overview", "snr", "tracks"]
 
 # Grey is left to the detections.
 _COLOURS = ("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#a5a614", "#17becf")
 _MOST_DETECTIONS = 200_000
 _MOST_NAMED = 20
 _MOST_BANDS = 5
+_MAP_TITLES = {"density": "Density of clutter", "level_db": "Level of clutter", "tail": "Tail of clutter"}
 
 
 def tracks(
@@ -54,7 +57,7 @@ def tracks(
     ax = _axes(ax)
     from matplotlib.collections import LineCollection
 
-    unit, metres = ("km", 1e3) if np.abs(np.r_[points, detections]).max(initial=0) >= 5e3 else ("m", 1.0)
+    unit, metres = _length_unit(np.r_[points, detections])
     _draw_detections(ax, detections / metres, levels)
     by_label = _by_label(history)
     paths = [points[rows] / metres for rows, _ in by_label.values()]
@@ -125,13 +128,112 @@ def overview(
     """Draw `tracks` beside `snr` and `cardinality`. The SNR is left out if the tracker had no amplitudes."""
     has_snr = np.isfinite(trajectories.column("history", history, "snr_db")).any()
     figure = _new_figure(inches=(11, 6)) if figure is None else figure
-    figure.set_layout_engine("constrained")
+    figure.figure.set_layout_engine("constrained")  # a subfigure has none of its own
     grid = figure.add_gridspec(2, 2, width_ratios=(3, 2))
     tracks(history, positions=positions, amplitudes=amplitudes, ax=figure.add_subplot(grid[:, 0]))
     counts = cardinality(history, scan_times=scan_times, ax=figure.add_subplot(grid[int(has_snr) :, 1]))
     if has_snr:
         _snr(history, None, figure.add_subplot(grid[0, 1], sharex=counts), scan_times)
     return figure
+
+
+def clutter_map(
+    cells: Records,
+    *,
+    field: Literal["density", "level_db", "tail"] = "density",
+    sensor: Sensor | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw one field of what `Tracker.clutter_map` returns. The density has a logarithmic scale.
+
+    `sensor` is the model that owns the map, and tells what its coordinates are. Range and bearing are drawn
+    from above, in the sensor's frame. Without it, they are recognised only if the second coordinate spans a
+    full turn. Over any coordinates beyond two, the density is summed, and the other fields are averaged over
+    the false alarms.
+
+    >>> radar = hlmb.RangeBearingSensor(
+    ...     range_std=10, bearing_std=0.01, region=[(0, 3e3), (-1, 1)],
+    ...     clutter_map=hlmb.ClutterMap(false_alarms=[[40], [2], [0.1]]),
+    ... )
+    >>> tracker = hlmb.Tracker(motion=hlmb.ConstantVelocity(accel_std=1), sensor=radar)
+    >>> hlmb.plot.clutter_map(tracker.clutter_map(), sensor=radar).figure.savefig("clutter.png")
+    """
+    checks.choice("field", field, tuple(_MAP_TITLES))
+    edges, values = _flattened(cells, field)
+    frame = _frame(edges, sensor)
+    units = {"polar": "m·rad", "unknown": "unit"}.get(frame, "m²" if len(edges) > 1 else "m")
+    label = {"density": f"false alarms a scan per {units}", "level_db": "dB", "tail": "0 for Rayleigh"}[field]
+    low, high = _limits(values, field)
+    scale: Literal["log", "linear"] = "log" if field == "density" else "linear"
+    corners = _polar_corners(*edges) if frame == "polar" else np.meshgrid(*edges, indexing="ij")
+    unit, metres = ("", 1.0) if frame == "unknown" else _length_unit(np.array(corners))
+    where = " from the sensor" if frame in ("polar", "sensor") else ""
+    names = [f"{name}{where} ({unit})" if unit else f"coordinate {at}" for at, name in enumerate("xy")]
+    ax = _axes(ax)
+    ax.set(title=_MAP_TITLES[field], xlabel=names[0])
+    if len(edges) == 1:
+        ax.stairs(values.clip(low), edges[0] / metres, baseline=None, color="0.2")
+        ax.set(ylabel=label, yscale=scale)
+        ax.set_ylim((low / 1.2, high * 1.2) if scale == "log" else (low, high + 0.05 * (high - low)))
+        return ax
+    values = np.repeat(values, (corners[0].shape[1] - 1) // values.shape[1], axis=1)
+    x, y = (each / metres for each in corners)
+    mesh = ax.pcolormesh(x, y, values, norm=scale, vmin=low, vmax=high, cmap="viridis", rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label=label, extend="min" if values.min() < low else "neither")
+    ax.set(ylabel=names[1], aspect="equal" if unit and 0.2 < np.ptp(x) / np.ptp(y) < 5 else "auto")
+    return ax
+
+
+def _flattened(cells: Records, field: str) -> tuple[list[Floats], Floats]:
+    """The edges of the cells along the first two coordinates, or the only one, and their values."""
+    names = cells.dtype.names if isinstance(cells, np.ndarray) else None
+    if not {"low", "high", "false_alarms", field} <= set(names or ()) or not cells.size:
+        raise TypeError("cells must be the array that Tracker.clutter_map returns, or a slice of it.")
+    if cells.ndim != cells["low"].shape[-1]:
+        raise ValueError("cells has lost an axis. To draw one layer, slice it, as in cells[:, :, 2:3].")
+    if np.isnan(cells[field]).any():
+        raise ValueError(f"the map has no {field}. It is learnt only under hlmb.LearntClutter().")
+    edges = [
+        np.append(np.unique(cells["low"][..., axis]), cells["high"][..., axis].max())
+        for axis in range(min(cells.ndim, 2))
+    ]
+    rest, false_alarms = tuple(range(2, cells.ndim)), cells["false_alarms"]
+    if field != "density":
+        return edges, np.average(cells[field], axis=rest, weights=false_alarms) if rest else cells[field]
+    areas = np.prod((cells["high"] - cells["low"])[..., :2], axis=-1)
+    return edges, (false_alarms / areas).sum(axis=rest)
+
+
+def _frame(edges: list[Floats], sensor: Sensor | None) -> str:
+    """Whether the cells are "polar", x and y of the "sensor" or on the "ground", or "unknown"."""
+    if sensor is None:
+        full_turn = len(edges) == 2 and edges[0][0] >= 0 and abs(np.ptp(edges[1]) - 2 * np.pi) < 0.01
+        return "polar" if full_turn else "unknown"
+    fields.instance("sensor", sensor, Sensor)
+    if sensor.clutter_map and sensor.clutter_map.frame == "ground":
+        return "ground"
+    if isinstance(sensor, RangeBearingSensor) and len(edges) == 2:
+        return "polar"
+    return "sensor" if isinstance(sensor, PositionSensor) else "unknown"
+
+
+def _limits(values: Floats, field: str) -> tuple[float, float]:
+    """A scale is never so narrow that an even map looks patchy, nor stretched by cells that are empty."""
+    low, high = float(values.min()), float(values.max())
+    if field == "density":
+        return float(np.clip(low, high / 1e6, high / 10)), high
+    return (0.0, max(high, 1.0)) if field == "tail" else (min(low, high - 3), high)
+
+
+def _polar_corners(ranges: Floats, bearings: Floats) -> tuple[Floats, Floats]:
+    """x and y of a mesh that cuts each cell into slices of at most 2°, so that its arcs look round."""
+    slices = int(np.ceil(np.degrees(bearings[1] - bearings[0]) / 2))
+    fine = np.linspace(bearings[0], bearings[-1], slices * (len(bearings) - 1) + 1)
+    return np.outer(ranges.clip(0), np.cos(fine)), np.outer(ranges.clip(0), np.sin(fine))
+
+
+def _length_unit(metres: Floats) -> tuple[str, float]:
+    return ("km", 1e3) if np.abs(metres).max(initial=0) >= 5e3 else ("m", 1.0)
 
 
 def _new_figure(inches: tuple[float, float] | None = None) -> "Figure":
@@ -177,7 +279,9 @@ def _detections(positions: ArrayLike | None, amplitudes: ArrayLike | None) -> tu
     values = checks.non_negative("amplitudes", amplitudes)
     if values.shape != (len(points),):
         raise ValueError(f"amplitudes has shape {values.shape}, but there are {len(points)} positions.")
-    return points[sample, :2], np.asarray(to_db(values[sample].clip(1e-3)))
+    # Amplitudes may have any scale, so one of 0 is drawn as the weakest of the others.
+    weakest = values.min(where=values > 0, initial=values.max(initial=0) or 1)
+    return points[sample, :2], np.asarray(to_db(values[sample].clip(weakest)))
 
 
 def _look_polar(detections: Floats, points: Floats) -> bool:
@@ -201,8 +305,9 @@ def _draw_detections(ax: "Axes", points: Floats, levels: Floats | None) -> None:
         c=levels[order],
         s=size,
         cmap=LinearSegmentedColormap.from_list("echo", ["0.88", "0.15"]),
+        vmin=np.quantile(levels, 0.01),
         vmax=np.quantile(levels, 0.999),
         linewidths=0,
         rasterized=True,
     )
-    ax.figure.colorbar(dots, ax=ax, label="detection (dB over noise)", shrink=0.6, pad=0.02, aspect=30)
+    ax.figure.colorbar(dots, ax=ax, label="power of a detection (dB)", shrink=0.6, pad=0.02, aspect=30)

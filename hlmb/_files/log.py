@@ -89,10 +89,12 @@ def read_parts(
     name: str,
     on_block: Callable[[Block], None] | None = None,
     needs_amplitude: Sequence[bool] | None = None,
+    *,
+    any_scale: bool = False,
 ) -> Iterator[Part]:
     """Yield at least one part. `on_block` sees every row before any part that holds it."""
     with located(name, table.row_word):
-        schema = find_schema(table, log_format)
+        schema = find_schema(table, log_format, any_scale=any_scale)
         for assumption in schema.assumptions:
             warnings.warn(f"{name}: {assumption}", stacklevel=3)
         reader = DetectionReader(table, schema, log_format, needs_amplitude)

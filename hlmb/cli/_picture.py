@@ -1,7 +1,7 @@
 """The picture of `hlmb track --plot`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +9,15 @@ from numpy.typing import NDArray
 from hlmb import plot
 from hlmb._files.config import Config
 from hlmb._files.log import Log, join
+from hlmb._models.amplitude import LearntClutter
 from hlmb._support.types import Floats, Records
 from hlmb.cli._geometry import world_positions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+MapField = Literal["density", "level_db", "tail"]
+MAPS_IN_A_ROW = 3
 
 
 def draw(parts: Sequence[tuple[Log, Records]], config: Config, names: Sequence[str | int] | None) -> "Figure":
@@ -28,18 +32,42 @@ def draw(parts: Sequence[tuple[Log, Records]], config: Config, names: Sequence[s
             np.append(log.sensors, -1)[part["detection"]] for log, part in parts if log.sensors is not None
         ]
         _hold_snr(history, np.concatenate(sources) == with_amplitude[0])
-        title = f", sensor {names[with_amplitude[0]]}".replace("$", r"\$")
-    figure = plot.overview(
+        title = _whose(names, with_amplitude[0])
+    maps = _maps(config)
+    rows = -(-len(maps) // MAPS_IN_A_ROW)
+    figure = Figure(figsize=(13, 7 + 3.5 * rows))
+    strips = figure.add_gridspec(2 + rows)
+    above = figure.add_subfigure(strips[:2]) if maps else figure
+    plot.overview(
         history,
         positions=world_positions(log, config.sensors),
         amplitudes=_shades(log, with_amplitude),
         scan_times=log.scan_times,
-        figure=Figure(figsize=(13, 7)),
+        figure=cast("Figure", above),
     )
     for ax in figure.axes:
         if ax.get_title().startswith("SNR"):
             ax.set_title(ax.get_title() + title)
+    if maps:
+        below = figure.add_subfigure(strips[2:])
+        for place, (at, field) in enumerate(maps, start=1):
+            ax = below.add_subplot(rows, min(len(maps), MAPS_IN_A_ROW), place)
+            plot.clutter_map(config.tracker.clutter_map(at), field=field, sensor=config.sensors[at], ax=ax)
+            ax.set_title(f"{ax.get_title()} at the end{_whose(names, at)}")
     return figure
+
+
+def _whose(names: Sequence[str | int] | None, at: int) -> str:
+    return f", sensor {names[at]}".replace("$", r"\$") if names and len(names) > 1 else ""
+
+
+def _maps(config: Config) -> list[tuple[int, MapField]]:
+    """Each sensor's density. A lone map leaves room for the level and the tail, if those are learnt."""
+    mapped = [at for at, sensor in enumerate(config.sensors) if sensor.clutter_map]
+    amplitude = config.amplitudes[mapped[0]] if len(mapped) == 1 else None
+    if amplitude and isinstance(amplitude.clutter, LearntClutter):
+        return [(mapped[0], "density"), (mapped[0], "level_db"), (mapped[0], "tail")]
+    return [(at, "density") for at in mapped]
 
 
 def _hold_snr(history: Records, fed: NDArray[np.bool_]) -> None:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from hlmb._files.config import Config
 from hlmb._files.log import Log, of_sensor
-from hlmb._models.amplitude import Amplitude
+from hlmb._models.amplitude import Amplitude, LearntClutter
 from hlmb._models.sensors import LinearSensor, Sensor
-from hlmb._support.types import Floats, Records
+from hlmb._support.types import Floats, Integers, Records
 from hlmb.cli._options import counted
 
 AMPLITUDES_JUDGED = 100_000
@@ -24,12 +24,14 @@ class Report:
         self._tallies = [_Tally(*models) for models in zip(config.sensors, config.amplitudes, strict=True)]
         self._labels = np.empty(0, np.int64)
 
-    def add(self, log: Log, history: Records) -> None:
+    def add(self, log: Log, history: Records, *, on_track: NDArray[np.bool_], merged: Integers) -> None:
+        """`merged` lists the detections that went into another."""
         self._labels = np.union1d(self._labels, history["label"])
-        claimed = history["detection"][history["detection"] >= 0]
+        spare = ~on_track
+        spare[merged] = False
         for at, tally in enumerate(self._tallies):
-            count = len(claimed) if log.sensors is None else int(np.count_nonzero(log.sensors[claimed] == at))
-            tally.add(of_sensor(log, at), count)
+            own = slice(None) if log.sensors is None else log.sensors == at
+            tally.add(of_sensor(log, at), claimed=int(on_track[own].sum()), spare=int(spare[own].sum()))
 
     def _total(self, name: str) -> int:
         return sum(getattr(tally, name) for tally in self._tallies)
@@ -63,14 +65,16 @@ class _Tally:
     def __init__(self, sensor: Sensor, amplitude: Amplitude | None) -> None:
         self._sensor, self._amplitude = sensor, amplitude
         self.scans = self.detections = self.claimed = self._weak = self._outside = 0
+        self._spare = 0  # plots on no track, with a merged one counted once
         self.first_time, self.last_time = math.inf, -math.inf
         self._amplitudes: Floats = np.empty(0)
         self._pose_replaced = False
 
-    def add(self, log: Log, claimed: int) -> None:
+    def add(self, log: Log, *, claimed: int, spare: int) -> None:
         self.scans += len(log.scan_times)
         self.detections += len(log.times)
         self.claimed += claimed
+        self._spare += spare
         self.first_time = log.scan_times.min(initial=self.first_time)
         self.last_time = log.scan_times.max(initial=self.last_time)
         self._outside += int(np.count_nonzero(_outside(log, np.asarray(self._sensor.region))))
@@ -96,6 +100,8 @@ class _Tally:
                 "the log's platform columns replace what pose under [sensor] says, and are not added to it. "
                 "If that is the sensor's offset on the platform, add it to the columns."
             )
+        if self._sensor.side_lobes and self._amplitude is None:
+            yield "side_lobes has no effect without amplitudes. Add an [amplitude] table, or remove it."
         yield from self._threshold_doubts()
         if self._outside > 0.05 * self.detections:
             yield (
@@ -108,13 +114,19 @@ class _Tally:
         if self._amplitude is None or not len(self._amplitudes):
             return
         threshold = self._amplitude.threshold
+        learnt = isinstance(self._amplitude.clutter, LearntClutter)
         if self._weak:
+            cure = (
+                " It is an amplitude on the log's own scale, and 0 keeps them all."
+                if learnt
+                else " Check threshold, and noise_floor_db and the amplitude's unit under [log]."
+            )
             yield (
                 f"{self._weak:,} of {self.detections:,} detections are below the threshold, {threshold:g}, "
-                "and were ignored."
-                + " Check threshold, and noise_floor_db and the amplitude's unit under [log]."
-                * (self._weak > 0.2 * self.detections)
+                f"and were ignored.{cure * (self._weak > 0.2 * self.detections)}"
             )
+        if learnt:
+            return
         # False alarms crowd just above the true threshold, so a sharp lower edge gives it away.
         least, tenth = np.quantile(self._amplitudes, [0, 0.1])
         edge = least > 1.3 * threshold and tenth < 1.25 * least
@@ -128,8 +140,8 @@ class _Tally:
         stated = self._sensor.false_alarms
         if stated is None or self.scans < 5:
             return
-        spare = (self.detections - self._weak - self.claimed) / self.scans
-        if 0 < stated < 0.01 and spare > 0.5 and self.detections - self.claimed > 20:
+        spare = (self._spare - self._weak) / self.scans
+        if 0 < stated < 0.01 and spare > 0.5 and self._spare > 20:
             yield (
                 f"false_alarms is {stated:g}, which looks like a density. It is the mean number a scan; "
                 f"this log has about {(self.detections - self._weak) / self.scans:.3g} detections a scan. "

@@ -15,8 +15,9 @@ from hlmb._files.log import Log, Part, join, read_parts
 from hlmb._files.output import OTHER_FORMATS, PARQUET_SUFFIXES, LabelledWriter, flat_columns, table_writer
 from hlmb._files.source import located, open_table, source_name
 from hlmb._files.table.format import LogFormat
+from hlmb._models.amplitude import LearntClutter
 from hlmb._support.atomic import STANDARD_OUTPUT, replacing
-from hlmb._support.types import Records
+from hlmb._support.types import Integers, Records
 from hlmb.cli import _geometry
 from hlmb.cli._bars import reading_bar, tracking_bar
 from hlmb.cli._options import add_log_flags, counted, log_flags, quoted, require_distinct
@@ -39,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--labelled", type=Path, metavar="OUT.csv", help="the log's rows, with a label column"
     )
-    parser.add_argument("--plot", type=Path, metavar="PNG", help="a picture of tracks, SNR and cardinality")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="a picture of tracks, SNRs and clutter")
     parser.add_argument("--smooth", action=argparse.BooleanOptionalAction, help="use later scans too")
     parser.add_argument("-q", "--quiet", action="store_true", help="no progress bar and no summary")
     add_log_flags(parser)
@@ -68,19 +69,19 @@ def run(arguments: argparse.Namespace) -> int:
             labelled = LabelledWriter(stack.enter_context(replacing(arguments.labelled)), table.header)
 
         needs_amplitude = [amplitude is not None for amplitude in config.amplitudes]
-        parts = read_parts(table, log_format, name, labelled.add if labelled else None, needs_amplitude)
+        any_scale = all(isinstance(each.clutter, LearntClutter) for each in config.amplitudes if each)
+        on_block = labelled.add if labelled else None
+        parts = read_parts(table, log_format, name, on_block, needs_amplitude, any_scale=any_scale)
         parts = stack.enter_context(reading_bar(parts, table, shown=not arguments.quiet))
         for part, settled in [Part(join([log for log, _ in parts]), 0)] if smooth else parts:
             with located(name), tracking_bar(config.tracker, part.scan_times, shown=one_long_call):
                 history = _track(config, part, smooth)
-            report.add(part, history)
+            merged = config.tracker.merged
+            labels = _labels(len(part.rows), history, merged)
+            report.add(part, history, on_track=labels >= 0, merged=merged["detection"])
             if write:
                 write(flat_columns(history, _geometry.dimensions(config.sensors), part.rows))
             if labelled:
-                fed = history[history["detection"] >= 0]
-                labels, merged = np.full(len(part.rows), -1), config.tracker.merged
-                labels[fed["detection"]] = fed["label"]
-                labels[merged["detection"]] = labels[merged["into"]]
                 labelled.label(part.rows[labels >= 0], labels[labels >= 0])
                 labelled.flush(before=settled)
             if picture:
@@ -96,6 +97,15 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.quiet:
         print(report.summary(), file=sys.stderr)
     return 0
+
+
+def _labels(count: int, history: Records, merged: Records) -> Integers:
+    """The label of the track that each detection fed, alone or merged with others; −1 for none."""
+    fed = history["detection"] >= 0
+    labels = np.full(count, -1)
+    labels[history["detection"][fed]] = history["label"][fed]
+    labels[merged["detection"]] = labels[merged["into"]]
+    return labels
 
 
 def _check(arguments: argparse.Namespace) -> None:

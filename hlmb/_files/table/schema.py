@@ -25,7 +25,8 @@ class Schema:
     assumptions: list[str]  # what the user should confirm
 
 
-def find_schema(table: Table, log_format: LogFormat) -> Schema:
+def find_schema(table: Table, log_format: LogFormat, *, any_scale: bool = False) -> Schema:
+    """With `any_scale`, the tracker learns the level of the noise, so the log need not give it."""
     measurement = tuple(log_format.measurement or usual_measurement(table.header, log_format))
     columns = _find_columns(table.header, measurement, log_format)
     units = _find_units(table, columns, log_format)
@@ -54,7 +55,7 @@ def find_schema(table: Table, log_format: LogFormat) -> Schema:
     if unscaled and units["amplitude"] != LEVELS["amplitude"]:
         floor = 0.0
         heading = table.header[columns["amplitude"]]
-        if parse_heading(heading).stem != "snr":
+        if not any_scale and parse_heading(heading).stem != "snr":
             assumptions.append(
                 f"{heading or 'the amplitude'!r} is taken to be relative to the mean noise power. "
                 "Set noise_floor_db under [log]; 0 if that is right."
