@@ -134,6 +134,13 @@ def test_the_manuals_examples(load):
     assert config.sensors[0].bearing_std == math.radians(0.1)
 
 
+def test_the_manuals_example_for_clutter(load):
+    manual = (ROOT / "docs/guide/clutter.md").read_text(encoding="utf-8")
+    (config,) = map(load, re.findall(r"```toml\n(.*?)```", manual, re.DOTALL))
+    assert config.tracker.clutter_map()["high"][:, 0, 0].tolist() == [2000, 4000, 6000]
+    assert config.amplitudes[0].estimator == hlmb.Conjugate(shape=(4, 16), range_exponent=4)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("end", ["\r\n", "\r"])
 def test_however_it_was_saved(load, encoding, end):
