@@ -24,7 +24,8 @@ class ClutterMap:
         frame: With "sensor" the cells lie along the measured coordinates, and move with the sensor, as sea
             clutter does. With "ground", x and y take the place of the first two.
         region: (low, high) of each of those coordinates. If None, it is all that the sensor covers, wherever
-            the sensor goes. A detection beyond it counts in the nearest cell.
+            the sensor goes. A detection beyond it counts in the nearest cell, so a learnt map that leaves
+            out much of the clutter is too dense along its edge and beyond.
         cells: How many lie along each coordinate. If None, they are eight standard deviations of the noise
             wide, or wider so as to keep to about a thousand in all.
         memory: The scans over which old false alarms are forgotten.
@@ -61,6 +62,8 @@ class ClutterMap:
 @dataclass(frozen=True, kw_only=True)
 class SideLobes:
     """Keeps the weak echoes beside a strong one from starting tracks. They still update those that exist.
+
+    It has no effect on a sensor without amplitudes, where no echo is weaker than another.
 
     Attributes:
         distance: How far from the strong echo they lie, in each measured coordinate: the half-axes of an

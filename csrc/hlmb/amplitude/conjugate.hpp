@@ -2,10 +2,11 @@
 // With y = κ · power:
 //
 //     echo    α′ = α + k,   β′ = β + y
-//     miss    weight by 1 − pd_max · G(s); E[G(s)] is the incomplete beta function I_x(α, k), x = β / (β +
-//     y_τ) drift   the mean of ln s, ln β − ψ(α), stays, and its variance ψ′(α) grows by σ² dt
+//     miss    weight by 1 − pd_max · G(s), where E[G(s)] = I_x(α, k) at x = β / (β + y_τ)
+//     drift   the mean of ln s, ln β − ψ(α), stays, and its variance ψ′(α) grows by σ² dt
 //
-// The outcomes of a scan are merged by the mean and variance of 1 / s.
+// I is the incomplete beta function, and y_τ the threshold. The outcomes of a scan are merged by the mean and
+// variance of 1 / s.
 //
 // A state is [shape α, rate β, the chance that the SNR has jumped since its last echo]. After a jump the SNR
 // is as unknown as a new target's.
@@ -223,8 +224,10 @@ class ConjugateEstimator final : public SnrEstimator {
     Gamma after_miss(Gamma gamma, double pd_max, double level) const {
         std::array miss = p_above_threshold_for(gamma, level);
         for (double& each : miss) each = 1 - pd_max * each;
-        // Rounding has eaten these differences. In the limit, the miss is an echo of no power.
-        if (miss[0] < 1e-7) return after_echo(gamma, 0);
+        // Rounding has eaten these differences. So unlikely a miss is an echo with the density y^(k − 1)
+        // below the threshold, and this is its mean.
+        if (miss[0] < 1e-7)
+            return after_echo(gamma, model_.threshold_power / level * law_.shape / (law_.shape + 1));
         const double spread = (1 + 1 / gamma.shape) * miss[2] * miss[0] / (miss[1] * miss[1]) - 1;
         const double shape = 1 / std::max(spread, 1e-12);
         return {shape, gamma.rate * (shape / gamma.shape) * (miss[0] / miss[1])};

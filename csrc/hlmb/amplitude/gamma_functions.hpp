@@ -67,7 +67,7 @@ inline double log_rising_factorial(double x, double k) {
 // For a Beta(a, b) variable, the chance that it lies below x = 1 − y, given the value of
 // term = xᵃ yᵇ / (a B(a, b)). This is the continued fraction of DLMF 8.17.22, by Lentz's method.
 inline double incomplete_beta(double a, double b, double x, double y, double term) {
-    if (x * (a + b + 2) > a + 1 && x > 0) return 1 - incomplete_beta(b, a, y, x, term * a / b);
+    if (x * (b + 1) > y * (a + 1)) return 1 - incomplete_beta(b, a, y, x, term * a / b);
     double fraction = 1, c = 1, d = 0;
     for (int i = 1; i < 2000 && term > 1e-17; ++i) {
         const int m = i / 2;

@@ -29,7 +29,7 @@ class Cells {
         space.check("clutter_map.region", map.region);
         if (follows_) std::fill_n(region_.begin(), ground_axes_, Interval{-reach(), reach()});
         for (int axis = 0; axis < size; ++axis) {
-            const double length = region_[axis].high - region_[axis].low;
+            const double length = std::max(region_[axis].high - region_[axis].low, kSmallestNumber);
             if (map.cells.empty()) {
                 counts_.push_back(
                     usual_count(length / measurement.noise_std(axis < ground_axes_ ? 0 : axis), size));
@@ -39,7 +39,7 @@ class Cells {
                     "the number of cells in clutter_map");
             width_[axis] = length / counts_[axis];
             per_width_[axis] = counts_[axis] / length;
-            closed_.push_back(length >= space.period[axis] - 0.01);
+            closed_.push_back(all_round(region_[axis], space.period[axis]));
             log_volume_ += std::log(width_[axis]);
         }
     }
@@ -51,51 +51,63 @@ class Cells {
     Interval side(int axis) const { return {low(axis), low(axis) + counts_[axis] * width_[axis]}; }
     bool on_ground() const { return ground_axes_ > 0; }
 
-    // A map on the ground that was given no region is centred on the sensor. It has moved by this many cells.
-    std::array<double, 2> shift = {};
+    // The pose from which the sensor is taken to watch the ground. A grid that was given no region is centred
+    // on it, to the nearest cell.
+    struct Viewpoint {
+        std::array<double, 2> position;
+        double heading;
+    } viewpoint = {};
 
-    std::array<double, 2> centred_shift() const {
-        std::array<double, 2> wanted = {};
-        for (int axis = 0; follows_ && axis < ground_axes_; ++axis) {
-            wanted[axis] = std::round(measurement_.pose()->position[axis] * per_width_[axis]);
+    // Whether the sensor now watches other cells than it does from the viewpoint.
+    bool moved() const {
+        if (!on_ground()) return false;
+        const Pose& pose = *measurement_.pose();
+        for (int axis = 0; axis < ground_axes_; ++axis) {
+            if (steps(axis, pose.position[axis]) != steps(axis, viewpoint.position[axis])) return true;
         }
-        return wanted;
+        constexpr double kCellAtTheRim = 1.0 / 16;  // rad, on the usual grid
+        return turns_cover() && std::abs(wrap(pose.heading - viewpoint.heading)) > kCellAtTheRim;
     }
 
-    // Moves what the cells hold, so that it stays in place on the ground when the grid moves to `wanted`.
+    // Takes the present pose as the viewpoint. If the grid moves, what its cells hold stays on the ground.
     template <class Item>
-    void scroll(std::span<Item> items, std::array<double, 2> wanted) const {
-        std::size_t run = size_;
-        for (int axis = 0; axis < ground_axes_; run /= counts_[axis++]) {
-            const double by = std::clamp<double>(wanted[axis] - shift[axis], -counts_[axis], counts_[axis]);
-            const auto gone =
-                static_cast<std::ptrdiff_t>(std::abs(by)) * static_cast<std::ptrdiff_t>(run / counts_[axis]);
-            for (auto first = items.begin(); first != items.end(); first += run) {
-                if (by > 0) std::fill(std::shift_left(first, first + run, gone), first + run, Item{});
-                if (by < 0) {
-                    std::shift_right(first, first + run, gone);
-                    std::fill_n(first, gone, Item{});
+    void follow(std::span<Item> items) {
+        if (!on_ground()) return;
+        const Pose& pose = *measurement_.pose();
+        auto run = static_cast<std::ptrdiff_t>(size_);
+        for (int axis = 0; follows_ && axis < ground_axes_; run /= counts_[axis++]) {
+            const double by = steps(axis, pose.position[axis]) - steps(axis, viewpoint.position[axis]);
+            const auto gone = static_cast<std::ptrdiff_t>(std::min<double>(std::abs(by), counts_[axis])) *
+                              run / counts_[axis];
+            for (auto first = items.begin(); gone > 0 && first != items.end(); first += run) {
+                if (by > 0) {
+                    std::fill(std::shift_left(first, first + run, gone), first + run, Item{});
+                } else {
+                    std::fill(first, std::shift_right(first, first + run, gone), Item{});
                 }
             }
         }
+        viewpoint = {{pose.position[0], pose.position[1]}, ground_axes_ > 1 ? pose.heading : 0};
     }
 
-    // Whether the middle of a cell on the ground lies in the sensor's region, at its present pose.
-    bool watched(std::size_t cell) const {
-        std::array<double, 2> middle = {};
-        std::size_t stride = size_;
-        for (int axis = 0; axis < ground_axes_; ++axis) {
-            const std::size_t index = cell / (stride /= counts_[axis]) % counts_[axis];
-            middle[axis] = low(axis) + (static_cast<double>(index) + 0.5) * width_[axis];
+    // Calls visit(cell, whether its middle lies in the sensor's region as seen from the viewpoint).
+    template <class Visit>
+    void survey(Visit visit) const {
+        const std::array count = {ground_axes_ > 0 ? counts_[0] : 1, ground_axes_ > 1 ? counts_[1] : 1};
+        const std::size_t stacked = size_ / count[0] / count[1];
+        const double cosine = std::cos(viewpoint.heading), sine = std::sin(viewpoint.heading);
+        const auto offset = [&](int axis, int index) {
+            return axis < ground_axes_ ? low(axis) + (index + 0.5) * width_[axis] - viewpoint.position[axis]
+                                       : 0;
+        };
+        std::size_t cell = 0;
+        for (int i = 0; i < count[0]; ++i) {
+            for (int j = 0; j < count[1]; ++j) {
+                const double x = offset(0, i), y = offset(1, j);
+                const bool watched = covers({cosine * x + sine * y, cosine * y - sine * x});
+                for (std::size_t k = 0; k < stacked; ++k) visit(cell++, watched);
+            }
         }
-        const std::array measured = measurement_.measure_place(middle);
-        for (int axis = 0; axis < ground_axes_; ++axis) {
-            const auto [from, to] = sensor_region_[axis];
-            if (std::abs(measurement_.space().difference(axis, measured[axis], (from + to) / 2)) >
-                (to - from) / 2)
-                return false;
-        }
-        return true;
     }
 
     // The cell of each detection. `places` is needed only on the ground.
@@ -130,8 +142,28 @@ class Cells {
         return static_cast<int>(std::clamp(noise_stds / 8, 1.0, std::min(std::pow(1025, 1.0 / axes), 128.0)));
     }
 
+    double steps(int axis, double position) const { return std::round(position * per_width_[axis]); }
+
     double low(int axis) const {
-        return region_[axis].low + (axis < ground_axes_ ? shift[axis] * width_[axis] : 0);
+        const bool centred = follows_ && axis < ground_axes_;
+        return region_[axis].low + (centred ? steps(axis, viewpoint.position[axis]) * width_[axis] : 0);
+    }
+
+    // A sensor that sees all the way round covers the same ground whatever its heading.
+    bool turns_cover() const {
+        return ground_axes_ > 1 && !all_round(sensor_region_[1], measurement_.space().period[1]);
+    }
+    static bool all_round(Interval side, double period) { return side.high - side.low >= period - 0.01; }
+
+    // Of a place in the sensor's own frame.
+    bool covers(std::array<double, 2> place) const {
+        const std::array measured = measurement_.measure_place(place);
+        for (int axis = 0; axis < ground_axes_; ++axis) {
+            const auto [from, to] = sensor_region_[axis];
+            const double gap = measurement_.space().difference(axis, measured[axis], (from + to) / 2);
+            if (std::abs(gap) > (to - from) / 2) return false;
+        }
+        return true;
     }
 
     // How far from the sensor the corners of its region lie.

@@ -32,6 +32,11 @@ struct MapReading {
     std::vector<double> false_alarms = {}, level = {}, tail = {};
 };
 
+// The range of a noise level. Within it, neither its inverse nor its product with an SNR overflows.
+inline constexpr double kLowestLevel = 1e-100, kHighestLevel = 1e260;
+
+inline bool is_level(double level) { return level >= kLowestLevel && level <= kHighestLevel; }
+
 class ClutterModel {
   public:
     virtual ~ClutterModel() = default;
@@ -54,7 +59,13 @@ class ClutterModel {
     // noise also gives that for each. Threads may call it side by side.
     virtual void score(const Scan& scan, std::size_t first, std::span<const double> power,
                        double* log_intensity, double* level) const = 0;
+
+    // The level of the noise over the whole region. Until it is known, this is only a guess.
     virtual double usual_level() const { return 1; }
+    virtual bool knows_level() const { return true; }
+
+    // The chance that the detections from which it learnt the level were not false alarms but new targets.
+    virtual double doubt() const { return 0; }
 
     // Closes the scan, given how much each detection counts as a false alarm. filter/stages/learn.hpp says
     // how those weights differ for a local model.

@@ -5,10 +5,11 @@
 // Each cell sums the detections that no confirmed track took. Every few scans the sums are smoothed
 // (pyramid.hpp) into a table of rates and amplitude laws (pareto.hpp), so a detection costs only a look-up.
 //
-// The state is [Progress, the grid's shift, each cell's CellSums, each cell's Entry].
+// The state is [Progress, the Viewpoint, each cell's CellSums, each cell's Entry, on the ground each cell's
+// count when it was last exposed].
 #pragma once
 
-#include <cstring>
+#include <cstddef>
 #include <numeric>
 #include <utility>
 
@@ -32,6 +33,7 @@ class MappedClutter final : public ClutterModel {
           threshold_(threshold),
           amplitude_(std::move(amplitude)),
           table_(cells_.size()),
+          old_counts_(cells_.on_ground() ? cells_.size() : 0),
           log_rates_(cells_.size()) {
         if (!given_.empty() && given_.size() != cells_.size()) {
             refuse("clutter_map.false_alarms needs one number for each cell.");
@@ -39,6 +41,8 @@ class MappedClutter final : public ClutterModel {
         for (const double each : given_) {
             checked("Sensor.false_alarms", each, "an entry of clutter_map.false_alarms");
         }
+        // Until something is heard, only the threshold tells the scale of the amplitudes.
+        if (threshold_ > 0) progress_.level = std::max(power_of(*threshold_) / 2, kLowestLevel);
         tabulate();
     }
 
@@ -51,6 +55,8 @@ class MappedClutter final : public ClutterModel {
     bool local() const override { return true; }
     bool needs_locations() const override { return cells_.on_ground(); }
     double usual_level() const override { return progress_.level; }
+    bool knows_level() const override { return !threshold_ || progress_.floor > 0; }
+    double doubt() const override { return threshold_ ? 1 / (1 + progress_.evidence) : 0; }
 
     void guess_rate(double rate) override {
         if (!given_.empty()) return;
@@ -60,11 +66,13 @@ class MappedClutter final : public ClutterModel {
     }
 
     void begin(const Scan& scan, const Location* places, std::span<const double> power) override {
-        const std::array wanted = cells_.centred_shift();
-        if (wanted != cells_.shift) {
-            cells_.scroll(pyramid_.sums(), wanted);
-            cells_.shift = wanted;
-            tabulate();
+        const bool moved = cells_.moved();
+        if (moved || !started()) renew();
+        // History is no help on ground that is all new, nor before an echo has given the amplitudes a scale.
+        // This scan is then a first one.
+        if ((moved && pyramid_.total().exposure == 0) || (!knows_level() && scan.count > 0)) {
+            std::ranges::fill(pyramid_.sums(), CellSums{});
+            progress_.scans = progress_.count = progress_.new_scans = 0;
         }
         places_ = cells_.on_ground() ? places : nullptr;
         cells_.find(scan, places, room_in(cell_of_, scan.count));
@@ -73,16 +81,7 @@ class MappedClutter final : public ClutterModel {
             if (y < progress_.weakest && y > 0) [[unlikely]]
                 progress_.weakest = y;
         }
-        // With nothing learnt yet, the scan is its own guide.
-        if (started() && (progress_.count > 0 || scan.count == 0)) return;
-        const Progress before = progress_;
-        count(power, [&](std::size_t j) { return power[j] >= 0; });
-        expose(1);
-        progress_.scans += 1;
-        tabulate();
-        const double rate = progress_.rate, level = progress_.level;
-        std::ranges::fill(pyramid_.sums(), CellSums{});
-        progress_ = {.weakest = before.weakest, .rate = rate, .level = level, .floor = progress_.floor};
+        if (!started() || (progress_.count == 0 && scan.count > 0)) preview(power);
     }
 
     void score(const Scan&, std::size_t first, std::span<const double> power, double* log_intensity,
@@ -96,8 +95,8 @@ class MappedClutter final : public ClutterModel {
                 for (std::size_t i = 0; i < count; ++i) {
                     excess[i] = std::max(power[done + i] - progress_.floor, 0.0);
                 }
-                log_predictive({}, {&table_[0].law.alpha, cell + done, sizeof(Entry) / sizeof(double)},
-                               excess, log_intensity + done, count);
+                log_predictive({}, {&table_[0].law.alpha, cell + done, kWords<Entry>}, excess,
+                               log_intensity + done, count);
             }
             for (std::size_t i = 0; i < power.size(); ++i) level[i] = table_[cell[i]].law.level;
         } else if (amplitude_) {
@@ -120,14 +119,7 @@ class MappedClutter final : public ClutterModel {
         // The table is renewed often while it rests on little, and at once when the clutter rises.
         const double expected = progress_.new_scans * expected_rate();
         const bool surprised = given_.empty() && progress_.new_count > expected + 4 * std::sqrt(expected) + 1;
-        if (!surprised && progress_.new_scans < std::min(progress_.scans / 2, memory_ / 3)) return;
-        expose(progress_.new_scans);
-        tabulate();
-        const double kept = std::exp(-progress_.new_scans / memory_);
-        for (CellSums& sums : pyramid_.sums()) sums = kept * sums;
-        progress_.scans *= kept;
-        progress_.count *= kept;
-        progress_.new_scans = progress_.new_count = 0;
+        if (surprised || progress_.new_scans >= std::min(progress_.scans / 2, memory_ / 3)) renew();
     }
 
     std::optional<MapReading> read() const override {
@@ -142,33 +134,40 @@ class MappedClutter final : public ClutterModel {
     }
 
     std::size_t width() const override {
-        return (sizeof(Progress) + sizeof cells_.shift + table_.size() * (sizeof(CellSums) + sizeof(Entry))) /
-               sizeof(double);
+        std::size_t bytes = 0;
+        each_part(*this, [&](auto part) { bytes += part.size_bytes(); });
+        return bytes / sizeof(double);
     }
     void save(double* state) const override {
-        each_part(*this, [&](const void* part, std::size_t words) {
-            std::memcpy(std::exchange(state, state + words), part, 8 * words);
-        });
+        auto* to = reinterpret_cast<std::byte*>(state);
+        each_part(*this, [&](auto part) { to = std::ranges::copy(std::as_bytes(part), to).out; });
     }
     void restore(const double* state) override {
-        each_part(*this, [&](void* part, std::size_t words) {
-            std::memcpy(part, std::exchange(state, state + words), 8 * words);
+        const auto* from = reinterpret_cast<const std::byte*>(state);
+        each_part(*this, [&](auto part) {
+            from = std::ranges::copy_n(from, part.size_bytes(), std::as_writable_bytes(part).begin()).in;
         });
     }
     bool valid(const double* state) const override {
         const auto modest = [](double x) { return x >= 0 && x <= kStrongest; };
-        const double *shift = state + sizeof(Progress) / 8, *sums = shift + 2,
-                     *table = sums + 4 * table_.size();
-        bool sound = std::all_of(state, shift, modest) && std::all_of(sums, table, modest) &&
-                     state[offsetof(Progress, level) / 8] > 0;
-        for (const double* entry = table; entry < state + width(); entry += 4) {
-            sound = sound && entry[0] >= 0.1 && entry[0] <= 1e3 && entry[1] > 0 && entry[2] > 0 &&
-                    std::abs(entry[3]) < 1e3;
+        const double *viewpoint = state + kWords<Progress>, *sums = viewpoint + kWords<Cells::Viewpoint>;
+        const double* table = sums + kWords<CellSums> * table_.size();
+        const double* old_counts = table + kWords<Entry> * table_.size();
+        for (const double* entry = table; entry < old_counts; entry += kWords<Entry>) {
+            const double alpha = entry[0], beta = entry[1], level = entry[2], log_rate = entry[3];
+            if (!(alpha >= 0.1 && alpha <= 1e3 && is_level(level) && beta == alpha * level)) return false;
+            if (std::abs(log_rate) > 1e3) return false;
         }
-        return sound && shift[0] == std::round(shift[0]) && shift[1] == std::round(shift[1]);
+        return std::all_of(state, viewpoint, modest) &&
+               is_level(state[offsetof(Progress, level) / sizeof(double)]) &&
+               std::all_of(viewpoint, sums, [](double x) { return std::abs(x) <= kLargestNumber; }) &&
+               std::all_of(sums, table, modest) && std::all_of(old_counts, state + width(), modest);
     }
 
   private:
+    template <class Part>
+    static constexpr std::size_t kWords = sizeof(Part) / sizeof(double);
+
     static constexpr double kStrongest = 1e300;
     // No finite history rules out a spike that is far beyond it.
     static constexpr double kLeastTail = 0.02;
@@ -177,8 +176,9 @@ class MappedClutter final : public ClutterModel {
         double scans = 0, count = 0;          // with older scans discounted
         double new_scans = 0, new_count = 0;  // since the table was made
         double weakest = kStrongest;          // power so far
+        double evidence = 0;                  // the count on which the table rests
         double rate = 0, level = 1;           // of the whole table
-        double floor = 0;                     // the power from which the table's excesses count
+        double floor = 0;  // the power from which the table's excesses count; 0 until fitted
     };
 
     // The Pareto law is the predictive density of a Gamma(α, β) on the inverse of an exponential's mean.
@@ -192,10 +192,11 @@ class MappedClutter final : public ClutterModel {
 
     template <class Self, class Visit>
     static void each_part(Self& self, Visit visit) {
-        visit(&self.progress_, sizeof(Progress) / 8);
-        visit(self.cells_.shift.data(), 2);
-        visit(self.pyramid_.sums().data(), 4 * self.table_.size());
-        visit(self.table_.data(), 4 * self.table_.size());
+        visit(std::span(&self.progress_, 1));
+        visit(std::span(&self.cells_.viewpoint, 1));
+        visit(self.pyramid_.sums());
+        visit(std::span(self.table_));
+        visit(std::span(self.old_counts_));
     }
 
     // A log may have been cut above the stated threshold. The margin keeps an excess from being exactly 0.
@@ -207,48 +208,74 @@ class MappedClutter final : public ClutterModel {
     void count(std::span<const double> power, Weight weight) {
         const std::span sums = pyramid_.sums();
         const double from = threshold_ ? floor() : 0;
-        double *square = room_in(square_roots_, power.size()), *fourth = room_in(fourth_roots_, power.size());
+        double* fourth_roots = room_in(fourth_roots_, power.size());  // they stay 0 if no law is learnt
         for (std::size_t j = 0, size = threshold_ ? power.size() : 0; j < size; ++j) {
+            // A maximum with 0 would keep this loop from vector lanes.
             const double excess = power[j] - from;
-            square[j] =
-                std::sqrt((excess + std::abs(excess)) / 2);  // a maximum would keep this from vector lanes
-            fourth[j] = std::sqrt(square[j]);
+            fourth_roots[j] = std::sqrt(std::sqrt((excess + std::abs(excess)) / 2));
         }
+        // A spike counts as 80 dB at most, or one corrupt amplitude would set the level for thousands of
+        // scans.
+        const double highest = knows_level() ? 100 * std::sqrt(std::sqrt(progress_.level)) : kStrongest;
         double total = 0;
         for (std::size_t j = 0; j < power.size(); ++j) {
-            const double share = weight(j);
-            sums[cell_of_[j]] = sums[cell_of_[j]] + share * CellSums{1, 0, fourth[j], square[j]};
+            const double share = weight(j), root = std::min(fourth_roots[j], highest);
+            sums[cell_of_[j]] = sums[cell_of_[j]] + share * CellSums{1, 0, root, root * root};
             total += share;
         }
         progress_.count += total;
         progress_.new_count += total;
     }
 
-    // A cell on the edge of the cover has been watched if anything fell in it.
+    // A cell that is on the edge of the cover, or beyond it, has been watched if anything new fell in it.
     void expose(double scans) {
         const std::span sums = pyramid_.sums();
-        const bool everywhere = !cells_.on_ground();
-        for (std::size_t cell = 0; cell < sums.size(); ++cell) {
-            sums[cell].exposure += everywhere || cells_.watched(cell) || sums[cell].count > 0.5 ? scans : 0;
-        }
+        cells_.survey([&](std::size_t cell, bool watched) {
+            if (watched || sums[cell].count > old_counts_[cell] + 0.5) sums[cell].exposure += scans;
+        });
+    }
+
+    // With no false alarm to go by, the scan is its own guide: it enters the table, but not the sums.
+    void preview(std::span<const double> power) {
+        count(power, [&](std::size_t j) { return power[j] >= 0; });
+        if (!started()) expose(1);
+        tabulate();
+        for (CellSums& sums : pyramid_.sums()) sums = {.exposure = started() ? sums.exposure : 0};
+        progress_.count = progress_.new_count = 0;
+    }
+
+    // Takes the new scans into the table, and moves on to the sensor's present pose.
+    void renew() {
+        expose(progress_.new_scans);
+        const std::span sums = pyramid_.sums();
+        cells_.follow(sums);
+        tabulate();
+        const double kept = std::exp(-progress_.new_scans / memory_);
+        for (CellSums& each : sums) each = kept * each;
+        for (std::size_t cell = 0; cell < old_counts_.size(); ++cell) old_counts_[cell] = sums[cell].count;
+        progress_.scans *= kept;
+        progress_.count *= kept;
+        progress_.new_scans = progress_.new_count = 0;
     }
 
     void tabulate() {
         const std::span learnt = pyramid_.smooth_rates();
         vector_log(given() ? given_.data() : learnt.data(), log_rates_.data(), log_rates_.size());
         for (std::size_t cell = 0; cell < table_.size(); ++cell) {
-            table_[cell].log_rate = std::max(log_rates_[cell], -200.0);
+            table_[cell].log_rate =
+                std::min(200.0, std::max(-200.0, log_rates_[cell]));  // in this order, for NaN
         }
         progress_.rate = given() ? std::accumulate(given_.begin(), given_.end(), 0.0)
                                  : progress_.count / std::max(progress_.scans, 1.0);
 
         const CellSums& all = pyramid_.total();
+        progress_.evidence = std::min(all.count, kStrongest);
         if (!threshold_ || !(all.square_roots > 1e-100)) return;
         // A level that rests on n false alarms is so uncertain that it adds 1 / n to the tail.
-        const double doubt = kLeastTail + 1 / (1 + all.count);
-        const auto fit = [doubt](MeanRoots means) {
+        const auto fit = [added = kLeastTail + doubt()](MeanRoots means) {
             const Pareto law = Pareto::fit(means.fourth, means.square);
-            const double alpha = 1 / (law.tail + doubt), level = std::clamp(law.level, 1e-100, 1e290);
+            const double alpha = 1 / (law.tail + added);
+            const double level = std::min(kHighestLevel, std::max(kLowestLevel, law.level));
             return Law{alpha, alpha * level, level};
         };
         const std::span laws = pyramid_.smooth_means(laws_, fit);
@@ -265,8 +292,9 @@ class MappedClutter final : public ClutterModel {
     std::unique_ptr<ClutterAmplitude> amplitude_;
     Progress progress_;
     std::vector<Entry> table_;
+    std::vector<double> old_counts_;
 
-    std::vector<double> square_roots_, fourth_roots_, log_rates_;  // working memory
+    std::vector<double> fourth_roots_, log_rates_;  // working memory
     std::vector<Law> laws_;
     std::vector<std::int32_t> cell_of_;  // of the present scan
     const Location* places_ = nullptr;

@@ -4,13 +4,15 @@
 //
 // Any usual law tends to it above a high threshold (Pickands, 1975). A tail of 0 is Rayleigh clutter, whose
 // level is the mean power of the noise whatever the threshold. It is fitted to the means of e^¼ and e^½,
-// which one spike cannot move far. With α = 1 / tail they are  E[e^p] = (α · level)^p Γ(1 + p) Γ(α − p) /
-// Γ(α).
+// which a spike moves far less than it does the mean of e. With α = 1 / tail they are
+//
+//     E[e^p] = (α · level)^p Γ(1 + p) Γ(α − p) / Γ(α).
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numbers>
 
 #include "hlmb/amplitude/gamma_functions.hpp"
 
@@ -36,8 +38,9 @@ struct Pareto {
     // By the ratio E[e^½] / E[e^¼]², which rises with the tail and does not depend on the level.
     struct Table {
         static constexpr int kSteps = 64;
-        static constexpr double kLeast = 1.0787052023767587,
-                                kStep = (4 / 3.141592653589793 - kLeast) / kSteps;
+        // The ratios at a tail of 0, which is Γ(3/2) / Γ(5/4)², and at a tail of 1.
+        static constexpr double kLeast = 1.0787052023767587, kMost = 4 / std::numbers::pi;
+        static constexpr double kStep = (kMost - kLeast) / kSteps;
         std::array<double, kSteps + 1> tail, per_fourth_root;
 
         Table() {
@@ -49,9 +52,8 @@ struct Pareto {
                 double low = 1e-6, high = 1;
                 while (high - low > 1e-9) {
                     const double middle = (low + high) / 2;
-                    (moment(middle, 0.5) < (kLeast + i * kStep) * std::pow(moment(middle, 0.25), 2) ? low
-                                                                                                    : high) =
-                        middle;
+                    const double ratio = moment(middle, 0.5) / std::pow(moment(middle, 0.25), 2);
+                    (ratio < kLeast + i * kStep ? low : high) = middle;
                 }
                 tail[i] = low;
                 per_fourth_root[i] = 1 / moment(low, 0.25);

@@ -1,8 +1,7 @@
 // A sensor as the filter knows it: three plug-ins, and the targets that it has yet to find.
 //
 // Each track holds a state for each sensor: [the chance that it is not faded, the SNR estimator's state].
-// Under a learnt noise level or a range law, [level, range] follow: those to which its SNR refers, or 0 until
-// known.
+// Under a learnt noise level or a range law, [level, range] follow, to which its SNR refers; 0 until known.
 #pragma once
 
 #include "hlmb/clutter/clutter_model.hpp"

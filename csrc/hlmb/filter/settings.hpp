@@ -38,8 +38,7 @@ struct SensorSettings {
     std::optional<Fading> fading = {};
     std::optional<AmplitudeModel> amplitude = {};
     std::optional<ClutterMap> clutter_map = {};  // in place of uniform false alarms
-    std::vector<double> merge_distance =
-        {};  // half-axes within which detections are one plot; empty for none
+    std::vector<double> merge_distance = {};     // half-axes within which detections are one plot
     std::optional<SideLobes> side_lobes = {};
 };
 

@@ -86,8 +86,9 @@ Table restore_snapshot(Model& model, const Snapshot& snapshot) {
         for (const Sensor& sensor : model.sensors) {
             require(is_chance(states[sensor.offset]) && sensor.estimator->valid(states + sensor.offset + 1),
                     "SNR densities");
-            const double* reference = states + sensor.offset + sensor.width();
-            require(!sensor.rescales() || (reference[-2] >= 0 && reference[-1] >= 0),
+            if (!sensor.rescales()) continue;
+            const double* reference = states + sensor.offset + 1 + sensor.estimator->width();
+            require((reference[0] == 0 || is_level(reference[0])) && reference[1] >= 0,
                     "noise levels or ranges");
         }
         table.next_label = snapshot.labels[i];

@@ -1,7 +1,6 @@
 // Tracks as the caller gets them: rows of eight-byte words, laid out as a NumPy structured array.
 //
-//     [time] label existence state covariance snr_db snr_std_db swerling3 detection [mode probabilities]
-//     [shape]
+//     [time] label existence state covariance snr_db snr_std_db swerling3 detection [modes] [shape]
 #pragma once
 
 #include <bit>

@@ -56,11 +56,11 @@ class MeasurementModel {
     virtual void set_prior(const Matrix& prior) = 0;
 
     // A model that has a pose, which is set before each scan, can also place detections on the ground, and
-    // give the first two coordinates that it would measure of a place at its own height.
+    // give the first two coordinates that it would measure of a place in its own frame, at its own height.
     virtual const Pose* pose() const { return nullptr; }
     virtual void set_pose(const Pose&) {}
     virtual void locate(const Scan&, Location*) const {}
-    virtual std::array<double, 2> measure_place(std::array<double, 2> position) const { return position; }
+    virtual std::array<double, 2> measure_place(std::array<double, 2> place) const { return place; }
 
     // The Gaussian density of each state's measurement, under the given R.
     virtual void predict(const Components& states, const Matrix& noise, Components& measurements) const;

@@ -30,7 +30,8 @@ class PositionMeasurement final : public LinearMeasurement {
     }
 
     void locate(const Scan& scan, Location* places) const override {
-        const auto [cosine, sine] = facing();
+        const double heading = axes() > 1 ? pose_.heading : 0;
+        const double cosine = std::cos(heading), sine = std::sin(heading);
         for (std::size_t j = 0; j < scan.count; ++j) {
             std::array<double, 3> z = {};
             std::copy_n(scan.measurements[j], axes(), z.begin());
@@ -41,18 +42,7 @@ class PositionMeasurement final : public LinearMeasurement {
         }
     }
 
-    std::array<double, 2> measure_place(std::array<double, 2> position) const override {
-        const auto [cosine, sine] = facing();
-        const double x = position[0] - pose_.position[0], y = position[1] - pose_.position[1];
-        return {cosine * x + sine * y, cosine * y - sine * x};
-    }
-
   private:
-    std::array<double, 2> facing() const {
-        return axes() > 1 ? std::array{std::cos(pose_.heading), std::sin(pose_.heading)}
-                          : std::array{1.0, 0.0};
-    }
-
     Pose pose_;
     Matrix prior_;
 };

@@ -46,9 +46,9 @@ class RangeBearingMeasurement final : public MeasurementModel {
         }
     }
 
-    std::array<double, 2> measure_place(std::array<double, 2> position) const override {
-        const double x = position[0] - polar_.pose.position[0], y = position[1] - polar_.pose.position[1];
-        return {std::sqrt(x * x + y * y), std::atan2(y, x) - polar_.pose.heading};
+    std::array<double, 2> measure_place(std::array<double, 2> place) const override {
+        const auto [x, y] = place;
+        return {std::sqrt(x * x + y * y), std::atan2(y, x)};
     }
 
     void predict(const Components& states, const Matrix& noise, Components& measurements) const override {

@@ -2,6 +2,10 @@
 // intensity κ, or one of the u targets that the sensor has yet to find in its region of volume V:
 //
 //     b_j = u · detection_probability · v∞ · g(y_j | new target) / V.
+//
+// Where false alarms are very rare, a learnt level may be that of the targets' first echoes, and no later
+// target would stand above it. So g / V gains the term  doubt · κ_j / rate:  a new target may be like that
+// "clutter".
 #pragma once
 
 #include "hlmb/filter/model.hpp"
@@ -33,6 +37,9 @@ struct BackgroundWorkspace {
 // clutter would force itself on any track, however far away.
 inline constexpr double kFewestUndetected = 1e-12;
 
+// Less doubt than this is not worth its cost.
+inline constexpr double kLeastDoubt = 0.01;
+
 inline void weigh_run(const Model& model, const Sensor& sensor, const Scan& scan, std::size_t first,
                       std::size_t count, Background& background, BackgroundWorkspace& workspace) {
     const double undetected = std::max(model.undetected(sensor), kFewestUndetected);
@@ -44,10 +51,15 @@ inline void weigh_run(const Model& model, const Sensor& sensor, const Scan& scan
     double *clutter = room_in(workspace.log_clutter, count), *newborn = &background.log_newborn_echo[first];
     double* level = sensor.learns_level ? &background.level[first] : nullptr;
     sensor.clutter->score(scan, first, power, clutter, level);
-    for (std::size_t i = 0; scan.log_ratios && i < count; ++i) clutter[i] -= scan.log_ratios[first + i];
     sensor.estimator->score_newborn(power, level, newborn, workspace.snr);
-    mix_logs({clutter, 0}, {newborn, log_birth}, &background.log_intensity[first],
-             &background.newborn_share[first], count);
+    double* share = &background.newborn_share[first];
+    const double doubt = sensor.clutter->doubt(), rate = sensor.clutter->expected_rate();
+    if (doubt > kLeastDoubt && rate > 0) {
+        const double log_weight = std::log(doubt) - std::log(rate) + sensor.log_volume;
+        mix_logs({newborn, 0}, {clutter, log_weight}, newborn, share, count);
+    }
+    for (std::size_t i = 0; scan.log_ratios && i < count; ++i) clutter[i] -= scan.log_ratios[first + i];
+    mix_logs({clutter, 0}, {newborn, log_birth}, &background.log_intensity[first], share, count);
 }
 
 inline void find_powers(const Sensor& sensor, const Scan& scan, std::size_t first, std::size_t count,

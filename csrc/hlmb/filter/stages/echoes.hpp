@@ -49,7 +49,8 @@ class EchoColumns {
     std::vector<double> power_;
 };
 
-// A track that this sensor has not yet heard takes its usual level.
+// A track that this sensor has not yet heard takes its usual level, and keeps it if that is more than a
+// guess.
 inline void settle_levels(const Sensor& sensor, TrackBlock& block) {
     for (std::size_t i = 0; sensor.rescales() && i < block.size(); ++i) {
         double& level = sensor.snr_reference(block, i)[0];
@@ -66,7 +67,7 @@ inline void move_reference(const UpdateContext& context, const BlockPairs& score
         level += p_detected[k] * context.background.echo(scored.pairs[k].detection).level;
         unheard -= p_detected[k];
     }
-    level += std::max(unheard, 0.0) * reference[0];
+    level = std::clamp(level + std::max(unheard, 0.0) * reference[0], kLowestLevel, kHighestLevel);
     const Track& track = block.tracks[i];
     for (std::int32_t c = track.first; context.sensor.range_exponent > 0 && c < track.first + track.count;
          ++c) {
@@ -76,10 +77,10 @@ inline void move_reference(const UpdateContext& context, const BlockPairs& score
             squared_range += component.weight() * (offset * offset + component.variance(2 * axis));
         }
     }
-    const double range = std::sqrt(std::max(squared_range, 0.0));
+    const double range = std::sqrt(std::clamp(squared_range, 0.0, 1e300));
     const double factor = reference[0] / level / range_factor(context, range, reference[1]);
     context.sensor.estimator->rescale(&context.sensor.p_visible(block, i) + 1, factor);
-    reference[0] = level;
+    reference[0] = context.sensor.clutter->knows_level() ? level : 0;
     reference[1] = range;
 }
 

@@ -58,9 +58,8 @@ inline void link_pieces(const Sensor& sensor, const Scan& scan, Workers workers,
              ++next) {
             const double* centre = scan.measurements[pieces[next]];
             workspace.grid.search(box_about(distance, centre), [&](const Grid::Entry& entry) {
-                if (taken[entry.detection] ||
-                    !within(space, distance, scan.measurements[entry.detection], centre))
-                    return;
+                const double* z = scan.measurements[entry.detection];
+                if (taken[entry.detection] || !within(space, distance, z, centre)) return;
                 taken[entry.detection] = 1;
                 pieces.push_back(entry.detection);
             });
@@ -110,8 +109,7 @@ inline void append_plot(const Sensor& sensor, const Scan& scan, DetectionIndices
     workspace.rows.push_back(scan.row(strongest));
 }
 
-// Returns the scan of merged plots, which is valid until the next call, and notes each row that joined
-// another.
+// Returns the scan of merged plots, valid until the next call, and notes each row that joined another.
 inline Scan merge(const Sensor& sensor, const Scan& scan, std::vector<MergedRow>& merged, Workers workers,
                   MergeWorkspace& workspace) {
     if (sensor.settings.merge_distance.empty()) return scan;
@@ -119,8 +117,9 @@ inline Scan merge(const Sensor& sensor, const Scan& scan, std::vector<MergedRow>
     const std::size_t plots = workspace.starts.size() - 1;
     if (plots == workspace.pieces.size()) return scan;
     for (auto* column : {&workspace.values, &workspace.noise, &workspace.amplitudes, &workspace.log_ratios,
-                         &workspace.times})
+                         &workspace.times}) {
         column->clear();
+    }
     workspace.rows.clear();
     for (std::size_t plot = 0; plot < plots; ++plot) {
         const DetectionIndices pieces(&workspace.pieces[workspace.starts[plot]],
