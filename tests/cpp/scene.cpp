@@ -77,6 +77,17 @@ std::vector<Scene::Variant> Scene::variants() const {
     add_amplitude("marginalised", {.estimator = Estimator::marginalised});
     add_amplitude("known", {.estimator = Estimator::known, .targets = {{kSnrDb, {{0, 0, 0, 0}}}}});
     add_amplitude("either Swerling type", {.swerling = hlmb::AmplitudeModel::kUnknownType});
+    add_amplitude("shapes under a range law", {.shapes = {1, 2.5}, .range_exponent = 2});
+    hlmb::SensorSettings& mapped = add("learnt clutter").sensors[0];
+    mapped.amplitude->clutter = hlmb::Clutter::Kind::learnt;
+    mapped.false_alarms.reset();
+    mapped.clutter_map = hlmb::ClutterMap{};
+    hlmb::Settings& harbour = add("a map on the ground, merging and no births");
+    harbour.sensors[0].false_alarms.reset();
+    harbour.sensors[0].clutter_map = hlmb::ClutterMap{.ground = true};
+    harbour.sensors[0].merge_distance = {kNoiseStd, kNoiseStd};
+    harbour.sensors[0].side_lobes = hlmb::SideLobes{.distance = {4 * kNoiseStd, 4 * kNoiseStd}};
+    harbour.birth.exclusion_zones = {{{0, 0}, {kSpacing, 0}, {0, kSpacing}}};
     add("no amplitude").sensors[0].amplitude.reset();
     add("Murty").association.method = hlmb::AssociationSettings::Method::murty;
     add("belief propagation").association.method = hlmb::AssociationSettings::Method::belief_propagation;

@@ -1,5 +1,6 @@
 """Whole runs give the baseline's tracks under every instruction set. As a script, this saves the runs."""
 
+import dataclasses
 import os
 import subprocess
 import sys
@@ -40,6 +41,11 @@ SETUPS = {
     "beliefs": {"association": hlmb.Association(method="belief_propagation", tolerance=1e-12)},
     "space": {"sensor": SPACE},
     "radar": amplitude() | {"sensor": RADAR, "motion": IMM},
+    "learnt": amplitude(
+        clutter=hlmb.LearntClutter(), estimator=hlmb.Conjugate(shape=[0.7, 1.5], range_exponent=1)
+    )
+    | {"sensor": dataclasses.replace(PLANE, clutter_map=hlmb.ClutterMap(frame="ground"), merge_distance=20)}
+    | {"birth": hlmb.MeasurementBirth(initial=TARGETS, rate=1)},
 }
 
 

@@ -38,16 +38,33 @@ def random_motion(rng, axes):
     )
 
 
+def random_clutter(rng, region):
+    """The arguments of a sensor that say what its false alarms and its split echoes are like."""
+    frame, size, sides = pick(rng, "sensor", "ground"), len(region), np.diff(region).ravel()
+    cells = rng.integers(1, 6, size)
+    covered = [(-SIDE, SIDE)] * 2 + region[2:] if frame == "ground" else region
+    clutter_map = pick(
+        rng,
+        hlmb.ClutterMap(frame=frame),
+        hlmb.ClutterMap(frame=frame, cells=cells, memory=pick(rng, 1, 10)),
+        hlmb.ClutterMap(frame=frame, region=covered, false_alarms=rng.integers(3, size=cells)),
+    )
+    return pick(rng, {"false_alarms": pick(rng, None, 0, 3, 1000)}, {"clutter_map": clutter_map}) | {
+        "merge_distance": pick(rng, None, None, sides * log_uniform(rng, 1e-3, 0.1)),
+        "side_lobes": pick(rng, None, None, hlmb.SideLobes(distance=sides / 20)),
+    }
+
+
 def random_sensor(rng, axes):
     noise = log_uniform(rng, 0.1, 100)
     common = {
-        "false_alarms": pick(rng, None, 0, 3, 1000),
         "detection_probability": pick(rng, 0.5, 0.95, 1.0),
         "fading": pick(rng, None, None, hlmb.Fading(visible=20, faded=3)),
     }
     if rng.random() < 0.5:
         region = [(-SIDE, SIDE)] * axes
         view = pick(rng, None, [(0, SIDE)] * axes)
+        common |= random_clutter(rng, region)
         return hlmb.PositionSensor(noise_std=noise, region=region, field_of_view=view, **common)
     doppler = rng.random() < 0.3
     region = [(0, 2 * SIDE), (-np.pi, np.pi)] + [(-1.6, 1.6)] * (axes == 3) + [(-200, 200)] * doppler
@@ -59,7 +76,7 @@ def random_sensor(rng, axes):
         update=pick(rng, "ekf", "ukf"),
         region=region,
         field_of_view=pick(rng, None, [region[0], (-1, 2), *region[2:]]),
-        **common,
+        **common | random_clutter(rng, region),
     )
 
 
@@ -77,7 +94,14 @@ def random_amplitude(rng):
         ),
         clutter=pick(rng, hlmb.RayleighClutter(), hlmb.KClutter(shape=0.7), hlmb.WeibullClutter(shape=1.2)),
     )
-    return pick(rng, None, amplitude, amplitude, amplitude)
+    shape = pick(rng, None, log_uniform(rng, 0.1, 1000), [1, 4.5, 40])
+    scaled = hlmb.Amplitude(
+        threshold=amplitude.threshold,
+        swerling=1 if shape else amplitude.swerling,
+        estimator=hlmb.Conjugate(shape=shape, range_exponent=pick(rng, 0, 4), jump_rate=pick(rng, 0, 0.1)),
+        clutter=pick(rng, amplitude.clutter, hlmb.LearntClutter(), hlmb.LearntClutter()),
+    )
+    return pick(rng, None, amplitude, amplitude, amplitude, scaled, scaled)
 
 
 def random_settings(rng):
@@ -99,7 +123,7 @@ def random_settings(rng):
     size = state_size(hlmb.Tracker(**settings))
     settings["birth"] = pick(
         rng,
-        hlmb.MeasurementBirth(),
+        hlmb.MeasurementBirth(exclusion_zones=rng.normal(0, SIDE / 2, (pick(rng, 0, 2), 5, 2))),
         hlmb.MeasurementBirth(rate=pick(rng, 0, 10), initial=5, velocities=rng.normal(0, 30, (3, axes))),
         hlmb.FixedBirth(states=np.zeros((1, size)), covariances=np.diag(state_scales(size, axes) ** 2)),
     )

@@ -19,6 +19,7 @@ AMPLITUDES = {
     "particles": hlmb.Amplitude(threshold=2.0, swerling=3, estimator=hlmb.Particles()),
     "marginalised": hlmb.Amplitude(threshold=2.0, estimator=hlmb.Marginalised()),
     "known": hlmb.Amplitude(threshold=2.0, estimator=hlmb.KnownSnr(snr_db=18.0)),
+    "shapes": hlmb.Amplitude(threshold=2.0, estimator=hlmb.Conjugate(shape=[1, 4.5], range_exponent=2)),
 }
 every_estimator = pytest.mark.parametrize("amplitude", AMPLITUDES.values(), ids=AMPLITUDES)
 every_amplitude_model = pytest.mark.parametrize(

@@ -27,6 +27,7 @@ def random_extras(rng, time, count, size):
         "noise_covariances": np.eye(size) * rng.uniform(1e-3, 10, (count, 1, 1)),
         "noise_floors": rng.uniform(0.5, 1, count),
         "log_likelihood_ratios": rng.normal(0, pick(rng, 1, 1000), count),
+        "pose": hlmb.Pose(position=rng.normal(0, pick(rng, 100, 1e5), 2), heading=rng.uniform(-4, 4)),
     }
     return {name: column for name, column in columns.items() if rng.random() < 0.15}
 
@@ -142,7 +143,7 @@ class RandomLog:
         }
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(100))
 def test_any_sequence_of_calls_keeps_the_density_sound_and_never_reuses_a_label(seed):
     session = Session(seed)
     rare = (session.predict, session.update, session.run, session.add_track, session.remove_tracks)
@@ -152,7 +153,7 @@ def test_any_sequence_of_calls_keeps_the_density_sound_and_never_reuses_a_label(
     assert pickle.dumps(session.tracker) == pickle.dumps(session.undisturbed)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_run_equals_stepping_and_predict_then_update(seed):
     rng = np.random.default_rng([1, seed])
     settings = random_settings(rng)

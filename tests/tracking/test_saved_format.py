@@ -11,7 +11,14 @@ import numpy as np
 import pytest
 from scipy.special import digamma
 from support.random_models import pick
-from support.trackers import busy_tracker, every_estimator, three_targets
+from support.trackers import (
+    busy_tracker,
+    every_estimator,
+    make_tracker,
+    position_sensor,
+    step_through,
+    three_targets,
+)
 
 import hlmb
 
@@ -241,6 +248,30 @@ def mutated(rng, data):
                 rng, *(WHOLE_NUMBERS if array.dtype.kind == "i" else NUMBERS)
             )
     return pack(header, arrays)
+
+
+@pytest.mark.parametrize("value", NUMBERS)
+def test_any_one_number_of_a_learnt_map_or_of_a_level_is_refused_or_runs_on(value, load):
+    sensor = position_sensor(false_alarms=None, clutter_map=hlmb.ClutterMap(frame="ground", cells=[2, 1]))
+    estimator = hlmb.Conjugate(shape=[2, 4.5], range_exponent=2)
+    tracker = make_tracker(
+        hlmb.Amplitude(threshold=2, clutter=hlmb.LearntClutter(), estimator=estimator), sensor=sensor
+    )
+    step_through(tracker, three_targets(range(8), false_alarms=20))
+    header, arrays = unpack(tracker.__getstate__())
+    width = len(arrays["signatures"]) // len(arrays["labels"])
+    for name, index in [("sensors", i) for i in range(len(arrays["sensors"]))] + [
+        ("signatures", i) for i in range(width)
+    ]:
+        forged = copy.deepcopy(arrays)
+        forged[name][index] = value
+        try:
+            tracker = load(pack(header, forged))
+        except ValueError as error:
+            assert "unsound" in str(error)  # noqa: PT017
+            continue
+        step_through(tracker, three_targets(range(8, 16)))
+        assert np.isfinite(copy.copy(tracker).table.tracks["existence"]).all(), (name, index)
 
 
 @every_estimator
