@@ -79,7 +79,7 @@ std::vector<Scene::Variant> Scene::variants() const {
     add_amplitude("either Swerling type", {.swerling = hlmb::AmplitudeModel::kUnknownType});
     add_amplitude("shapes under a range law", {.shapes = {1, 2.5}, .range_exponent = 2});
     hlmb::SensorSettings& mapped = add("learnt clutter").sensors[0];
-    mapped.amplitude->clutter = hlmb::Clutter::Kind::learnt;
+    mapped.amplitude = hlmb::AmplitudeModel{.threshold = kThreshold, .clutter = hlmb::Clutter::Kind::learnt};
     mapped.false_alarms.reset();
     mapped.clutter_map = hlmb::ClutterMap{};
     hlmb::Settings& harbour = add("a map on the ground, merging and no births");

@@ -52,6 +52,18 @@ void restored_tracker_continues_bit_for_bit() {
             require(original.count() > 0 && same_bits(report(original), report(restored)),
                     name + " continues bit for bit");
         }
+        // Ever longer leaps to and fro scroll a map on the ground, and at last leave it behind.
+        hlmb::Pose pose{.position = {100, -70, 0}};
+        for (int time = 20; time < 28; ++time) {
+            pose = {.position = {-2 * pose.position[0], -2 * pose.position[1], 0}, .heading = 0.1 * time};
+            hlmb::Scan scan = scene.scan(time);
+            scan.pose = &pose;
+            restored.restore(original.snapshot());
+            original.step(scan);
+            restored.step(scan);
+            require(same_bits(original.snapshot().sensors, restored.snapshot().sensors),
+                    name + " learns the same on a moving platform");
+        }
     }
 }
 

@@ -42,7 +42,7 @@ class MappedClutter final : public ClutterModel {
             checked("Sensor.false_alarms", each, "an entry of clutter_map.false_alarms");
         }
         // Until something is heard, only the threshold tells the scale of the amplitudes.
-        if (threshold_ > 0) progress_.level = std::max(power_of(*threshold_) / 2, kLowestLevel);
+        if (threshold_power() > 0) progress_.level = std::max(threshold_power() / 2, kLowestLevel);
         tabulate();
     }
 
@@ -199,15 +199,17 @@ class MappedClutter final : public ClutterModel {
         visit(std::span(self.old_counts_));
     }
 
+    double threshold_power() const { return power_of(threshold_.value_or(0)); }
+
     // A log may have been cut above the stated threshold. The margin keeps an excess from being exactly 0.
     double floor() const {
-        return std::max(power_of(*threshold_), progress_.weakest < kStrongest ? 0.9 * progress_.weakest : 0);
+        return std::max(threshold_power(), progress_.weakest < kStrongest ? 0.9 * progress_.weakest : 0);
     }
 
     template <class Weight>
     void count(std::span<const double> power, Weight weight) {
         const std::span sums = pyramid_.sums();
-        const double from = threshold_ ? floor() : 0;
+        const double from = floor();
         double* fourth_roots = room_in(fourth_roots_, power.size());  // they stay 0 if no law is learnt
         for (std::size_t j = 0, size = threshold_ ? power.size() : 0; j < size; ++j) {
             // A maximum with 0 would keep this loop from vector lanes.

@@ -14,10 +14,11 @@ struct IndexWorkspace {
 
 inline void index_detections(const UpdateContext& context, const Table& table, Grid& grid, Workers workers,
                              IndexWorkspace& workspace) {
-    const auto& lobes = context.sensor.settings.side_lobes;
-    if (table.blocks().empty() && !lobes) return;
     std::array<double, 2> cell = {1, 1};
     if (table.blocks().empty()) {
+        // Without tracks, only the search for side lobes needs the grid.
+        const auto& lobes = context.sensor.settings.side_lobes;
+        if (!lobes) return;
         cell = {lobes->distance[0], lobes->distance[lobes->distance.size() > 1]};
     } else if (context.scan.count > Grid::kFew) {
         // The median of a sample, which a few huge covariances cannot move.
