@@ -8,6 +8,7 @@ colour in every picture of one history.
 
 import itertools
 import warnings
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Literal
 
@@ -39,14 +40,16 @@ def tracks(
     *,
     positions: ArrayLike | None = None,
     amplitudes: ArrayLike | None = None,
+    mapping: Sequence[int] | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the tracks from above, each ending in a dot, over detections shaded by their amplitude.
 
     `positions` has x and y, in metres, in its first two columns: for range r and bearing b, give r cos b and
-    r sin b. Of more than 200,000 detections, an even sample is drawn.
+    r sin b. Of more than 200,000 detections, an even sample is drawn. `mapping` lists the entries of the
+    state that are x and y, if it does not begin [x, vx, y, vy].
     """
-    points = trajectories.positions("history", history, 2)
+    points = trajectories.positions("history", history, 2, mapping)
     detections, levels = _detections(positions, amplitudes)
     if _look_polar(detections, points):
         warnings.warn(
@@ -123,6 +126,7 @@ def overview(
     positions: ArrayLike | None = None,
     amplitudes: ArrayLike | None = None,
     scan_times: ArrayLike | None = None,
+    mapping: Sequence[int] | None = None,
     figure: "Figure | None" = None,
 ) -> "Figure":
     """Draw `tracks` beside `snr` and `cardinality`. The SNR is left out if the tracker had no amplitudes."""
@@ -130,7 +134,13 @@ def overview(
     figure = _new_figure(inches=(11, 6)) if figure is None else figure
     figure.figure.set_layout_engine("constrained")  # a subfigure has none of its own
     grid = figure.add_gridspec(2, 2, width_ratios=(3, 2))
-    tracks(history, positions=positions, amplitudes=amplitudes, ax=figure.add_subplot(grid[:, 0]))
+    tracks(
+        history,
+        positions=positions,
+        amplitudes=amplitudes,
+        mapping=mapping,
+        ax=figure.add_subplot(grid[:, 0]),
+    )
     counts = cardinality(history, scan_times=scan_times, ax=figure.add_subplot(grid[int(has_snr) :, 1]))
     if has_snr:
         _snr(history, None, figure.add_subplot(grid[0, 1], sharex=counts), scan_times)

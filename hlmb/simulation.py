@@ -7,7 +7,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -134,6 +134,7 @@ def observe(
     swerling: int | Mapping[int, int] = 1,
     clutter_swerling: int = 1,
     scan_times: ArrayLike | None = None,
+    mapping: Sequence[int] | None = None,
     seed: int = 0,
 ) -> Scene:
     """Watch any trajectories with a position sensor. The defaults are the paper's sensor.
@@ -150,8 +151,9 @@ def observe(
         swerling: the type, 1 or 3, of every target, or a mapping from label to type.
         clutter_swerling: a false alarm's amplitude has this Swerling density at 0 dB; 1 is Rayleigh.
         scan_times: further scans, in which no target exists.
+        mapping: the entries of the state that are x, y and perhaps z, if it has another order.
     """
-    true_times, labels, positions, snr_db = _checked_truth(truth)
+    true_times, labels, positions, snr_db = _checked_truth(truth, mapping)
     bounds = _checked_region(region, positions.shape[1])
     false_alarms = checks.number("false_alarms", false_alarms, at_least=0)
     noise_std = checks.number("noise_std", noise_std, at_least=0)
@@ -193,14 +195,14 @@ def observe(
     )
 
 
-def _checked_truth(truth: Records) -> tuple[Floats, Integers, Floats, Floats]:
+def _checked_truth(truth: Records, mapping: Sequence[int] | None) -> tuple[Floats, Integers, Floats, Floats]:
     times = trajectories.finite_column("truth", truth, "time")
     in_order = np.diff(times, prepend=-np.inf) >= 0
     checks.require("truth['time']", times, in_order, "the row before is later. Sort the rows by time.")
     labels = trajectories.labels("truth", truth)
     checks.non_negative("truth['label']", labels)
     snr_db = checks.non_negative("truth['snr_db']", trajectories.column("truth", truth, "snr_db"))
-    return times, labels, trajectories.positions("truth", truth), snr_db
+    return times, labels, trajectories.positions("truth", truth, mapping=mapping), snr_db
 
 
 def _checked_region(region: ArrayLike, dimensions: int) -> Floats:

@@ -1,5 +1,7 @@
 """Reading the tables that have a row per target and scan: a tracker's history, and a scene's truth."""
 
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from hlmb._support import checks
 from hlmb._support.types import Floats, Integers, Records
+
+_GIVE_MAPPING = "For another order, say where the positions are, as in mapping=(0, 1)."
+_ROWS_JUDGED, _LEAST_STEPS = 5000, 8
 
 
 def column(name: str, table: Records, field: str) -> NDArray[Any]:
@@ -29,22 +34,70 @@ def labels(name: str, table: Records) -> Integers:
     return values.astype(np.int64, copy=False)
 
 
-def positions(name: str, table: Records, dimensions: int | None = None) -> Floats:
-    """Return x, y(, z) of the states [x, vx, y, vy, ...]; by default a state holds nothing else."""
+def positions(
+    name: str, table: Records, dimensions: int | None = None, mapping: Sequence[int] | None = None
+) -> Floats:
+    """Return x, y(, z): the entries `mapping` of each state, or else those of [x, vx, y, vy, ...].
+
+    If neither `dimensions` nor `mapping` is given, a state holds nothing else.
+    """
     states = finite_column(name, table, "state")
     length = states.shape[1] if states.ndim == 2 else 1
+    if mapping is not None:
+        if np.shape(mapping) not in ((2,), (3,)) or len(set(mapping)) < len(mapping):
+            raise ValueError(
+                f"mapping is {mapping!r}, but it must list where x, y and perhaps z are in a state."
+            )
+        label = f"mapping[{{}}], an entry of {name}['state'],"
+        entries = [
+            checks.integer(label.format(i), at, at_least=0, at_most=length - 1)
+            for i, at in enumerate(mapping)
+        ]
+        return states[:, entries[:dimensions]]
     if dimensions is None:
         if length not in (4, 6):
             raise ValueError(
                 f"{name}['state'] has {length} entries, "
-                "but it must be [x, vx, y, vy] or [x, vx, y, vy, z, vz]."
+                f"but it must be [x, vx, y, vy] or [x, vx, y, vy, z, vz]. {_GIVE_MAPPING}"
             )
         dimensions = length // 2
     if length < 2 * dimensions:
         raise ValueError(
-            f"{name}['state'] has {length} entries, but a state in {dimensions}-D needs {2 * dimensions}."
+            f"{name}['state'] has {length} entries, but a state in {dimensions}-D needs {2 * dimensions}. "
+            + _GIVE_MAPPING
         )
+    _doubt_order(name, table, states, dimensions)
     return states[:, : 2 * dimensions : 2]
+
+
+def _doubt_order(name: str, table: Records, states: Floats, dimensions: int) -> None:
+    """A table does not record its state's order, but a velocity gives itself away as a position's rate."""
+    if not {"time", "label"} <= set(table.dtype.names or ()) or table["time"].dtype.kind not in "fiu":
+        return
+    owners = table["label"][:_ROWS_JUDGED]
+    rows = np.lexsort((table["time"][:_ROWS_JUDGED], owners))
+    steps = np.diff(table["time"][rows].astype(float))
+    usable = (owners[rows[1:]] == owners[rows[:-1]]) & (steps > 0)
+    if usable.sum() < _LEAST_STEPS:
+        return
+    before, after = states[rows[:-1][usable]], states[rows[1:][usable]]
+    with np.errstate(all="ignore"):
+        moves, driven = after - before, (after + before) / 2 * steps[usable, None]
+        # is_rate[i, j]: entry j accounts for most of the change in entry i.
+        is_rate = np.array(
+            [np.abs(move[:, None] - driven).sum(0) < 0.3 * np.abs(move).sum() for move in moves.T]
+        )
+    for entry, rate in np.argwhere(is_rate[: 2 * dimensions]).tolist():
+        position = entry - entry % 2
+        # A velocity's own rate is an acceleration, which may stand anywhere but in a position's place.
+        misplaced = entry % 2 and rate in range(0, 2 * dimensions, 2)
+        if entry != rate and (misplaced or not is_rate[position, position + 1]):
+            warnings.warn(
+                f"entry {rate} of {name}['state'] looks like the rate of entry {entry}, but the state is "
+                f"taken to begin [x, vx, y, vy]. {_GIVE_MAPPING}",
+                stacklevel=3,
+            )
+            return
 
 
 def last_updates(history: Records) -> Records:

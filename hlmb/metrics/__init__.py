@@ -2,7 +2,8 @@
 
 Every function takes `history` and `truth`, structured arrays with one row per track or target and scan:
 `time`, `label` and `state`. Rows of exactly equal time form a scan. The truth's state is [x, vx, y, vy] or
-[x, vx, y, vy, z, vz], and the history's starts alike. Distances are between positions, in metres.
+[x, vx, y, vy, z, vz], and the history's starts alike. For any other order, `mapping` lists the entries of
+both states that are x, y and perhaps z. Distances are between positions, in metres.
 
 A track and a target `cutoff` or more apart have nothing to do with each other, so no tracks × targets matrix
 is ever built. The defaults are the paper's: a cut-off of 30 m, order 1 and a label penalty of 30 m.

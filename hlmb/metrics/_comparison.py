@@ -1,5 +1,6 @@
 """A history beside its truth, reduced to the pairs of rows that lie within the cut-off."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -58,6 +59,7 @@ class Comparison:
         self,
         history: Records,
         truth: Records,
+        mapping: Sequence[int] | None,
         cutoff: float,
         scan_times: ArrayLike | None = None,
         order: float = 1.0,
@@ -71,8 +73,8 @@ class Comparison:
         self.tracks = Side("history", history, track_times, self.times)
         self.targets = Side("truth", truth, target_times, self.times)
 
-        true = trajectories.positions("truth", truth)
-        estimated = trajectories.positions("history", history, true.shape[1])
+        true = trajectories.positions("truth", truth, mapping=mapping)
+        estimated = trajectories.positions("history", history, true.shape[1], mapping)
         found = self._tree(estimated, self.tracks).sparse_distance_matrix(
             self._tree(true, self.targets), self.cutoff, output_type="ndarray"
         )

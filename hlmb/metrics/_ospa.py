@@ -3,6 +3,8 @@
 Costs are reckoned in units of cutoff^p, so that no order overflows.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array
@@ -20,13 +22,14 @@ def ospa(
     cutoff: float = 30.0,
     order: float = 1.0,
     scan_times: ArrayLike | None = None,
+    mapping: Sequence[int] | None = None,
 ) -> Records:
     """The OSPA distance of each scan: `time`, `total`, `localisation` and `cardinality`. Labels are ignored.
 
     For sets of m ≤ n points, total^p = (min Σ min(distance, c)^p + c^p (n − m)) / n over the ways to pair the
     m. It is c when one set is empty, and 0 when both are: `scan_times` names such scans.
     """
-    run = Comparison(history, truth, cutoff, scan_times, order)
+    run = Comparison(history, truth, mapping, cutoff, scan_times, order)
     return _table(run, **_pair_parts(run, run.assign()))
 
 
@@ -38,6 +41,7 @@ def labelled_ospa(
     order: float = 1.0,
     label_penalty: float = 30.0,
     scan_times: ArrayLike | None = None,
+    mapping: Sequence[int] | None = None,
 ) -> Records:
     """The paper's OSPA of each scan: `time`, `total`, `localisation`, `labelling` and `cardinality`.
 
@@ -46,7 +50,7 @@ def labelled_ospa(
     the fewest wrong labels.
     """
     label_penalty = checks.number("label_penalty", label_penalty, at_least=0)
-    run = Comparison(history, truth, cutoff, scan_times, order)
+    run = Comparison(history, truth, mapping, cutoff, scan_times, order)
     pairs = run.assign()
     localisation, cardinality = _pair_parts(run, pairs).values()
 
@@ -64,13 +68,14 @@ def gospa(
     cutoff: float = 30.0,
     order: float = 1.0,
     scan_times: ArrayLike | None = None,
+    mapping: Sequence[int] | None = None,
 ) -> Records:
     """The generalised OSPA (α = 2) of each scan: `time`, `total`, `localisation`, `missed` and `false`.
 
     total^p = min (Σ distance^p + c^p / 2 · (targets + tracks left single)). Unlike OSPA it is not divided by
     the number of targets.
     """
-    run = Comparison(history, truth, cutoff, scan_times, order)
+    run = Comparison(history, truth, mapping, cutoff, scan_times, order)
     pairs = run.assign()
     paired = run.sum_by_scan(pairs)
     return _table(
@@ -89,6 +94,7 @@ def ospa2(
     order: float = 1.0,
     window: int = 10,
     scan_times: ArrayLike | None = None,
+    mapping: Sequence[int] | None = None,
 ) -> Records:
     """OSPA(2) over the `window` scans up to each scan: `time`, `total`, `localisation` and `cardinality`.
 
@@ -96,7 +102,7 @@ def ospa2(
     mean of min(distance, c) apart, over the scans in which either exists; a scan with only one counts c.
     """
     window = checks.integer("window", window, at_least=1, at_most=2**62)
-    run = Comparison(history, truth, cutoff, scan_times, order)
+    run = Comparison(history, truth, mapping, cutoff, scan_times, order)
     close = run.close.take(np.argsort(run.targets.scan[run.close.target]))
     starts = np.searchsorted(run.targets.scan[close.target], np.arange(len(run.times) + 1))
     all_tracks, all_targets = _presence(run.tracks), _presence(run.targets)
