@@ -33,7 +33,15 @@ from hlmb._models.clutter import ClutterMap, SideLobes
 from hlmb._models.estimators import Conjugate, GammaMetropolis, KnownSnr, Marginalised, Particles
 from hlmb._models.motion import IMM, ConstantAcceleration, ConstantVelocity, CoordinatedTurn, LinearMotion
 from hlmb._models.recursion import Association, Extraction, Pruning
-from hlmb._models.sensors import Fading, LinearSensor, Pose, PositionSensor, RangeBearingSensor
+from hlmb._models.sensors import (
+    BearingSensor,
+    Fading,
+    FunctionSensor,
+    LinearSensor,
+    Pose,
+    PositionSensor,
+    RangeBearingSensor,
+)
 from hlmb._support import former_modules as _former_modules
 from hlmb._support.build_info import get_include, show_config
 from hlmb._tracking.table import Table
@@ -61,6 +69,7 @@ __all__ = [
     "NCG",
     "Amplitude",
     "Association",
+    "BearingSensor",
     "ClutterMap",
     "Conjugate",
     "ConstantAcceleration",
@@ -69,6 +78,7 @@ __all__ = [
     "Extraction",
     "Fading",
     "FixedBirth",
+    "FunctionSensor",
     "GammaMetropolis",
     "KClutter",
     "KnownSnr",

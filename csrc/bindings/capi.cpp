@@ -59,7 +59,7 @@ int predict(hlmb_tracker* tracker, double time) {
 
 template <auto method>
 int take_scan(hlmb_tracker* tracker, const hlmb_scan* scan) {
-    const Pose pose = scan->pose ? read_pose(scan->pose) : Pose{};
+    const Pose pose = scan->pose ? read_pose(scan->pose, 7) : Pose{};
     (core_of(tracker).*method)({.time = scan->time,
                                 .sensor = scan->sensor,
                                 .count = scan->count,

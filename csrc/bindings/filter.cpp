@@ -38,12 +38,13 @@ class Detections {
                 .noise_floors = from(3, 1),
                 .log_ratios = from(4, 1),
                 .times = from(1, 1),
-                .first_row = static_cast<std::int64_t>(first)};
+                .first_row = static_cast<std::int64_t>(first),
+                .heights = from(5, 1)};
     }
 
   private:
     Array<double> measurements_;
-    std::array<std::optional<Array<double>>, 5> extras_;
+    std::array<std::optional<Array<double>>, 6> extras_;
 };
 
 void warn_of_ignored(std::size_t count) {
@@ -70,8 +71,22 @@ py::array predict(Tracker& tracker, const py::dtype& dtype, double time) {
     return extract(tracker, dtype, Which::confirmed, tracker.clock().sensor);
 }
 
+py::array hand_over(History history, const py::dtype& dtype) {
+    const auto size = static_cast<py::ssize_t>(history.size());
+    double* words = std::move(history).release().release();
+    return {dtype, {size}, words, py::capsule(words, [](void* owned) { std::free(owned); })};
+}
+
+py::array forecast(Tracker& tracker, const py::dtype& dtype, double time) {
+    History tracks = [&] {
+        const py::gil_scoped_release released;
+        return tracker.forecast(time);
+    }();
+    return hand_over(std::move(tracks), dtype);
+}
+
 py::array step(Tracker& tracker, const py::dtype& dtype, std::optional<double> time, int sensor,
-               const std::optional<std::array<double, 7>>& numbers, const py::tuple& arrays) {
+               const std::optional<PoseNumbers>& numbers, const py::tuple& arrays) {
     const Detections detections(arrays);
     const Pose pose = numbers ? read_pose(numbers->data()) : Pose{};
     Scan scan = detections.scan(time.value_or(0), sensor, 0, detections.size());
@@ -95,16 +110,14 @@ py::array run(Tracker& tracker, const py::dtype& dtype, const py::tuple& schedul
     for (std::size_t i = 0; i < scans.size(); ++i) {
         scans[i] = detections.scan(times.data()[i], static_cast<int>(sensors.data()[i]), starts.data()[i],
                                    starts.data()[i + 1]);
-        if (numbers) scans[i].pose = &(poses[i] = read_pose(numbers->data() + 7 * i));
+        if (numbers) scans[i].pose = &(poses[i] = read_pose(numbers->data(i)));
         if (rows) scans[i].rows = rows->data() + starts.data()[i];
     }
     History history = [&] {
         const py::gil_scoped_release released;
         return tracker.run(scans, smoothed, interrupt_poll());
     }();
-    const auto size = static_cast<py::ssize_t>(history.size());
-    double* words = std::move(history).release().release();
-    return {dtype, {size}, words, py::capsule(words, [](void* owned) { std::free(owned); })};
+    return hand_over(std::move(history), dtype);
 }
 
 py::tuple associations(const Tracker& tracker) {
@@ -179,7 +192,8 @@ void restore(Tracker& tracker, const py::dict& fields) {
             field = fields[key].cast<Field>();
         }
     });
-    tracker.restore(given);
+    const auto journal = fields["journal"].cast<Array<double>>();
+    tracker.restore(given, {journal.data(), static_cast<std::size_t>(journal.size())});
 }
 
 py::dict stage_seconds(const Tracker& tracker) {
@@ -204,8 +218,11 @@ void register_filter(py::module_& module) {
         .def_property_readonly("modes", [](const Tracker& self) { return self.layout(false).modes; })
         .def_property_readonly("shaped", [](const Tracker& self) { return self.layout(false).shaped; })
         .def_property_readonly("time", [](const Tracker& self) { return self.clock().time; })
+        .def_property_readonly(
+            "drop", [](const Tracker& self) { return self.model().settings.extraction.drop_level(); })
         .def_property_readonly("false_alarms", false_alarms)
         .def("predict", predict)
+        .def("forecast", forecast)
         .def("step", step)
         .def("run", run)
         .def("extract_all", [](Tracker& self, const py::dtype& dtype,
@@ -221,6 +238,11 @@ void register_filter(py::module_& module) {
         .def("remove_tracks",
              [](Tracker& self, const std::vector<std::int64_t>& labels) { self.remove_tracks(labels); })
         .def("snapshot", snapshot)
+        .def("journal",
+             [](const Tracker& self) {
+                 const std::vector numbers = self.journal();
+                 return to_array(numbers.data(), numbers.size());
+             })
         .def("restore", restore)
         .def("time_stages", [](Tracker& self) { self.stopwatch.on = true; })
         .def("stage_seconds", stage_seconds);

@@ -162,6 +162,37 @@ ClutterMap read_clutter_map(py::handle model) {
     return map;
 }
 
+// The Python tracker keeps its sensors alive. A reference of our own would hide a cycle from the collector.
+SensorFunction read_function(py::handle model) {
+    const Reader read(model);
+    SensorFunction function;
+    read("axes", function.axes);
+    read("angles", function.angles);
+    const auto rows_of = [](SensorFunction::Given values, py::ssize_t width) {
+        return Array<double>({std::ssize(values) / width, width}, values.data());
+    };
+    const auto copy = [](py::handle from, SensorFunction::Result to) {
+        const auto values = from.cast<Array<double>>();
+        if (values.size() != std::ssize(to)) {
+            throw py::value_error("a sensor's function gave the wrong shape.");
+        }
+        std::copy_n(values.data(), to.size(), to.begin());
+    };
+    function.measure = [=](auto states, int state_size, auto measurements) {
+        const py::gil_scoped_acquire gil;
+        copy(model.attr("_measure")(rows_of(states, state_size)), measurements);
+    };
+    if (!read.has("start")) return function;
+    function.start = [=, size = std::ssize(py::tuple(read["region"]))](auto measurements, int state_size,
+                                                                       auto means, auto covariances) {
+        const py::gil_scoped_acquire gil;
+        const py::tuple started = model.attr("_start")(rows_of(measurements, size), state_size);
+        copy(started[0], means);
+        copy(started[1], covariances);
+    };
+    return function;
+}
+
 BirthSettings read_birth(py::handle model) {
     const Reader read(model);
     BirthSettings birth;
@@ -185,14 +216,18 @@ SensorSettings read_sensor(py::handle model, py::handle amplitude) {
     const Reader read(model);
     SensorSettings sensor;
     Geometry& geometry = sensor.geometry;
-    choose(read.kind(), geometry.kind, {"PositionSensor", "RangeBearingSensor", "LinearSensor"});
+    choose(read.kind(), geometry.kind,
+           {"PositionSensor", "RangeBearingSensor", "LinearSensor", "BearingSensor", "FunctionSensor"});
     geometry.noise = read.has("noise") ? read_matrix(read["noise"]) : diagonal_noise(read["_noise_stds"]());
     read("matrix", geometry.matrix);
     geometry.elevation = read.has("elevation_std");
     geometry.range_rate = read.has("range_rate_std");
     geometry.unscented = read.has("update") && read["update"].cast<std::string>() == "ukf";
+    read("unambiguous_range_rate", geometry.unambiguous_range_rate);
+    read("height", geometry.height);
+    if (read.has("function")) geometry.function = read_function(model);
     if (read.has("pose")) {
-        geometry.pose = read_pose(read["pose"].attr("_numbers")().cast<std::array<double, 7>>().data());
+        geometry.pose = read_pose(read["pose"].attr("_numbers")().cast<PoseNumbers>().data());
     }
     read("region", sensor.region);
     read("field_of_view", sensor.field_of_view);
@@ -259,6 +294,7 @@ Settings read_settings(py::handle model) {
     pruning("components", settings.pruning.components);
     settings.association = read_association(read["association"]);
     settings.extraction = read_extraction(read["extraction"]);
+    read("max_delay", settings.max_delay);
     read("seed", settings.seed);
     read("threads", settings.threads);
     return settings;

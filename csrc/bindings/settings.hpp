@@ -15,9 +15,14 @@ SensorSettings read_sensor(py::handle model, py::handle amplitude = py::none());
 Matrix read_matrix(py::handle array);
 Waypoints read_waypoints(py::handle rows);  // a missing y or z is 0
 
-// From seven numbers: position, velocity, heading.
-inline Pose read_pose(const double* numbers) {
-    return {{numbers[0], numbers[1], numbers[2]}, {numbers[3], numbers[4], numbers[5]}, numbers[6]};
+// Position, velocity, heading, turn rate, pitch and roll.
+using PoseNumbers = std::array<double, 10>;
+
+// The numbers after the first `count` are 0.
+inline Pose read_pose(const double* numbers, std::size_t count = PoseNumbers().size()) {
+    PoseNumbers n = {};
+    std::copy_n(numbers, count, n.begin());
+    return {{n[0], n[1], n[2]}, {n[3], n[4], n[5]}, n[6], n[7], n[8], n[9]};
 }
 
 }  // namespace hlmb::bindings

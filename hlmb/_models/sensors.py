@@ -1,38 +1,52 @@
 """What a sensor measures, where it looks, and how often it errs."""
 
+import threading
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hlmb._core import MAX_MEASUREMENT, check_sensor, default
 from hlmb._models import fields
 from hlmb._models.clutter import ClutterMap, SideLobes
 from hlmb._models.fields import ANGLE, STATE_SIZES, Matrix, Vector
 from hlmb._support import checks
+from hlmb._support.types import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pose:
-    """Where a level sensor stands, and which way it faces.
+    """Where a sensor is at the time of a scan, how it moves, and which way it faces.
+
+    Its own axes are x forward, y left and z up. It is turned by the heading, then the pitch, then the roll. A
+    detection with an earlier time of its own is taken from the pose that the sensor had then.
 
     Attributes:
         position: (x, y) or (x, y, z), m.
         heading: The direction of its x axis and of its zero bearing, rad anticlockwise from +x.
-        velocity: Its own velocity, m/s. Only range rates depend on it.
+        velocity: Its own velocity, m/s.
+        turn_rate: The rate at which the heading and the velocity both turn, rad/s anticlockwise.
+        pitch: How far its nose is raised, rad.
+        roll: How far its right side is lowered, rad.
     """
 
     position: Vector = (0.0, 0.0)
     heading: float = field(default=default("Pose.heading"), metadata=ANGLE)
     velocity: Vector = (0.0, 0.0)
+    turn_rate: float = field(default=default("Pose.turn_rate"), metadata=ANGLE)
+    pitch: float = field(default=default("Pose.pitch"), metadata=ANGLE)
+    roll: float = field(default=default("Pose.roll"), metadata=ANGLE)
 
     def __post_init__(self) -> None:
         for name in ("position", "velocity"):
             fields.store(self, name, fields.shaped(name, getattr(self, name), range(1, 4)))
-        fields.numbers(self, "Pose", "heading")
+        fields.numbers(self, "Pose", "heading", "turn_rate", "pitch", "roll")
 
     def _numbers(self) -> list[float]:
-        return [*[*self.position, 0.0, 0.0][:3], *[*self.velocity, 0.0, 0.0][:3], self.heading]
+        angles = self.heading, self.turn_rate, self.pitch, self.roll
+        return [*[*self.position, 0.0, 0.0][:3], *[*self.velocity, 0.0, 0.0][:3], *angles]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,7 +145,10 @@ class RangeBearingSensor(_Sensor):
         range_std: Standard deviation of the error in range, m.
         bearing_std: That of the bearing, rad.
         elevation_std: That of the elevation, rad. It makes the state three-dimensional.
-        range_rate_std: That of the range rate, m/s.
+        range_rate_std: That of the range rate, m/s. A detection's range rate may be NaN, for not measured.
+        unambiguous_range_rate: Range rates fold into ± this, m/s.
+        height: Without elevation, the z of a target, m, so that range is slant range. If None, it is the
+            sensor's own. A scan's `heights` take its place.
         update: The extended or the unscented Kalman filter. Close to the sensor, where both fail, the update
             is linearised about the detection.
 
@@ -144,10 +161,13 @@ class RangeBearingSensor(_Sensor):
     range_rate_std: float | None = None
     update: Literal["ekf", "ukf"] = "ekf"
     pose: Pose = Pose()
+    unambiguous_range_rate: float | None = None
+    height: float | None = None
 
     def __post_init__(self) -> None:
         fields.numbers(self, "RangeBearingSensor", "range_std", "bearing_std")
         fields.numbers(self, "RangeBearingSensor", "elevation_std", "range_rate_std", optional=True)
+        fields.numbers(self, "RangeBearingSensor", "unambiguous_range_rate", "height", optional=True)
         checks.choice("update", self.update, ("ekf", "ukf"))
         fields.instance("pose", self.pose, Pose)
         self._check(len(self._noise_stds()))
@@ -180,4 +200,106 @@ class LinearSensor(_Sensor):
         check_sensor(self)
 
 
-Sensor = PositionSensor | RangeBearingSensor | LinearSensor
+@dataclass(frozen=True, kw_only=True)
+class BearingSensor(_Sensor):
+    """Measures [bearing], then elevation if its noise is given, as a camera or a passive sonar does.
+
+    It updates the tracks that another sensor started, and starts none. The arguments are as in
+    `RangeBearingSensor`.
+
+    >>> camera = hlmb.BearingSensor(bearing_std=0.01, region=[(-0.5, 0.5)], field_of_view=[(-0.5, 0.5)])
+    """
+
+    bearing_std: float = field(metadata=ANGLE)
+    elevation_std: float | None = field(default=None, metadata=ANGLE)
+    pose: Pose = Pose()
+
+    def __post_init__(self) -> None:
+        fields.numbers(self, "RangeBearingSensor", "bearing_std")
+        fields.numbers(self, "RangeBearingSensor", "elevation_std", optional=True)
+        fields.instance("pose", self.pose, Pose)
+        self._check(len(self._noise_stds()))
+        check_sensor(self)
+
+    def _noise_stds(self) -> Vector:
+        return [std for std in (self.bearing_std, self.elevation_std) if std is not None]
+
+
+class _Running(threading.local):
+    """The sensors whose functions this thread is inside."""
+
+    sensors: tuple["FunctionSensor", ...] = ()
+
+
+running = _Running()
+
+
+@dataclass(frozen=True, kw_only=True)
+class FunctionSensor(_Sensor):
+    """Measures z = function(x) + N(0, R), of up to 8 coordinates. No Jacobian is needed.
+
+    An exception in either function leaves the tracker as it was, and neither may call that tracker. The
+    arguments not listed here are as in `PositionSensor`.
+
+    Attributes:
+        function: Takes states, one to a row, and returns their measurements, one to a row.
+        noise: R.
+        start: Takes measurements, one to a row, and returns the means of the tracks that they would start,
+            and one covariance for all or one for each. If None, the sensor starts no tracks.
+        axes: How many axes a built-in motion model is to have.
+        angles: The coordinates, counted from 0, that come round after 2π.
+
+    >>> beacon = hlmb.FunctionSensor(
+    ...     function=lambda x: np.hypot(x[:, 0], x[:, 2]), noise=[[25]], region=[(0, 1e4)]
+    ... )
+    """
+
+    function: Callable[[Floats], ArrayLike]
+    noise: Matrix
+    start: Callable[[Floats], tuple[ArrayLike, ArrayLike]] | None = None
+    axes: int = int(default("FunctionSensor.axes"))
+    angles: Sequence[int] = ()
+
+    def __post_init__(self) -> None:
+        for name, value in (("function", self.function), ("start", self.start)):
+            if not callable(value) and (name == "function" or value is not None):
+                raise TypeError(f"{name} is {value!r:.80}, but it must be a Python function.")
+        fields.store(self, "noise", fields.covariance("noise", self.noise, range(1, MAX_MEASUREMENT + 1)))
+        fields.integers(self, "FunctionSensor", "axes")
+        last = len(self.noise) - 1
+        if not isinstance(self.angles, (list, tuple, np.ndarray)) or getattr(self.angles, "ndim", 1) != 1:
+            raise TypeError(
+                f"angles is {self.angles!r:.80}, but it must be a list of coordinates, such as [1]."
+            )
+        angles = [checks.integer("angles", each, at_least=0, at_most=last) for each in self.angles]
+        fields.store(self, "angles", angles)
+        self._check(len(self.noise))
+        check_sensor(self)
+
+    def _call(self, function: Any, rows: Floats) -> Any:
+        outer, running.sensors = running.sensors, (*running.sensors, self)
+        try:
+            return function(rows)
+        finally:
+            running.sensors = outer
+
+    def _measure(self, states: Floats) -> Floats:
+        wanted = (len(states), len(self.noise))
+        values = checks.floats("the result of function", self._call(self.function, states))
+        if values.shape != wanted and (wanted[1] > 1 or values.shape != wanted[:1]):
+            raise ValueError(
+                f"function gave the shape {values.shape}, but it must give {wanted}: a row for each state."
+            )
+        return values
+
+    def _start(self, measurements: Floats, size: int) -> tuple[Floats, Floats]:
+        count, started = len(measurements), self._call(self.start, measurements)
+        if not isinstance(started, (tuple, list)) or len(started) != 2:
+            raise TypeError(f"start gave {started!r:.80}, but it must give (means, covariances).")
+        means = fields.shaped("the array of means that start gave", started[0], count, size)
+        spreads = checks.floats("the array of covariances that start gave", started[1])
+        spreads = np.broadcast_to(spreads, (count, *spreads.shape)) if spreads.ndim == 2 else spreads
+        return means, fields.shaped("the array of covariances that start gave", spreads, count, size, size)
+
+
+Sensor = PositionSensor | RangeBearingSensor | LinearSensor | BearingSensor | FunctionSensor

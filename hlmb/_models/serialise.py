@@ -1,6 +1,7 @@
 """Settings as the plain values of JSON, and back. A model is an object whose "class" names it."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, get_args
 
 from hlmb._amplitude.ncg import NCG
@@ -10,7 +11,7 @@ from hlmb._models.clutter import ClutterMap, SideLobes
 from hlmb._models.estimators import Estimator
 from hlmb._models.motion import Motion
 from hlmb._models.recursion import Association, Extraction, Pruning
-from hlmb._models.sensors import Fading, Pose, Sensor
+from hlmb._models.sensors import Fading, FunctionSensor, Pose, Sensor
 from hlmb._models.settings import Settings
 
 # Nothing else can be built from a file.
@@ -24,10 +25,29 @@ def spell_out(settings: Settings) -> dict[str, Any]:
     return _fields_of(settings, Settings)
 
 
-def rebuild(arguments: object) -> dict[str, Any]:
-    """Return the keyword arguments of `Tracker`. Each model checks its own fields as it is built."""
+def rebuild(arguments: object, sensors: Sequence[FunctionSensor] = ()) -> dict[str, Any]:
+    """Return the keyword arguments of `Tracker`. Each model checks its own fields as it is built.
+
+    A file holds no code, so `sensors` take the places of the sensors that have functions.
+    """
     if not isinstance(arguments, dict):
         raise ValueError("the settings are not a table of arguments.")
+    saved = arguments.get("sensor")
+    listed: list[Any] = list(saved) if isinstance(saved, list) else [saved]
+    places = [
+        i for i, each in enumerate(listed) if isinstance(each, dict) and each.get("class") == "FunctionSensor"
+    ]
+    if len(places) != len(sensors):
+        raise ValueError(
+            f"it has {len(places)} of the class FunctionSensor, but sensors= lists {len(sensors)}. "
+            "A file holds no code, so give each again, in the tracker's order."
+        )
+    for place, sensor in zip(places, sensors, strict=True):
+        if differing := [name for name, value in _plain(sensor).items() if listed[place].get(name) != value]:
+            raise ValueError(f"its sensor {place} was saved with another {differing[0]} than the one given.")
+        listed[place] = sensor
+    if places:
+        arguments = arguments | {"sensor": listed if isinstance(saved, list) else listed[0]}
     return _arguments_of(Settings, arguments)
 
 
@@ -40,6 +60,8 @@ def _plain(value: object) -> Any:
         return [_plain(each) for each in value]
     if value is None or isinstance(value, (float, int, str)):
         return value
+    if callable(value) and not isinstance(value, tuple(MODELS.values())):
+        return True
     name = next(name for name, model in MODELS.items() if isinstance(value, model))
     return {"class": name} | _fields_of(value, MODELS[name])
 

@@ -9,7 +9,7 @@ from hlmb._models.amplitude import Amplitude
 from hlmb._models.birth import Birth
 from hlmb._models.motion import Motion
 from hlmb._models.recursion import Association, Extraction, Pruning
-from hlmb._models.sensors import Sensor
+from hlmb._models.sensors import FunctionSensor, Sensor
 from hlmb._support import checks
 
 
@@ -26,6 +26,7 @@ class Settings:
     extraction: Extraction
     seed: int
     threads: int
+    max_delay: float = 0.0  # the default serves pickles that lack it
 
     def __post_init__(self) -> None:
         fields.instance("motion", self.motion, Motion)
@@ -45,7 +46,7 @@ class Settings:
             if amplitude is not None:
                 fields.instance("amplitude", amplitude, Amplitude)
         fields.instance("birth", self.birth, Birth)
-        fields.numbers(self, "Tracker", "survival", "gate")
+        fields.numbers(self, "Tracker", "survival", "gate", "max_delay")
         fields.instance("pruning", self.pruning, Pruning)
         fields.instance("association", self.association, Association)
         fields.instance("extraction", self.extraction, Extraction)
@@ -55,6 +56,10 @@ class Settings:
     @property
     def sensors(self) -> tuple[Sensor, ...]:
         return self.sensor if isinstance(self.sensor, tuple) else (self.sensor,)
+
+    @property
+    def function_sensors(self) -> tuple[FunctionSensor, ...]:
+        return tuple(each for each in self.sensors if isinstance(each, FunctionSensor))
 
     @property
     def amplitudes(self) -> tuple[Amplitude | None, ...]:

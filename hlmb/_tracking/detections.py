@@ -24,6 +24,7 @@ class Detections(NamedTuple):
     noise_covariances: Floats | None
     noise_floors: Floats | None
     log_likelihood_ratios: Floats | None
+    heights: Floats | None
 
     def in_order(self, rows: Integers) -> "Detections":
         return Detections._make(None if each is None else each[rows] for each in self)
@@ -76,6 +77,7 @@ def as_detections(
     noise_covariances: ArrayLike | None,
     noise_floors: ArrayLike | None,
     log_likelihood_ratios: ArrayLike | None,
+    heights: ArrayLike | None,
 ) -> Detections:
     """Check that the arrays agree in shape, for measurements of `size` coordinates."""
     rows = checks.floats("measurements", measurements)
@@ -97,6 +99,7 @@ def as_detections(
         None
         if log_likelihood_ratios is None
         else per_row("log_likelihood_ratios", log_likelihood_ratios, count),
+        None if heights is None else per_row("heights", heights, count),
     )
 
 

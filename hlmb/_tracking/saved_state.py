@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from hlmb._models import serialise
+from hlmb._models.sensors import FunctionSensor
 from hlmb._models.settings import Settings
 from hlmb._support import checks
 from hlmb._support.atomic import replacing
@@ -38,12 +39,15 @@ _ARRAYS = {
     "existences": "<f8",
     "signatures": "<f8",
     "components": "<f8",
+    "journal": "<f8",  # left out when empty
 }
 
 
 def encode(settings: Settings, snapshot: Snapshot) -> bytes:
     header = {name: snapshot[name] for name in ("time", *_COUNTERS)}
     header["lengths"] = {name: len(snapshot[name]) for name in _ARRAYS}
+    if not header["lengths"]["journal"]:
+        del header["lengths"]["journal"]
     header["settings"] = serialise.spell_out(settings)
     text = json.dumps(header, allow_nan=False).encode()
     text += b" " * (-len(text) % _WORD)
@@ -55,7 +59,7 @@ def encode(settings: Settings, snapshot: Snapshot) -> bytes:
     return b"".join([*parts, checksum.digest()])
 
 
-def decode(data: bytes) -> tuple[dict[str, Any], Snapshot]:
+def decode(data: bytes, sensors: Sequence[FunctionSensor] = ()) -> tuple[dict[str, Any], Snapshot]:
     """Return the arguments of `Tracker`, and a snapshot whose values the core has still to check."""
     text, body = _unwrap(memoryview(data))
     try:
@@ -66,7 +70,7 @@ def decode(data: bytes) -> tuple[dict[str, Any], Snapshot]:
     snapshot: Snapshot = {"time": None if header["time"] is None else checks.number("time", header["time"])}
     for name, largest in _COUNTERS.items():
         snapshot[name] = checks.integer(name, header[name], at_least=0, at_most=largest)
-    return serialise.rebuild(header["settings"]), snapshot | _split(body, header["lengths"])
+    return serialise.rebuild(header["settings"], sensors), snapshot | _split(body, header["lengths"])
 
 
 def write(path: PathLike, data: bytes) -> None:
@@ -130,6 +134,7 @@ def _require_keys(name: str, table: object, *keys: str) -> None:
 
 def _split(body: memoryview, lengths: Any) -> Snapshot:
     """Return views of `body`, so no claimed length decides how much memory is taken."""
+    lengths = {"journal": 0} | lengths if isinstance(lengths, dict) else lengths
     _require_keys("lengths", lengths, *_ARRAYS)
     arrays = {}
     for name, dtype in _ARRAYS.items():

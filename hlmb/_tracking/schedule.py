@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hlmb._core import LARGEST_TIME
+from hlmb._models import fields
 from hlmb._models.sensors import Pose
 from hlmb._support import checks
 from hlmb._support.types import Floats, Integers
 from hlmb._tracking.detections import per_row, pose_numbers, seconds
+
+POSE_COLUMNS = ("x", "y", "z", "vx", "vy", "vz", "heading", "turn_rate", "pitch", "roll")
 
 
 class Schedule(NamedTuple):
@@ -59,7 +62,7 @@ def make_schedule(
     sensors: ArrayLike | None,
     scan_times: ArrayLike | None,
     scan_sensors: ArrayLike | None,
-    poses: Sequence[Pose] | None,
+    poses: Sequence[Pose] | ArrayLike | None,
 ) -> Schedule:
     """Cut a log of `count` rows into scans: one for each time and sensor that a row or `scan_times` names."""
     row_times = per_row("times", seconds("times", times), count)
@@ -97,18 +100,35 @@ def make_schedule(
     )
 
 
-def _poses_of(scans: NDArray[np.complex128], listed: NDArray[np.complex128], poses: Sequence[Pose]) -> Floats:
-    if not isinstance(poses, (Sequence, np.ndarray)) or len(poses) != len(listed):
-        raise ValueError(f"poses must be a list of one hlmb.Pose for each of the {len(listed)} scan_times.")
+def _pose_rows(poses: Any) -> Floats:
+    # A log's poses are an array already, with NaN for what the sensor's own pose is to fill.
+    if hasattr(poses, "numbers"):
+        rows, rest = poses.numbers, np.nan
+    elif not len(poses) or np.ndim(poses[0]) == 0:
+        return np.reshape(
+            [pose_numbers(f"poses[{at}]", pose) for at, pose in enumerate(poses)], (-1, len(POSE_COLUMNS))
+        )
+    else:
+        meaning = f", with the columns {', '.join(POSE_COLUMNS)}"
+        rows, rest = fields.shaped("poses", poses, len(poses), range(7, 11), meaning=meaning), 0.0
+    return np.pad(rows, [(0, 0), (0, len(POSE_COLUMNS) - rows.shape[1])], constant_values=rest)
+
+
+def _poses_of(scans: NDArray[np.complex128], listed: NDArray[np.complex128], poses: Any) -> Floats:
+    if (
+        not isinstance(poses, (Sequence, np.ndarray))
+        or getattr(poses, "ndim", 1) == 0
+        or len(poses) != len(listed)
+    ):
+        raise ValueError(
+            f"poses must be a list of one hlmb.Pose for each of the {len(listed)} scan_times, or an array "
+            "with a row for each."
+        )
     unlisted = np.setdiff1d(scans, listed)
     if len(unlisted):
         raise ValueError(
             f"poses has none for the scan at time {unlisted[0].real:.15g}. List every scan in scan_times."
         )
-    numbers = np.empty((len(scans), 7))
-    # A log's poses are an array already, with NaN for what the sensor's own pose is to fill.
-    given = getattr(poses, "numbers", None)
-    if given is None:
-        given = np.reshape([pose_numbers(f"poses[{at}]", pose) for at, pose in enumerate(poses)], (-1, 7))
-    numbers[np.searchsorted(scans, listed)] = given
+    numbers = np.empty((len(scans), len(POSE_COLUMNS)))
+    numbers[np.searchsorted(scans, listed)] = _pose_rows(poses)
     return numbers

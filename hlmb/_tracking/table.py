@@ -69,7 +69,7 @@ def read_table(core: _core.Tracker, sensors: int) -> Table:
     components["weight"], components["mode"] = records[:, 0], records[:, 1]
     components["state"], triangles = np.split(records[:, 2:], [size], axis=1)
     components["covariance"][:, rows, columns] = components["covariance"][:, columns, rows] = triangles
-    confirmed = snapshot["confirmed"] != 0
+    confirmed = (snapshot["confirmed"] != 0) & (snapshot["existences"] >= core.drop)
     return Table(tracks=views[snapshot["sensor"]], confirmed=confirmed, components=components, snr=snr)
 
 

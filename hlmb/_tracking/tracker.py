@@ -1,8 +1,7 @@
 """The tracker."""
 
-import threading
 from collections.abc import Iterator, Sequence, Set
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,7 @@ from hlmb._models.amplitude import Amplitude
 from hlmb._models.birth import Birth, MeasurementBirth
 from hlmb._models.motion import Motion
 from hlmb._models.recursion import Association, Extraction, Pruning
-from hlmb._models.sensors import Pose, Sensor
+from hlmb._models.sensors import FunctionSensor, Pose, Sensor
 from hlmb._models.settings import Settings
 from hlmb._support import checks
 from hlmb._support.types import Records
@@ -21,6 +20,7 @@ from hlmb._tracking import saved_state
 from hlmb._tracking.detections import Detections, Time, as_detections, instant, pose_numbers, ready
 from hlmb._tracking.schedule import make_schedule
 from hlmb._tracking.table import MERGED, Table, read_associations, read_clutter_map, read_table, track_dtype
+from hlmb._tracking.turns import make_lock
 
 
 class Tracker:
@@ -41,6 +41,8 @@ class Tracker:
         extraction: When a track is reported.
         seed: For the estimators that draw random numbers.
         threads: How many may share a large scan. Results do not depend on it.
+        max_delay: How long before the tracker's time a scan given to `step` may have been made, s. The
+            tracker keeps a copy of its state for each scan of that span.
 
     >>> sensor = hlmb.PositionSensor(noise_std=20, region=[(0, 12e3), (0, 12e3)], false_alarms=20)
     >>> tracker = hlmb.Tracker(motion=hlmb.ConstantVelocity(accel_std=10), sensor=sensor)
@@ -60,14 +62,14 @@ class Tracker:
         extraction: Extraction = Extraction(),
         seed: int = 0,
         threads: int = int(_core.default("Tracker.threads")),
+        max_delay: float = _core.default("Tracker.max_delay"),
     ) -> None:
-        self._settings = Settings(
-            motion, sensor, amplitude, birth, survival, gate, pruning, association, extraction, seed, threads
-        )
+        recursion = survival, gate, pruning, association, extraction
+        self._settings = Settings(motion, sensor, amplitude, birth, *recursion, seed, threads, max_delay)
         self._core = _core.Tracker(self._settings)
         self._sizes = [len(each.region) for each in self._settings.sensors]
         self._dtype = track_dtype(self._core, timed=False)
-        self._lock = threading.RLock()
+        self._lock = make_lock(self._settings.function_sensors)
 
     def step(
         self,
@@ -81,11 +83,13 @@ class Tracker:
         noise_covariances: ArrayLike | None = None,
         noise_floors: ArrayLike | None = None,
         log_likelihood_ratios: ArrayLike | None = None,
+        heights: ArrayLike | None = None,
     ) -> Records:
         """Take one scan, and return the confirmed tracks at its time.
 
         Args:
-            time: In seconds, or a date. A repeated time is a second look.
+            time: In seconds, or a date. A repeated time is a second look. An earlier one, within
+                `max_delay`, is put in its place, and the tracks are returned at the tracker's own time.
             measurements: One row for each detection, in the sensor's coordinates.
             amplitudes: One for each detection, scaled so that noise has a mean a² / 2 of 1 (see `from_db`).
                 Any below the threshold are ignored, with a warning.
@@ -98,6 +102,8 @@ class Tracker:
                 the amplitude, so the threshold and the SNR are measured against the local noise.
             log_likelihood_ratios: Other evidence on each detection, such as a classifier's:
                 log p(· | target) − log p(· | clutter).
+            heights: The z of each target, m, for a `RangeBearingSensor` without elevation. NaN takes the
+                sensor's `height`.
 
         Returns:
             A structured array in order of label: `label`, `existence`, `state`, `covariance`, `snr_db`,
@@ -109,9 +115,11 @@ class Tracker:
         >>> tracker.step(0.0, [[500, 800], [3000, 4000]], [2.1, 12.0])[["label", "detection"]].tolist()
         [(0, 1)]
         """
-        extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
+        extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios, heights)
         # In a small scan, the general checks would take as long as the filter.
-        bare = detection_times is noise_covariances is noise_floors is log_likelihood_ratios is None
+        bare = (
+            detection_times is noise_covariances is noise_floors is log_likelihood_ratios is heights is None
+        )
         usual = bare and sensor is None and pose is None
         if usual and type(time) is float and ready(self._sizes, measurements, amplitudes):
             with self._lock:
@@ -121,9 +129,25 @@ class Tracker:
             return self._core.step(self._dtype, instant(time), *scan)
 
     def predict(self, time: Time) -> Records:
-        """Move every track on to `time`, and return the confirmed ones. With `update`, this is a `step`."""
+        """Move every track on to `time`, and return the confirmed ones. With `update`, this is a `step`.
+
+        Several predictions in a row give what the last alone would. To look ahead without moving the
+        tracker's time, use `forecast`.
+        """
         with self._lock:
             return self._core.predict(self._dtype, instant(time))
+
+    def forecast(self, time: Time) -> Records:
+        """Return the confirmed tracks as they will be at a later time. The tracker does not change.
+
+        >>> tracker = hlmb.paper.tracker("GM-LMB")
+        >>> tracks = tracker.predict(0.0)
+        >>> label = tracker.add_track([0, 50, 0, 0], 400 * np.eye(4))
+        >>> round(tracker.forecast(2.0)["state"][0, 0]), tracker.time
+        (100, 0.0)
+        """
+        with self._lock:
+            return self._core.forecast(self._dtype, instant(time))
 
     def update(
         self,
@@ -136,6 +160,7 @@ class Tracker:
         noise_covariances: ArrayLike | None = None,
         noise_floors: ArrayLike | None = None,
         log_likelihood_ratios: ArrayLike | None = None,
+        heights: ArrayLike | None = None,
     ) -> Records:
         """Take a scan made at the time of the last `predict`. Arguments and result are as in `step`.
 
@@ -148,7 +173,7 @@ class Tracker:
         >>> round(tracker.predict(1.0)["state"][0, 0]), round(tracker.update([[60, 0]])["state"][0, 0])
         (50, 57)
         """
-        extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
+        extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios, heights)
         scan = self._scan(sensor, pose, measurements, amplitudes, *extras)
         with self._lock:
             return self._core.step(self._dtype, None, *scan)
@@ -174,11 +199,12 @@ class Tracker:
         smooth: bool = False,
         sensors: ArrayLike | None = None,
         scan_sensors: ArrayLike | None = None,
-        poses: Sequence[Pose] | None = None,
+        poses: Sequence[Pose] | ArrayLike | None = None,
         detection_times: ArrayLike | None = None,
         noise_covariances: ArrayLike | None = None,
         noise_floors: ArrayLike | None = None,
         log_likelihood_ratios: ArrayLike | None = None,
+        heights: ArrayLike | None = None,
     ) -> Records:
         """Take a whole log, one row for each detection, in one call into the core.
 
@@ -193,7 +219,9 @@ class Tracker:
             sensors: The sensor of each row, if there are several. One that measures fewer coordinates than
                 another leaves the last columns unread.
             scan_sensors: The sensor of each of `scan_times`.
-            poses: The sensor's pose at each of `scan_times`, which must then list every scan.
+            poses: The sensor's pose at each of `scan_times`, which must then list every scan. It may be an
+                array with the columns x, y, z, vx, vy, vz and heading, and optionally turn_rate, pitch and
+                roll.
 
         Returns:
             What `step` returns for each scan in turn, with a `time` field. `detection` is a row of the log.
@@ -203,7 +231,7 @@ class Tracker:
         [(1.0, 0), (2.0, 0)]
         """
         smooth = checks.flag("smooth", smooth)
-        extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios)
+        extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios, heights)
         detections = as_detections(max(self._sizes), measurements, amplitudes, *extras)
         count = len(detections.measurements)
         schedule = make_schedule(count, len(self._sizes), times, sensors, scan_times, scan_sensors, poses)
@@ -292,25 +320,35 @@ class Tracker:
         >>> hlmb.Tracker.load("tracker.hlmb").false_alarms
         (20.0,)
         """
-        saved_state.write(path, Tracker.__getstate__(self))
+        saved_state.write(path, Tracker._encode(self))
 
     @classmethod
-    def load(cls, path: saved_state.PathLike) -> Self:
-        """Read a tracker that `save` wrote. No code is run from the file, and a faulty one is refused."""
+    def load(cls, path: saved_state.PathLike, *, sensors: Sequence[FunctionSensor] = ()) -> Self:
+        """Read a tracker that `save` wrote. No code is run from the file, and a faulty one is refused.
+
+        A file holds no functions, so `sensors` must list each `FunctionSensor` of the tracker in order.
+        """
+        listed: Sequence[Any] = sensors if isinstance(sensors, (list, tuple)) else [sensors]
+        given = [fields.instance("sensors", each, FunctionSensor) for each in listed]
         tracker = cls.__new__(cls)
-        tracker._restore(saved_state.read(path), source=str(path))
+        tracker._restore(saved_state.read(path), given, source=str(path))
         return tracker
 
-    def __getstate__(self) -> bytes:
+    def __getstate__(self) -> bytes | tuple[bytes, Sequence[FunctionSensor]]:
+        sensors = self._settings.function_sensors
+        return (Tracker._encode(self), sensors) if sensors else Tracker._encode(self)
+
+    def __setstate__(self, state: bytes | tuple[bytes, Sequence[FunctionSensor]]) -> None:
+        data, sensors = state if isinstance(state, tuple) else (state, ())
+        self._restore(data, sensors, source="the pickled tracker")
+
+    def _encode(self) -> bytes:
         with self._lock:
-            snapshot = self._core.snapshot()
+            snapshot = self._core.snapshot() | {"journal": self._core.journal()}
         return saved_state.encode(self._settings, snapshot)
 
-    def __setstate__(self, data: bytes) -> None:
-        self._restore(data, source="the pickled tracker")
-
-    def _restore(self, data: bytes, *, source: str) -> None:
+    def _restore(self, data: bytes, sensors: Sequence[FunctionSensor], *, source: str) -> None:
         with saved_state.refusing(source):
-            arguments, snapshot = saved_state.decode(data)
+            arguments, snapshot = saved_state.decode(data, sensors)
             Tracker.__init__(self, **arguments)
             self._core.restore(snapshot)

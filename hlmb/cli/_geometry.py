@@ -46,7 +46,7 @@ def dimensions(sensors: Sequence[Sensor]) -> int:
 
 def scan_poses(log: Log, sensors: Sequence[Sensor]) -> Poses:
     """Each scan's pose: the log's, and its sensor's own for what the log has no column for."""
-    stated = [sensor.pose._numbers() for sensor in sensors if not isinstance(sensor, LinearSensor)]
+    stated = [sensor.pose._numbers()[:7] for sensor in sensors if hasattr(sensor, "pose")]
     if len(stated) < len(sensors):
         raise ValueError(
             "there are platform columns, but a LinearSensor has no pose. Use a PositionSensor or a "

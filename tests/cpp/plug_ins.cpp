@@ -32,7 +32,8 @@ class LogPolar final : public hlmb::MeasurementModel {
     }
 
   private:
-    hlmb::Linearised linearise(hlmb::ConstComponent state, double* measured) const override {
+    hlmb::Linearised linearise(hlmb::ConstComponent state, const hlmb::Look&,
+                               double* measured) const override {
         const double x = state.mean()[0], y = state.mean()[2], r2 = x * x + y * y;
         const double z[] = {std::atan2(y, x), std::log(r2) / 2};
         const double slope[] = {-y / r2, 0, x / r2, 0, x / r2, 0, y / r2, 0};

@@ -68,7 +68,7 @@ def placed(*position, heading=0.7):
     return {"translation_offset": StateVector(position), "rotation_offset": StateVector([0, 0, heading])}
 
 
-def with_curvature(model, predicted, nominal_noise):
+def with_curvature(model, predicted):
     """A bearing-range model with the second-order noise that hlmb adds, and Stone Soup's filter does not."""
     axes, mean = len(model.mapping), predicted.state_vector.ravel()
     kinematic = [index + order for index in model.mapping for order in (0, 1)]
@@ -82,9 +82,9 @@ def with_curvature(model, predicted, nominal_noise):
     swap = np.ix_(range_first, range_first)
     covariance = predicted.covar[np.ix_(kinematic, kinematic)]
     widened = copy.copy(model)
-    widened.noise_covar = (
-        model.noise_covar + curvature(mean[kinematic], covariance, measure, nominal_noise[swap])[swap]
-    )
+    bias, added = curvature(mean[kinematic], covariance, measure, np.array(model.noise_covar)[swap])
+    assert not bias.any()
+    widened.noise_covar = model.noise_covar + added[swap]
     return widened
 
 
@@ -112,7 +112,7 @@ def assert_matches_kalman(motion, model, region, model_at=lambda scan: None, rto
         predicted = KalmanPredictor(motion).predict(expected, at(time))
         reference = own or model
         if not isinstance(model, LinearGaussian):
-            reference = with_curvature(reference, predicted, model.noise_covar)
+            reference = with_curvature(reference, predicted)
         expected = ExtendedKalmanUpdater(reference).update(
             SingleHypothesis(predicted, Detection(vector, at(time)))
         )

@@ -33,13 +33,13 @@ def noisy(positions, seed=0):
 
 
 def plain_smoother(times, measurements, model, added_stds=()):
-    """`model(mean, dt)` gives the moved mean, its Jacobian and the process noise. NaN marks a miss."""
+    """`model(mean, covariance, dt)` gives the moved mean, its Jacobian and the noise. NaN marks a miss."""
     (x, y), matrix = measurements[0], np.pad(H, [(0, 0), (0, len(added_stds))])
     mean = np.pad([x, 0, y, 0], (0, len(added_stds)))
     covariance = np.diag([NOISE_STD, SPEED_STD, NOISE_STD, SPEED_STD, *added_stds]) ** 2
     steps = []
     for dt, measured in zip(np.diff(times), measurements[1:], strict=True):
-        moved, slope, noise = model(mean, dt)
+        moved, slope, noise = model(mean, covariance, dt)
         spread = slope @ covariance @ slope.T + noise
         steps.append((mean, covariance, moved, spread, covariance @ slope.T @ np.linalg.inv(spread)))
         mean, covariance = moved, spread
@@ -54,26 +54,26 @@ def plain_smoother(times, measurements, model, added_stds=()):
     return smoothed[::-1]
 
 
-def straight(mean, dt):
+def straight(mean, covariance, dt):
     transition, noise = kalman.constant_velocity(2, dt)
     return transition @ mean, transition, noise
 
 
-def accelerating(mean, dt):
+def accelerating(mean, covariance, dt):
     dynamics = np.zeros((6, 6))
     dynamics[[0, 2, 1, 3], [1, 3, 4, 5]] = 1
     transition, noise = kalman.discretise(dynamics, np.diag([0, 0, 0, 0, 0.25, 0.25]), dt)
     return transition @ mean, transition, noise
 
 
-def turning(mean, dt):
+def turning(mean, covariance, dt):
     def move(state):
         dynamics = np.zeros((5, 5))
         dynamics[[0, 2, 1, 3], [1, 3, 3, 1]] = 1, 1, -state[4], state[4]
         return linalg.expm(dynamics * dt) @ state
 
     noise = linalg.block_diag(kalman.constant_velocity(2, dt)[1], 0.01**2 * dt)
-    return move(mean), kalman.jacobian(move, mean), noise
+    return move(mean), kalman.jacobian(move, mean), noise + kalman.turn_product(covariance, dt)
 
 
 def assert_trajectory(history, expected):

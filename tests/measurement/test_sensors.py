@@ -96,8 +96,7 @@ def test_range_bearing_sensor(coordinates, update, own_noise):
     sensor, size, nominal, measure = polar_sensor(coordinates, update=update, false_alarms=9)
     noise = some_covariance(3 * np.sqrt(np.diag(nominal))) if own_noise else nominal
     prior, measured = (STATE[:size], some_covariance(STDS[:size])), measure((STATE + STDS)[:size])
-    plain = {"ekf": kalman.extended_update, "ukf": kalman.unscented_update}[update]
-    expected = plain(*prior, measured, measure, noise + kalman.curvature(*prior, measure, nominal))
+    expected = kalman.radar_update(*prior, measured, measure, noise, update)
     assert_updates(sensor, prior, measured, expected, noise_covariances=[noise] if own_noise else None)
 
 
@@ -106,14 +105,13 @@ def test_range_bearing_sensor(coordinates, update, own_noise):
 def test_a_bearing_across_the_cut_is_like_any_other(update, turns):
     _, size, noise, measure = polar_sensor([0, 1])
     prior, measured = (STATE[:size], some_covariance(STDS[:size])), measure((STATE + STDS)[:size])
-    plain = {"ekf": kalman.extended_update, "ukf": kalman.unscented_update}[update]
-    noise += kalman.curvature(*prior, measure, noise)
+    expected = kalman.radar_update(*prior, measured, measure, noise, update)
     # Turn the sensor until its cut lies between the prediction and the detection.
     turn = (measure(prior[0])[1] + measured[1]) / 2 - np.pi
     pose = hlmb.Pose(position=POSE.position, heading=POSE.heading + turn)
     sensor, *_ = polar_sensor([0, 1], update=update, false_alarms=9)
     turned = [measured[0], measured[1] - turn + 2 * np.pi * turns]
-    assert_updates(sensor, prior, turned, plain(*prior, measured, measure, noise), pose=pose)
+    assert_updates(sensor, prior, turned, expected, pose=pose)
 
 
 def test_close_to_the_sensor_the_update_is_that_of_the_converted_measurement():
@@ -140,8 +138,8 @@ def test_a_newborn_is_the_update_of_a_flat_prior_on_position(coordinates):
         placed = kalman.extended_update(
             *prior, measured[:axes], lambda state, n=axes: measure(state)[:n], noise[:axes, :axes]
         )
-        added = kalman.curvature(mean, placed[1], measure, noise)
-        added[0, 0] = 0  # the range places a newborn outright
+        added = np.diag(kalman.second_order(mean, placed[1], measure, noise)[1])
+        added[:axes] = 0  # these place a newborn outright
         *expected, likelihood = kalman.extended_update(*prior, measured, measure, noise + added)
         assert_gaussian(component, *expected, tolerance=1e-4)
         likelihoods.append(likelihood)
@@ -151,7 +149,9 @@ def test_a_newborn_is_the_update_of_a_flat_prior_on_position(coordinates):
 @pytest.mark.parametrize("others", [0, 100], ids=["listed", "indexed"])
 @pytest.mark.parametrize("made_at", [0.2, 2.5, 4.0])
 def test_a_detection_is_used_at_its_own_time(made_at, others):
-    sensor, _, noise, measure = polar_sensor([0, 1])
+    sensor, _, noise, _ = polar_sensor([0, 1])
+    earlier = np.add(POSE.position, np.multiply(POSE.velocity, made_at - 4))
+    *_, measure = polar_sensor([0, 1], pose=hlmb.Pose(position=earlier, heading=POSE.heading))
     prior = np.array([2500.0, -250, 1800, 200]), some_covariance(STDS[:4] / 4)
     then = kalman.predict(*prior, *kalman.constant_velocity(2, made_at))
     measured = measure(then[0] + 5)
@@ -220,9 +220,10 @@ def test_the_index_gates_as_a_search_of_every_detection_does(coordinates):
 
     pairs = tracker.associations[tracker.associations["detection"] >= 0]
     for label, state in enumerate(states):
-        matrix, gaps = kalman.jacobian(measure, state), measured - measure(state)
+        bias, added = kalman.curvature(state, covariance, measure, noise)
+        matrix, gaps = kalman.jacobian(measure, state), measured - measure(state) - bias
         gaps[:, 1] = np.angle(np.exp(1j * gaps[:, 1]))
-        spread = matrix @ covariance @ matrix.T + noise + kalman.curvature(state, covariance, measure, noise)
+        spread = matrix @ covariance @ matrix.T + noise + added
         distances = np.sum(gaps @ np.linalg.inv(spread) * gaps, axis=1)
         assert set(pairs["detection"][pairs["label"] == label]) == set(np.flatnonzero(distances <= 4**2))
     assert len(states) < len(pairs) < len(measured)

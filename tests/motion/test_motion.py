@@ -78,7 +78,7 @@ def test_a_known_turn(rate, axes):
 
 @pytest.mark.parametrize(("axes", "continuous"), [(2, False), (3, True)])
 @pytest.mark.parametrize("rate", [0, 9e-5, 1.1e-4, -0.2, 3])
-def test_an_estimated_turn_is_an_extended_kalman_prediction(rate, axes, continuous):
+def test_an_estimated_turn_is_an_extended_kalman_prediction_with_a_product_term(rate, axes, continuous):
     motion = hlmb.CoordinatedTurn(accel_std=1.7, turn_accel_std=0.02, continuous=continuous)
     mean = np.append(np.linspace(-90, 150, 2 * axes), rate)
     covariance = some_covariance([9, 3] * axes + [0.05])
@@ -93,7 +93,8 @@ def test_an_estimated_turn_is_an_extended_kalman_prediction(rate, axes, continuo
             linalg.block_diag(dynamics, 0), linalg.block_diag(1.7 * entry, 0.02), dt, continuous
         )
         (track,) = lone_tracker(motion, position_sensor(axes), mean, covariance).predict(dt)
-        assert_gaussian(track, move(mean), slope @ covariance @ slope.T + noise, 1e-6)
+        product = kalman.turn_product(covariance, dt)
+        assert_gaussian(track, move(mean), slope @ covariance @ slope.T + noise + product, 1e-6)
 
 
 @pytest.mark.parametrize("size", [1, 3, 4, 7, 16])

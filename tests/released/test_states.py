@@ -12,8 +12,15 @@ from . import RELEASES, replay
 from .compare import assert_same, differences
 
 STATES = [path for release in RELEASES for path in sorted(release.glob("states/*.hlmb"))]
-# At a8495fc, the conjugate estimator's drift raised the mean in dB, which a random walk in dB keeps.
-CORRECTED = {"a8495fc": {"conjugate", "conjugate_with_jumps", "either_swerling"}}
+CORRECTED = {
+    "a8495fc": dict.fromkeys(
+        ["conjugate", "conjugate_with_jumps", "either_swerling"], "the SNR's drift raised its mean in dB"
+    )
+    | dict.fromkeys(
+        ["range_bearing_ekf", "range_bearing_ukf_3d_doppler", "turn_estimated", "imm"],
+        "a linearisation left the covariance too small",
+    )
+}
 pytestmark = pytest.mark.parametrize("path", STATES, ids=lambda path: f"{path.parents[1].name}-{path.stem}")
 
 
@@ -53,8 +60,8 @@ def test_keeps_its_tracks(path):
 
 
 def test_continues_as_it_did(path):
-    if path.stem in CORRECTED.get(path.parents[1].name, ()):
-        pytest.skip("the drift of the SNR has been corrected")
+    if fault := CORRECTED.get(path.parents[1].name, {}).get(path.stem):
+        pytest.skip(f"corrected: {fault}")
     released = recorded(path)
     reported = replay.step_through(hlmb.Tracker.load(path), released["scans"])
     assert_same(released["reported"], reported, tolerance=1e-9)

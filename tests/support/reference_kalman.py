@@ -73,17 +73,54 @@ def linear_update(mean, covariance, measured, matrix, noise):
     return condition(mean, covariance, measured - matrix @ mean, matrix @ cross + noise, cross)
 
 
-def curvature(mean, covariance, measure, nominal_noise):
-    """The second-order variance of a range, and of a range rate's term in position error × velocity error."""
+def second_order(mean, covariance, measure, noise):
+    """The bias and the variance that the curvature of a radar's coordinates adds, and the share of the
+    variance across the line of sight that a detection removes. It goes by the Hessians: the range's whole,
+    the range rate's in position × velocity, and the elevation's along the level line across."""
     size, axes = len(mean), len(mean) // 2
     hessians = jacobian(lambda state: jacobian(measure, state, step=1).ravel(), mean, step=1)
     hessians = hessians.reshape(-1, size, size)
-    hessians[1:] *= np.add.outer(range(size), range(size)) % 2
+    across = jacobian(measure, mean, step=0.1)[1]
+    level = np.outer(across, across) / (across @ across)
+    hessians[1] = 0
+    hessians[2:axes] = level @ hessians[2:axes] @ level
+    hessians[axes:] *= np.add.outer(range(size), range(size)) % 2
     products = hessians @ covariance
-    distance = measure(mean)[0]
-    across, coarseness = distance * np.trace(products[0]), distance**2 * np.diag(nominal_noise)[1:axes].sum()
-    weight = 1 + 20 * coarseness / (coarseness + across)
-    return weight * np.diag(np.trace(products @ products, axis1=1, axis2=2) / 2)
+    bias, variance = (
+        np.trace(products, axis1=1, axis2=2) / 2,
+        np.trace(products @ products, axis1=1, axis2=2) / 2,
+    )
+
+    distance, ground = measure(mean)[0], 1 / np.linalg.norm(across)
+    spread = 2 * distance * bias[0]
+    coarseness = np.array([ground, distance][: axes - 1]) ** 2 @ np.diag(noise)[1:axes]
+    # hlmb divides by RMS distances, which differ from the plain ones only beside the sensor.
+    rms, level_rms = np.sqrt([distance**2 + spread, ground**2 + np.trace(level @ covariance)])
+    elevation = np.full(axes - 2, 2 * ground / (ground + level_rms))
+    bias[0] *= 2 * distance / (distance + rms)
+    bias[2:axes] *= elevation
+    variance[2:axes] *= elevation**2
+    bias[axes:] *= distance / rms
+    return bias, variance, spread / (spread + coarseness)
+
+
+def curvature(mean, covariance, measure, noise):
+    """The bias that an extended filter takes from a measurement, and the noise that either filter adds."""
+    bias, variance, gain = second_order(mean, covariance, measure, noise)
+    repeats = (len(noise) - len(mean) // 2 + 1) * (2 / gain - 1)
+    return np.where(bias**2 > np.diag(noise) / 100, bias, 0), repeats * np.diag(variance)
+
+
+def turn_product(covariance, dt):
+    """The noise that an estimated turn adds for the product of its errors in rate and velocity."""
+    size, velocity, position = len(covariance), [1, 3], [0, 2]
+    reach = np.zeros((size, 2))
+    reach[position], reach[velocity] = dt / 2 * np.eye(2), np.eye(2)
+    (narrow, wide), directions = np.linalg.eigh(covariance[np.ix_(velocity, velocity)])
+    short = directions[:, 0]
+    memory = np.sqrt(3 * short @ covariance[np.ix_(position, position)] @ short / narrow)
+    variance = (wide - narrow) * min(covariance[-1, -1] * dt * (dt + 2 * memory), 1)
+    return variance * np.outer(reach @ short, reach @ short)
 
 
 def extended_update(mean, covariance, measured, measure, noise):
@@ -91,10 +128,11 @@ def extended_update(mean, covariance, measured, measure, noise):
     return linear_update(mean, covariance, measured - measure(mean) + matrix @ mean, matrix, noise)
 
 
-def radar_update(mean, covariance, measured, measure, noise):
-    return extended_update(
-        mean, covariance, measured, measure, noise + curvature(mean, covariance, measure, noise)
-    )
+def radar_update(mean, covariance, measured, measure, noise, update="ekf"):
+    bias, added = curvature(mean, covariance, measure, noise)
+    if update == "ukf":
+        return unscented_update(mean, covariance, measured, measure, noise + added)
+    return extended_update(mean, covariance, measured - bias, measure, noise + added)
 
 
 def unscented_update(mean, covariance, measured, measure, noise):

@@ -24,6 +24,8 @@ VALID = {name: {} for name in MODELS} | {
     "PositionSensor": {"noise_std": 20, "region": REGION},
     "RangeBearingSensor": {"range_std": 10, "bearing_std": 0.01, "region": POLAR_REGION},
     "LinearSensor": {"matrix": np.eye(4)[::2], "noise": np.eye(2), "region": REGION},
+    "BearingSensor": {"bearing_std": 0.01, "region": POLAR_REGION[1:]},
+    "FunctionSensor": {"function": np.negative, "noise": np.eye(2), "region": REGION},
     "SideLobes": {"distance": [50, 0.3]},
     "Fading": {"visible": 30, "faded": 3},
     "Amplitude": {"threshold": 2},

@@ -17,8 +17,8 @@ class Cells {
           ground_axes_(map.ground ? std::min(measurement.size(), 2) : 0),
           follows_(map.ground && map.region.empty()) {
         const int size = measurement.size();
-        if (map.ground && !measurement.pose()) {
-            refuse("clutter_map is fixed to the ground, but this sensor has no pose to place it by.");
+        if (map.ground && !measurement.locates()) {
+            refuse("clutter_map is fixed to the ground, but this sensor cannot place its detections there.");
         }
         if (std::ssize(region_) != size || (!counts_.empty() && std::ssize(counts_) != size)) {
             refuse("clutter_map needs its region, cells and false_alarms over the sensor's " + to_text(size) +

@@ -9,6 +9,7 @@ namespace {
 void check_ranges(const Settings& settings) {
     checked("Tracker.survival", settings.survival);
     checked("Tracker.gate", settings.gate);
+    checked("Tracker.max_delay", settings.max_delay);
     checked("Tracker.threads", settings.threads);
     checked("MeasurementBirth.rate", settings.birth.rate, "birth.rate");
     checked("MeasurementBirth.initial", settings.birth.initial.value_or(0), "birth.initial");
@@ -60,11 +61,62 @@ int count_axes(const Settings& settings, const std::vector<Sensor>& sensors) {
 
 // Where motion and sensor are both given as matrices, the state may be in any order.
 bool knows_layout(const Settings& settings, const Sensor& sensor) {
-    return sensor.measurement->axes() > 0 || settings.motion[0].kind != MotionMode::Kind::matrices;
+    return sensor.measurement->reads_layout() || settings.motion[0].kind != MotionMode::Kind::matrices;
 }
 
-Matrix birth_covariance(const Settings& settings, const StateLayout& layout, const Sensor& sensor) {
-    if (settings.birth.covariance) return *settings.birth.covariance;
+// Built-in models fix the order, and any matrix must agree with them. Otherwise the matrix shows it, if
+// anything does.
+StateOrder find_order(const Settings& settings, const std::vector<Sensor>& sensors,
+                      const StateLayout& layout) {
+    const auto given = [](const MotionMode& mode) { return mode.kind == MotionMode::Kind::matrices; };
+    int fixed_axes = std::ranges::all_of(settings.motion, given) ? 0 : layout.axes;
+    for (const Sensor& sensor : sensors) {
+        if (sensor.measurement->reads_layout()) fixed_axes = std::max(fixed_axes, sensor.measurement->axes());
+    }
+    for (const MotionMode& mode : settings.motion) {
+        if (!given(mode) || StateGraph(mode).may_be_interleaved(fixed_axes)) continue;
+        refuse(
+            "motion has a matrix whose state does not begin [x, vx, y, vy, …], as the built-in sensors and "
+            "motions need. Reorder it, or use a LinearSensor or a FunctionSensor and no built-in motion.");
+    }
+    if (fixed_axes == 0) {
+        const StateGraph graph(settings.motion[0]);
+        StateOrder shown = graph.order();
+        if (!shown.positions.empty() || !graph.may_be_interleaved(layout.axes)) return shown;
+    }
+    return StateOrder::interleaved(layout.axes, layout.size);
+}
+
+// Zeros for axes that the state does not have are harmless.
+Matrix birth_mean(const Matrix& velocity, const StateOrder& order, int size) {
+    const int axes = static_cast<int>(order.velocities.size());
+    if (axes == 0) {
+        refuse(
+            "birth.velocities is given, but the motion's matrix does not show which states are velocities.");
+    }
+    const std::span extra(velocity.data() + std::min(axes, velocity.size()),
+                          velocity.data() + velocity.size());
+    if (velocity.size() < axes || (!extra.empty() && size < 2 * velocity.size()) ||
+        std::ranges::count(extra, 0.0) < std::ssize(extra)) {
+        refuse("birth.velocities needs a column for each of the " + to_text(axes) + " axes.");
+    }
+    check_matrix("birth.velocities", velocity, velocity.size(), 1);
+    Matrix mean(size, 1);
+    for (int axis = 0; axis < axes; ++axis) mean(order.velocities[axis]) = velocity(axis);
+    return mean;
+}
+
+// A new target may be anywhere, so the position that is measured says nothing of the rest of its state.
+Matrix without_links_to_position(Matrix covariance, const StateOrder& order, const Sensor& sensor) {
+    for (const int i : order.positions) {
+        for (int j = 0; sensor.measurement->measures_position(i) && j < covariance.rows(); ++j) {
+            if (j != i) covariance(i, j) = covariance(j, i) = 0;
+        }
+    }
+    return covariance;
+}
+
+Matrix usual_birth_covariance(const Settings& settings, const StateLayout& layout, const Sensor& sensor) {
     Matrix covariance(layout.size, layout.size);
     for (int i = 0; i < layout.size; ++i) {
         const bool position = knows_layout(settings, sensor) && i % 2 == 0 && i < 2 * layout.axes;
@@ -80,7 +132,8 @@ Model::Model(Settings given, MeasurementFactory make_measurement)
     : settings(std::move(given)),
       sensors(make_sensors(settings, make_measurement)),
       motion(count_axes(settings, sensors), settings.motion),
-      sensor_stride(sensors.back().offset + sensors.back().width()) {
+      sensor_stride(sensors.back().offset + sensors.back().width()),
+      order(find_order(settings, sensors, motion.layout())) {
     check_ranges(settings);
     const auto places = [&](const Sensor& sensor) { return knows_layout(settings, sensor); };
     if (settings.extraction.separation > 0 && std::ranges::none_of(sensors, places)) {
@@ -90,14 +143,7 @@ Model::Model(Settings given, MeasurementFactory make_measurement)
     }
     const BirthSettings& birth = settings.birth;
     const int size = motion.state_size();
-    for (const Matrix& velocity : birth.velocities) {
-        if (velocity.size() != motion.axes() || 2 * motion.axes() > size) {
-            refuse("birth.velocities needs a column for each of the " + to_text(motion.axes()) + " axes.");
-        }
-        check_matrix("birth.velocities", velocity, motion.axes(), 1);
-        Matrix& mean = birth_means.emplace_back(size, 1);
-        for (int axis = 0; axis < velocity.rows(); ++axis) mean(2 * axis + 1) = velocity(axis);
-    }
+    for (const Matrix& velocity : birth.velocities) birth_means.push_back(birth_mean(velocity, order, size));
     if (birth_means.empty()) birth_means.emplace_back(size, 1);
     if (birth.covariance) {
         check_covariance("birth.covariance", of_state("birth.covariance", *birth.covariance, size));
@@ -112,17 +158,26 @@ Model::Model(Settings given, MeasurementFactory make_measurement)
         for (const auto& corner : zone) check_matrix("birth.exclusion_zones", {2, 1, corner.data()}, 2, 1);
     }
     for (Sensor& sensor : sensors) {
-        if (!birth.exclusion_zones.empty() && !sensor.measurement->pose()) {
+        if (!birth.exclusion_zones.empty() && sensor.measurement->starts_tracks() &&
+            !sensor.measurement->locates()) {
             refuse(
-                "birth.exclusion_zones lie on the ground, and a LinearSensor cannot place its detections "
-                "there.");
+                "birth.exclusion_zones lie on the ground, and a LinearSensor or a FunctionSensor cannot "
+                "place its "
+                "detections there.");
+        }
+        const auto placed = [](const KnownTarget& target) { return !target.waypoints.empty(); };
+        if (order.positions.empty() && sensor.settings.amplitude &&
+            std::ranges::any_of(sensor.settings.amplitude->targets, placed)) {
+            refuse("waypoints are given, but the motion's matrix does not show which states are positions.");
         }
         const int needed = sensor.measurement->state_size();
         if (sensor.measurement->axes() == 0 ? needed != size : needed > size) {
             refuse("sensor expects a state of " + to_text(needed) + " numbers, but motion has " +
                    to_text(size) + ". Give both the same state.");
         }
-        sensor.measurement->set_prior(birth_covariance(settings, motion.layout(), sensor));
+        sensor.measurement->set_prior(birth.covariance
+                                          ? without_links_to_position(*birth.covariance, order, sensor)
+                                          : usual_birth_covariance(settings, motion.layout(), sensor));
     }
 }
 
@@ -141,8 +196,8 @@ void Model::start_snr(const Sensor& sensor, TrackBlock& block, std::size_t track
                       SnrWorkspace& workspace) const {
     const double* mean = block.components[block.tracks[track].first].mean();
     double position[3];
-    const std::size_t axes = position_axes();
-    for (std::size_t axis = 0; axis < axes; ++axis) position[axis] = mean[2 * axis];
+    const std::size_t axes = std::min<std::size_t>(order.positions.size(), 3);
+    for (std::size_t axis = 0; axis < axes; ++axis) position[axis] = mean[order.positions[axis]];
     sensor.estimator->start({echo.power / echo.level, time, {position, axes}},
                             &sensor.p_visible(block, track) + 1, workspace);
     if (sensor.rescales()) {

@@ -3,6 +3,7 @@
 
 #include "hlmb/filter/sensor.hpp"
 #include "hlmb/motion/motion.hpp"
+#include "hlmb/motion/state_order.hpp"
 
 namespace hlmb {
 
@@ -14,14 +15,12 @@ struct Model {
     std::vector<Sensor> sensors;
     Motion motion;
     std::size_t sensor_stride;  // the width of all sensors' states for one track
+    StateOrder order;
     std::vector<Matrix> birth_means;
-
-    // A state's position is its entries 0, 2 and 4, or as many of them as this.
-    int position_axes() const { return std::min(motion.axes(), (motion.state_size() + 1) / 2); }
 
     // The undetected targets that may start a track at a detection of this sensor.
     double undetected(const Sensor& sensor) const {
-        return settings.birth.sites.empty() ? sensor.undetected : 0;
+        return settings.birth.sites.empty() && sensor.measurement->starts_tracks() ? sensor.undetected : 0;
     }
 
     // No track less likely than this is kept. A sensor without amplitudes cannot tell its promising

@@ -10,7 +10,8 @@ constexpr double kDay = 86400;
 
 // Refuses the first row of `values` that holds a number outside [low, high].
 void check_range(const Scan& scan, const char* name, const double* values, std::size_t stride, int width,
-                 double low, double high, const char* too_low, const char* too_high) {
+                 double low, double high, const char* too_low, const char* too_high,
+                 bool last_may_be_missing = false) {
     if (!values) return;
     // Almost every scan passes, and a count without branches runs across vector lanes.
     const auto within = [=](double value) { return (value >= low) & (value <= high); };
@@ -21,7 +22,7 @@ void check_range(const Scan& scan, const char* name, const double* values, std::
     for (std::size_t detection = 0; detection < scan.count; ++detection) {
         for (int k = 0; k < width; ++k) {
             const double value = values[detection * stride + k];
-            if (within(value)) continue;
+            if (within(value) || (last_may_be_missing && k == width - 1 && std::isnan(value))) continue;
             const char* rule = !std::isfinite(value) ? "it must be a finite number. Leave that detection out."
                                : value < low         ? too_low
                                                      : too_high;
@@ -52,23 +53,45 @@ void check_noise(const Scan& scan, int size) {
     }
 }
 
+void check_rates_for_map(const Scan& scan, int rate, const ClutterMap& map) {
+    if (!map.cells.empty() && map.cells.back() == 1) return;
+    for (std::size_t detection = 0; detection < scan.count; ++detection) {
+        if (!std::isnan(scan.measurements[detection][rate])) continue;
+        refuse("measurements[" + std::to_string(scan.row(detection)) +
+               "] has no range rate, so it lies in no cell of the clutter map. Give the map cells= with 1 "
+               "for range rate.");
+    }
+}
+
 }  // namespace
 
-void check_time(double time, std::optional<double> last, const Motion& motion) {
+void check_time(double time, std::optional<double> last, const Motion& motion, double max_delay) {
     if (!(std::abs(time) <= kLargestTime)) {
         refuse("time is " + to_text(time) + ", but it must be a finite number of seconds within ±" +
                to_text(kLargestTime) + ".");
     }
     if (!last) return;
-    if (time < *last) {
+    if (time < *last - max_delay) {
         refuse("time is " + to_text(time) + ", but the tracker already stands at " + to_text(*last) +
-               ". Give the scans in order of time.");
+               (max_delay > 0 ? ", which is more than max_delay = " + to_text(max_delay) + " s later."
+                              : ". Give the scans in order of time."));
     }
     if (const auto period = motion.period_at_odds_with(time - *last)) {
         refuse("time is " + to_text(time) + ", which is not a whole number of the motion's periods of " +
                to_text(*period) + " s after " + to_text(*last) +
                ". For any step, give LinearMotion its dynamics in place of a transition.");
     }
+}
+
+void check_track(const BirthSite& track, const Model& model) {
+    const int size = model.motion.state_size();
+    if (track.mean.rows() != size || track.covariance.rows() != size || track.covariance.columns() != size ||
+        !positive_definite(track.covariance) || !(track.existence > 0 && track.existence <= 1)) {
+        refuse("a track needs a state of " + std::to_string(size) +
+               " numbers, a positive definite covariance and an existence in (0, 1].");
+    }
+    check_matrix("state", track.mean, size, 1);
+    check_matrix("covariance", track.covariance, size, size, kLargestNumber * kLargestNumber);
 }
 
 std::size_t check_scan(const Scan& scan, const Model& model) {
@@ -85,12 +108,22 @@ std::size_t check_scan(const Scan& scan, const Model& model) {
                std::to_string(kMaxDetections) + ". Check that the times tell the scans apart.");
     }
     if (scan.pose && !measurement.pose()) {
-        refuse("pose is given, but a LinearSensor has none. Transform the measurements instead.");
+        refuse(
+            "pose is given, but a LinearSensor has none, nor has a FunctionSensor. Transform the "
+            "measurements "
+            "instead.");
     }
-    if (scan.pose) check_pose(*scan.pose);
+    if (scan.pose) check_pose(*scan.pose, measurement.axes());
     if (scan.count == 0) return 0;
     if (!scan.measurements.values || scan.measurements.stride < static_cast<std::size_t>(size)) {
         refuse("measurements needs " + std::to_string(size) + " columns for this sensor.");
+    }
+    const auto given = [](double height) { return !std::isnan(height); };
+    if (scan.heights && !measurement.takes_heights() &&
+        std::any_of(scan.heights, scan.heights + scan.count, given)) {
+        refuse(
+            "heights is given, but only a RangeBearingSensor without elevation takes them. Give NaN for "
+            "other sensors.");
     }
     if (sensor.amplitude && !scan.amplitudes) {
         refuse(
@@ -106,7 +139,11 @@ std::size_t check_scan(const Scan& scan, const Model& model) {
     const char* far_off = "it must be within a day of its scan's time. Give both on the same clock.";
     constexpr double kLargest = std::numeric_limits<double>::max();
     check_range(scan, "measurements", scan.measurements.values, scan.measurements.stride, size,
-                -kLargestNumber, kLargestNumber, absurd, absurd);
+                -kLargestNumber, kLargestNumber, absurd, absurd, measurement.space().range_rate);
+    check_range(scan, "heights", scan.heights, 1, 1, -kLargestNumber, kLargestNumber, absurd, absurd, true);
+    if (measurement.space().range_rate && sensor.clutter_map) {
+        check_rates_for_map(scan, size - 1, *sensor.clutter_map);
+    }
     check_range(scan, "detection_times", scan.times, 1, 1, scan.time - kDay, scan.time + kDay, far_off,
                 far_off);
     check_range(scan, "log_likelihood_ratios", scan.log_ratios, 1, 1, -kLargestNumber, kLargestNumber, absurd,

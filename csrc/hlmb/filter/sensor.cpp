@@ -11,9 +11,14 @@ Sensor::Sensor(const SensorSettings& given, std::size_t state_offset, Measuremen
     if (given.region.size() != size || given.field_of_view.size() > size) {
         refuse("a sensor's region needs one interval for each measured coordinate.");
     }
-    measurement->space().check("region", given.region);
-    measurement->space().check("field_of_view", given.field_of_view);
-    check_pose(given.geometry.pose);
+    const MeasurementSpace& space = measurement->space();
+    space.cut_to_period(settings.region);
+    space.cut_to_period(settings.field_of_view);
+    if (settings.clutter_map) space.cut_to_period(settings.clutter_map->region);
+    space.check("region", settings.region);
+    space.check("field_of_view", settings.field_of_view);
+    measurement->set_rate_span(settings.region.back().high - settings.region.back().low);
+    check_pose(given.geometry.pose, measurement->axes());
     checked("Sensor.detection_probability", given.detection_probability);
     if (given.fading) {
         checked("Fading.visible", given.fading->visible, "fading.visible");
@@ -26,7 +31,9 @@ Sensor::Sensor(const SensorSettings& given, std::size_t state_offset, Measuremen
                    " measured coordinates.");
         }
         for (std::size_t axis = 0; axis < size; ++axis) {
-            if (checked(key, distances[axis], name) <= measurement->space().period[axis]) continue;
+            if (checked(key, distances[axis], name) <= space.period[axis] ||
+                space.is_range_rate(static_cast<int>(axis)))
+                continue;
             refuse(name + "[" + std::to_string(axis) + "] is " + to_text(distances[axis]) +
                    ", more than a full turn. Give bearings in radians.");
         }
@@ -42,11 +49,11 @@ Sensor::Sensor(const SensorSettings& given, std::size_t state_offset, Measuremen
         learns_level = given.amplitude->clutter == Clutter::Kind::learnt;
         range_exponent = given.amplitude->range_exponent;
     }
-    if (range_exponent > 0 && !measurement->pose()) {
-        refuse("range_exponent needs ranges, and a LinearSensor has no place to measure them from.");
+    if (range_exponent > 0 && !measurement->locates()) {
+        refuse("range_exponent needs ranges, which only a PositionSensor or a RangeBearingSensor gives.");
     }
-    log_volume = hlmb::log_volume(given.region);
-    clutter = make_clutter_model(given.false_alarms, given.clutter_map, given.amplitude, given.region,
+    log_volume = hlmb::log_volume(settings.region);
+    clutter = make_clutter_model(given.false_alarms, settings.clutter_map, given.amplitude, settings.region,
                                  *measurement);
 }
 

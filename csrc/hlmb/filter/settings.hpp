@@ -103,6 +103,7 @@ struct Settings {
     Extraction extraction = {};
     std::uint64_t seed = 0;
     int threads = default_of<int>("Tracker.threads");
+    double max_delay = default_of("Tracker.max_delay");  // how late a scan may come, in seconds
 };
 
 }  // namespace hlmb

@@ -51,7 +51,7 @@ Snapshot take_snapshot(const Model& model, const Table& table, const Clock& cloc
     return snapshot;
 }
 
-Table restore_snapshot(Model& model, const Snapshot& snapshot) {
+Table read_table(const Model& model, const Snapshot& snapshot) {
     const std::size_t tracks = snapshot.labels.size(), width = model.sensor_stride;
     const std::size_t length = record_length(model.motion.state_size());
     require(snapshot.detections.size() == tracks && snapshot.confirmed.size() == tracks &&
@@ -104,7 +104,11 @@ Table restore_snapshot(Model& model, const Snapshot& snapshot) {
     }
     require(records.empty(), "component counts");
     table.next_label = snapshot.next_label;
+    return table;
+}
 
+Table restore_snapshot(Model& model, const Snapshot& snapshot) {
+    Table table = read_table(model, snapshot);
     const double* memory = snapshot.sensors.data();
     for (Sensor& sensor : model.sensors) {
         sensor.undetected = memory[0];

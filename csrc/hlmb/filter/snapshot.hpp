@@ -29,8 +29,10 @@ struct Snapshot {
 
 Snapshot take_snapshot(const Model& model, const Table& table, const Clock& clock);
 
-// Gives the sensors back what they had learnt, and returns the table. If no tracker with this model could
-// have taken the snapshot, it changes nothing and throws std::invalid_argument.
+// Throws std::invalid_argument if no tracker with this model could have taken the snapshot.
+Table read_table(const Model& model, const Snapshot& snapshot);
+
+// The same, after which it gives the sensors back what they had learnt.
 Table restore_snapshot(Model& model, const Snapshot& snapshot);
 
 }  // namespace hlmb

@@ -48,6 +48,15 @@ Place Table::extend(std::size_t tracks, int components_each) {
     return first;
 }
 
+void Table::remove(std::span<const std::int64_t> labels) {
+    for (const std::int64_t label : labels) {
+        const Place place = find(label);
+        if (place.block < used_) blocks_[place.block].tracks[place.track].count = 0;
+    }
+    for (TrackBlock& block : blocks()) sweep(block);
+    coalesce();
+}
+
 Place Table::find(std::int64_t label) const {
     const auto all = blocks();
     const auto block =

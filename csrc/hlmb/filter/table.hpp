@@ -54,6 +54,8 @@ class Table {
     // The place of a label; its block is blocks().size() if there is no such track.
     Place find(std::int64_t label) const;
 
+    void remove(std::span<const std::int64_t> labels);
+
     // Closes the gaps left by tracks whose `count` is 0, and by their components.
     void sweep(TrackBlock& block) const;
 

@@ -12,7 +12,6 @@
 #include "hlmb/filter/stages/score.hpp"
 #include "hlmb/filter/stages/tiling.hpp"
 #include "hlmb/filter/stages/update_snr.hpp"
-#include "hlmb/hindsight/smoother.hpp"
 
 namespace hlmb {
 
@@ -39,6 +38,12 @@ struct Tracker::Stages {
     Background background = {};
     Grid grid = {};
     std::vector<BlockPairs> scored = {};  // for each block
+
+    void move_on(const PredictContext& context, Table& table) {
+        workers.for_each(context.dt > 0 ? table.blocks().size() : 0, [&](std::size_t b, std::size_t thread) {
+            hlmb::predict(context, table.blocks()[b], predict[thread]);
+        });
+    }
 };
 
 Tracker::Tracker(Settings settings, MeasurementFactory make_measurement)
@@ -63,16 +68,11 @@ void Tracker::advance(double time, bool move_gaussians) {
     const Settings& settings = model_.settings;
     const bool first = !clock_.time;
     const double dt = time - clock_.time.value_or(time), hazard = -std::log(settings.survival);
-    const Matrix switching = model_.motion.modes() > 1 ? model_.motion.switching(dt) : Matrix();
-    const PredictContext context{model_, dt, std::exp(-hazard * dt), switching, move_gaussians, next_key()};
+    const PredictContext context = predict_context(model_, dt, move_gaussians, next_key());
     clock_.time = time;
-    if (dt > 0) {
-        stopwatch.start();
-        stages_->workers.for_each(table_.blocks().size(), [&](std::size_t b, std::size_t thread) {
-            hlmb::predict(context, table_.blocks()[b], stages_->predict[thread]);
-        });
-        stopwatch.lap(Stage::predict);
-    }
+    stopwatch.start();
+    stages_->move_on(context, table_);
+    stopwatch.lap(Stage::predict);
     // Of the targets that arrived since the last scan, some have already left.
     const double arrivals = settings.birth.rate * (hazard > 0 ? -std::expm1(-hazard * dt) / hazard : dt);
     for (Sensor& sensor : model_.sensors) sensor.predict_undetected(context.survival, arrivals);
@@ -86,6 +86,7 @@ void Tracker::correct(Scan scan, double lag) {
     Sensor& sensor = model_.sensors[scan.sensor];
     Stages& stages = *stages_;
     const Workers workers = stages.workers;
+    Association& association = last_.association;
     stopwatch.start();
     scan = merge(sensor, scan, merged_, workers, stages.merge);
     scan = tile(scan, sensor.measurement->size(), workers, stages.tiling);
@@ -106,16 +107,16 @@ void Tracker::correct(Scan scan, double lag) {
     });
     stopwatch.lap(Stage::gate_and_score);
 
-    cluster(context, table_, {scored.data(), blocks.size()}, association_.problem, workers, stages.cluster);
+    cluster(context, table_, {scored.data(), blocks.size()}, association.problem, workers, stages.cluster);
     stopwatch.lap(Stage::cluster);
-    associate(context, association_, workers, stages.associate);
+    associate(context, association, workers, stages.associate);
     stopwatch.lap(Stage::associate);
-    learn(context, table_, {scored.data(), blocks.size()}, association_, *sensor.clutter, stages.learn);
+    learn(context, table_, {scored.data(), blocks.size()}, association, *sensor.clutter, stages.learn);
     stopwatch.lap(Stage::background);
 
     workers.for_each(blocks.size(), [&](std::size_t b, std::size_t thread) {
         const Posterior& posterior =
-            hlmb::update(context, association_, scored[b], blocks[b], stages.update[thread]);
+            hlmb::update(context, association, scored[b], blocks[b], stages.update[thread]);
         reduce(model_.settings.pruning, posterior, blocks[b], stages.reduce[thread]);
         update_snr(context, scored[b], posterior, blocks[b], stages.update_snr[thread]);
         table_.sweep(blocks[b]);
@@ -123,65 +124,19 @@ void Tracker::correct(Scan scan, double lag) {
     table_.coalesce();
     stopwatch.lap(Stage::update_and_reduce);
 
-    give_birth(context, stages.grid, association_, table_, workers, stages.birth);
+    give_birth(context, stages.grid, association, table_, workers, stages.birth);
     sensor.update_undetected();
     if (model_.settings.extraction.separation > 0) confirm(model_, table_, stages.confirm);
     stopwatch.lap(Stage::birth);
 
     clock_.sensor = scan.sensor;
-    first_row_ = scan.first_row;
-    rows_.assign(scan.rows, scan.rows + (scan.rows ? scan.count : 0));
+    last_.first_row = scan.first_row;
+    last_.rows.assign(scan.rows, scan.rows + (scan.rows ? scan.count : 0));
 }
 
-// The ways in
-
-void Tracker::admit(std::span<const Scan> scans) {
-    std::optional<double> last = clock_.time;
-    std::size_t ignored = 0;
-    for (const Scan& each : scans) {
-        check_time(each.time, std::exchange(last, each.time), model_.motion);
-        ignored += check_scan(each, model_);
-    }
-    if (ignored > 0 && on_ignored) on_ignored(ignored);
-    merged_.clear();
-}
-
-void Tracker::step(const Scan& next) {
-    admit({&next, 1});
-    scan(next);
-}
-
-void Tracker::predict(double time) {
-    check_time(time, clock_.time, model_.motion);
-    advance(time, true);
-    table_.drop_unsound();
-}
-
-void Tracker::update(Scan next) {
-    if (!clock_.time) {
-        refuse("update needs a time for its scan. Call predict(time) first.");
-    }
-    next.time = *clock_.time;
-    admit({&next, 1});
-    correct(next, 0);
-}
-
-History Tracker::run(std::span<const Scan> scans, bool smoothed, const std::function<void()>& poll) {
-    admit(scans);
-    const Which which = smoothed ? Which::all : Which::confirmed;
-    History history(layout(true));
-    std::vector<bool> confirmed;
-    for (const Scan& next : scans) {
-        if (poll) poll();
-        scan(next);
-        extract(history.extend(count(which)), true, which, next.sensor);
-        if (!smoothed) continue;
-        for (const TrackBlock& block : table_.blocks()) {
-            for (const Track& track : block.tracks) confirmed.push_back(track.confirmed);
-        }
-    }
-    if (smoothed) smooth(model_.motion, model_.settings.extraction.confirm, history, confirmed, poll);
-    return history;
+void Tracker::insert(const BirthSite& track) {
+    hlmb::add_track(model_, track, clock_.time.value_or(0), table_, stages_->birth);
+    table_.blocks().back().tracks.back().confirmed = track.existence >= model_.settings.extraction.confirm;
 }
 
 // The ways out
@@ -195,52 +150,32 @@ ReportLayout Tracker::layout(bool timed) const {
 }
 
 std::size_t Tracker::count(Which which) const {
-    std::size_t tracks = 0;
-    for (const TrackBlock& block : table_.blocks()) tracks += count_tracks(block, which);
-    return tracks;
+    return count_tracks(table_, {which, model_.settings.extraction.drop_level()});
 }
 
 void Tracker::extract(double* rows, bool timed, Which which, int sensor) {
     stopwatch.start();
-    hlmb::extract(table_, model_.sensors.at(sensor), which, clock_.time.value_or(0), {rows, layout(timed)},
-                  stages_->workers, stages_->extract);
+    hlmb::extract(table_, model_.sensors.at(sensor), {which, model_.settings.extraction.drop_level()},
+                  clock_.time.value_or(0), {rows, layout(timed)}, stages_->workers, stages_->extract);
     stopwatch.lap(Stage::extract);
 }
 
-// The table in the caller's hands
+History Tracker::forecast(double time) {
+    check_time(time, clock_.time, model_.motion);
+    const Snapshot* before = before_prediction();
+    const Clock& from = before ? before->clock : clock_;
+    Table table = before ? read_table(model_, *before) : table_;
+    const PredictContext context = predict_context(model_, time - from.time.value_or(time), true,
+                                                   stream_key(model_.settings.seed, from.steps));
+    stages_->move_on(context, table);
+    table.drop_unsound();
 
-std::int64_t Tracker::add_track(const BirthSite& track) {
-    const int size = model_.motion.state_size();
-    if (track.mean.rows() != size || track.covariance.rows() != size ||
-        !positive_definite(track.covariance) || !(track.existence > 0 && track.existence <= 1)) {
-        refuse("a track needs a state of " + std::to_string(size) +
-               " numbers, a positive definite covariance and an existence in (0, 1].");
-    }
-    const std::int64_t label =
-        hlmb::add_track(model_, track, clock_.time.value_or(0), table_, stages_->birth);
-    table_.blocks().back().tracks.back().confirmed = track.existence >= model_.settings.extraction.confirm;
-    return label;
-}
-
-void Tracker::remove_tracks(std::span<const std::int64_t> labels) {
-    for (const std::int64_t label : labels) {
-        if (table_.find(label).block < table_.blocks().size()) continue;
-        refuse("labels holds " + std::to_string(label) +
-               ", but no track has that label now. The table lists those that do.");
-    }
-    for (const std::int64_t label : labels) {
-        const Place place = table_.find(label);
-        table_.blocks()[place.block].tracks[place.track].count = 0;
-    }
-    for (TrackBlock& block : table_.blocks()) table_.sweep(block);
-    table_.coalesce();
-}
-
-void Tracker::restore(const Snapshot& snapshot) {
-    table_ = restore_snapshot(model_, snapshot);
-    clock_ = snapshot.clock;
-    association_ = {};
-    merged_.clear();
+    const Selection reported{Which::confirmed, model_.settings.extraction.drop_level()};
+    History tracks(layout(false));
+    hlmb::extract(table, model_.sensors[clock_.sensor], reported, time,
+                  {tracks.extend(count_tracks(table, reported)), layout(false)}, stages_->workers,
+                  stages_->extract);
+    return tracks;
 }
 
 }  // namespace hlmb

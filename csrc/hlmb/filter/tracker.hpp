@@ -11,8 +11,8 @@
 #include <span>
 
 #include "hlmb/filter/association.hpp"
+#include "hlmb/filter/journal.hpp"
 #include "hlmb/filter/report.hpp"
-#include "hlmb/filter/snapshot.hpp"
 #include "hlmb/filter/stopwatch.hpp"
 
 namespace hlmb {
@@ -26,7 +26,7 @@ class Tracker {
     ~Tracker();
 
     // step() is predict() to the scan's time, then update(). update() takes the scan as made at the tracker's
-    // time.
+    // time. step() also takes a scan that is late by no more than the settings' max_delay.
     void step(const Scan& scan);
     void predict(double time);
     void update(Scan scan);
@@ -34,6 +34,9 @@ class Tracker {
     // Steps through a log and returns the confirmed tracks of each scan. `poll` is called between scans and
     // may throw to stop.
     History run(std::span<const Scan> scans, bool smoothed = false, const std::function<void()>& poll = {});
+
+    // The confirmed tracks as predict() would leave them. The tracker does not change.
+    History forecast(double time);
 
     // extract() fills count() rows of the given layout, with SNRs as `sensor` sees them.
     ReportLayout layout(bool timed) const;
@@ -45,7 +48,9 @@ class Tracker {
     void remove_tracks(std::span<const std::int64_t> labels);
 
     Snapshot snapshot() const { return take_snapshot(model_, table_, clock_); }
-    void restore(const Snapshot& snapshot);
+    // What a late scan or a second prediction needs besides the snapshot. It is often empty.
+    std::vector<double> journal() const { return pack(journal_); }
+    void restore(const Snapshot& snapshot, std::span<const double> journal = {});
 
     // Of the last call that took scans.
     const std::vector<MergedRow>& merged() const { return merged_; }
@@ -53,9 +58,10 @@ class Tracker {
     const Model& model() const { return model_; }
     const Table& table() const { return table_; }
     const Clock& clock() const { return clock_; }
-    const Association& association() const { return association_; }  // of the last scan
+    const Association& association() const { return last_.association; }  // of the last scan
     std::int64_t row_of(std::size_t detection) const {
-        return rows_.empty() ? first_row_ + static_cast<std::int64_t>(detection) : rows_[detection];
+        return last_.rows.empty() ? last_.first_row + static_cast<std::int64_t>(detection)
+                                  : last_.rows[detection];
     }
 
     // Told how many detections of a call lie below the threshold, if any do. It may throw to refuse the call.
@@ -63,7 +69,21 @@ class Tracker {
     Stopwatch stopwatch;
 
   private:
-    void admit(std::span<const Scan> scans);
+    // In calls.cpp.
+    template <class Call>
+    void all_or_nothing(Call call);
+    void admit(std::span<const Scan> scans, double max_delay);
+    void take(const Scan& scan, bool recorded);
+    void take_late(const Scan& scan);
+    void edit(Event event);
+    void perform(const Event& event);
+    Event performed(Event event);
+    void record(Event event);
+    const Snapshot* before_prediction() const;
+    void take_back_prediction();
+    void go_back_to(const Snapshot& state);
+
+    void insert(const BirthSite& track);
     void scan(const Scan& scan);
     void advance(double time, bool move_gaussians);
     void correct(Scan scan, double lag);
@@ -73,14 +93,17 @@ class Tracker {
     Table table_;
     Clock clock_;
 
-    Association association_;
+    Journal journal_;
+
+    struct LastScan {
+        Association association;
+        // How the caller numbered its detections.
+        std::vector<std::int64_t> rows;
+        std::int64_t first_row = 0;
+    } last_;
     std::vector<MergedRow> merged_;
     struct Stages;
     std::unique_ptr<Stages> stages_;
-
-    // How the caller numbered the detections of the last scan.
-    std::vector<std::int64_t> rows_;
-    std::int64_t first_row_ = 0;
 };
 
 }  // namespace hlmb

@@ -15,10 +15,13 @@ namespace {
 void smooth_step(const Motion& motion, const Report& now, const Report& later) {
     const int n = motion.state_size();
     const Matrix mean(n, 1, now.state()), covariance(n, n, now.covariance());
+    double record[record_length(kMaxState)] = {};
+    const Component gaussian{record, n};
+    gaussian.set(mean, covariance);
     Matrix transition(n, n), move(n, 1), spread(n, n);  // of x′ − mean, whose squares stay small on any map
     for (int mode = 0; mode < motion.modes(); ++mode) {
         const double weight = later.layout.modes ? later.modes()[mode] : 1;
-        const Linearised model = motion.model(mode).linearise(now.state(), later.time() - now.time());
+        const Linearised model = motion.model(mode).linearise(gaussian, later.time() - now.time());
         const Matrix step = model.matrix * mean + model.offset - mean;
         transition = transition + weight * model.matrix;
         move = move + weight * step;

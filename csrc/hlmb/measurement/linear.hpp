@@ -8,33 +8,43 @@ namespace hlmb {
 class LinearMeasurement : public MeasurementModel {
   public:
     explicit LinearMeasurement(const Geometry& geometry)
-        : MeasurementModel(geometry.noise, 0, geometry.matrix.columns()), matrix_(geometry.matrix) {
-        check_matrix("matrix", matrix_, size(), matrix_.columns());
-        check_independent_rows("matrix", matrix_);
+        : MeasurementModel(geometry.noise, 0, geometry.matrix.columns()),
+          model_{geometry.matrix, Matrix(size(), 1), Matrix(size(), size())} {
+        check_matrix("matrix", model_.matrix, size(), model_.matrix.columns());
+        check_independent_rows("matrix", model_.matrix);
+    }
+
+    bool measures_position(int state) const override {
+        if (reads_layout()) return MeasurementModel::measures_position(state);
+        for (int row = 0; row < size(); ++row) {
+            if (model_.matrix(row, state) != 0) return true;
+        }
+        return false;
     }
 
     // So wide that a measurement which mixes a position with a velocity is put down to the position.
     double prior_position_std(int state) const override {
-        for (int row = 0; row < matrix_.rows(); ++row) {
-            if (matrix_(row, state) != 0) return 1e7;
-        }
-        return MeasurementModel::prior_position_std(state);
+        return !reads_layout() && measures_position(state) ? 1e7
+                                                           : MeasurementModel::prior_position_std(state);
     }
 
     void set_prior(const Matrix& prior) override {
-        conditioned_ = {prior, matrix_};
-        newborn_covariance_ = newborn_covariance(noise_);
+        prior_ = prior;
+        conditioned_ = {prior, model_.matrix};
+        newborn_covariance_ = conditioned_.with_noise(noise_);
     }
 
-    void predict(const Components& states, const Matrix& noise, Components& measurements) const override {
+    void predict(const Components& states, const Look& look, Components& measurements) const override {
         measurements.reset(size(), states.size());
         if (states.size() == 0) return;
-        kalman_predict(shared(noise), states.gaussians(), measurements.gaussians(), states.size());
+        const Linearised model = model_before(look.delay);
+        kalman_predict(shared(model, look.noise), states.gaussians(), measurements.gaussians(),
+                       states.size());
     }
 
     void update(Components& states, const Scan& scan, DetectionIndices detections, double* log_likelihood,
                 double* distance) const override {
-        if (scan.measurements.noise) {
+        if (scan.measurements.noise || moves_during(scan)) {
             return MeasurementModel::update(states, scan, detections, log_likelihood, distance);
         }
         constexpr std::size_t kChunk = 64;
@@ -45,20 +55,27 @@ class LinearMeasurement : public MeasurementModel {
                 for (int k = 0; k < size(); ++k) measured[i][k] = scan.measurements[detections[first + i]][k];
             }
             const KalmanResults results = states.results(first, log_likelihood, distance);
-            kalman_update(shared(noise_), results.posterior, {measured[0], kMaxMeasurement}, results, count);
+            kalman_update(shared(model_, noise_), results.posterior, {measured[0], kMaxMeasurement}, results,
+                          count);
         }
     }
 
     void start(const Scan& scan, DetectionIndices detections, const Matrix& mean, Components& newborns,
                std::size_t first, double* log_likelihood) const override {
-        const Matrix expected = matrix_ * mean;
+        const Matrix expected = model_.matrix * mean;
         for (std::size_t i = 0; i < detections.size(); ++i) {
-            const Matrix innovation =
-                Matrix(size(), 1, scan.measurements[detections[i]]) - offset_ - expected;
-            newborns[first + i].set(mean + conditioned_.gain * innovation,
-                                    scan.measurements.noise
-                                        ? newborn_covariance(noise_of(scan, detections[i]))
-                                        : newborn_covariance_);
+            const std::int32_t j = detections[i];
+            const Matrix measured(size(), 1, scan.measurements[j]);
+            if (moves_during(scan)) {
+                const Linearised model = model_before(scan.delay(j));
+                const ConditionedPrior own(prior_, model.matrix);
+                newborns[first + i].set(mean + own.gain * (measured - model.offset - model.matrix * mean),
+                                        own.with_noise(noise_of(scan, j)));
+            } else {
+                newborns[first + i].set(mean + conditioned_.gain * (measured - model_.offset - expected),
+                                        scan.measurements.noise ? conditioned_.with_noise(noise_of(scan, j))
+                                                                : newborn_covariance_);
+            }
             log_likelihood[i] = 0;
         }
     }
@@ -66,18 +83,21 @@ class LinearMeasurement : public MeasurementModel {
   protected:
     LinearMeasurement(const Matrix& noise, int axes) : MeasurementModel(noise, axes, 2 * axes) {}
 
-    Linearised linearise(ConstComponent, double*) const override {
-        return {matrix_, offset_, Matrix(size(), size())};
-    }
+    virtual Linearised model_before(double /*delay*/) const { return model_; }
 
-    Matrix matrix_, offset_{size(), 1};
+    Linearised model_;  // at the time of the scan
+    Matrix prior_;
 
   private:
-    LinearModel shared(const Matrix& noise) const {
-        return {size(), matrix_.columns(), matrix_.shared(), noise.shared(), offset_.shared()};
+    Linearised linearise(ConstComponent, const Look& look, double*) const override {
+        return model_before(look.delay);
     }
-    Matrix newborn_covariance(const Matrix& noise) const {
-        return conditioned_.covariance + congruence(conditioned_.gain, noise);
+
+    bool moves_during(const Scan& scan) const { return scan.times && pose() && pose()->moves(); }
+
+    static LinearModel shared(const Linearised& model, const Matrix& noise) {
+        return {model.matrix.rows(), model.matrix.columns(), model.matrix.shared(), noise.shared(),
+                model.offset.shared()};
     }
 
     ConditionedPrior conditioned_;

@@ -1,5 +1,7 @@
 #include "hlmb/measurement/measurement_model.hpp"
 
+#include "hlmb/measurement/bearing.hpp"
+#include "hlmb/measurement/function.hpp"
 #include "hlmb/measurement/position.hpp"
 #include "hlmb/measurement/range_bearing.hpp"
 
@@ -8,6 +10,8 @@ namespace hlmb {
 std::unique_ptr<MeasurementModel> make_measurement_model(const Geometry& geometry) {
     if (geometry.kind == Geometry::Kind::polar) return std::make_unique<RangeBearingMeasurement>(geometry);
     if (geometry.kind == Geometry::Kind::matrix) return std::make_unique<LinearMeasurement>(geometry);
+    if (geometry.kind == Geometry::Kind::bearing) return std::make_unique<BearingMeasurement>(geometry);
+    if (geometry.kind == Geometry::Kind::function) return std::make_unique<FunctionMeasurement>(geometry);
     return std::make_unique<PositionMeasurement>(geometry);
 }
 
@@ -29,31 +33,26 @@ Matrix MeasurementModel::noise_of(const Scan& scan, std::size_t detection) const
     return own;
 }
 
-void MeasurementModel::predict(const Components& states, const Matrix& noise,
-                               Components& measurements) const {
-    measurements.reset(size(), states.size());
-    predict_locally(states, measurements, [&](std::size_t i) {
-        Linearised model = linearise(states[i], nullptr);
-        model.noise = model.noise + noise;
-        return model;
-    });
+void MeasurementModel::predict(const Components& states, const Look& look, Components& measurements) const {
+    predict_with(states, look, measurements,
+                 [&](std::size_t i) { return linearise(states[i], look, nullptr); });
 }
 
 void MeasurementModel::update(Components& states, const Scan& scan, DetectionIndices detections,
                               double* log_likelihood, double* distance) const {
-    double measured[LocalModels::kCapacity][kMaxMeasurement];
-    LocalModels models(size(), states.state_size());
-    for (std::size_t first = 0; first < detections.size(); first += LocalModels::kCapacity) {
-        const std::size_t count = std::min(LocalModels::kCapacity, detections.size() - first);
-        for (std::size_t i = 0; i < count; ++i) {
-            const std::int32_t detection = detections[first + i];
-            for (int k = 0; k < size(); ++k) measured[i][k] = scan.measurements[detection][k];
-            Linearised model = linearise(states[first + i], measured[i]);
-            model.noise = model.noise + noise_of(scan, detection);
-            models.set(i, model);
-        }
-        const KalmanResults results = states.results(first, log_likelihood, distance);
-        kalman_update(models.batch(), results.posterior, {measured[0], kMaxMeasurement}, results, count);
+    update_with(states, scan, detections, log_likelihood, distance,
+                [&](std::size_t i, const Look& look, double* measured) {
+                    return linearise(states[i], look, measured);
+                });
+}
+
+void MeasurementModel::take_nearest_turn(ConstComponent state, const Linearised& model,
+                                         double* measured) const {
+    for (int axis = 0; axis < size(); ++axis) {
+        if (!space_.periodic(axis) || space_.is_range_rate(axis)) continue;
+        double predicted = model.offset(axis);
+        for (int j = 0; j < state.size; ++j) predicted += model.matrix(axis, j) * state.mean()[j];
+        measured[axis] = space_.nearest(axis, measured[axis], predicted);
     }
 }
 
@@ -63,12 +62,19 @@ Matrix position_matrix(int axes, int state_size) {
     return matrix;
 }
 
-void check_pose(const Pose& pose) {
+void check_pose(const Pose& pose, int axes) {
     const auto within = [](double number) { return std::abs(number) <= kLargestNumber; };
-    if (std::ranges::all_of(pose.position, within) && std::ranges::all_of(pose.velocity, within) &&
-        within(pose.heading))
-        return;
-    refuse("pose must hold seven finite numbers within ±1e30.");
+    if (!std::ranges::all_of(pose.position, within) || !std::ranges::all_of(pose.velocity, within) ||
+        !std::ranges::all_of(std::array{pose.heading, pose.turn_rate, pose.pitch, pose.roll}, within)) {
+        refuse("pose must hold finite numbers within ±1e30.");
+    }
+    if (axes == 1 && (!pose.level() || pose.turn_rate != 0)) {
+        refuse("pose has a turn rate, a pitch or a roll, but a sensor of one axis cannot turn.");
+    }
+    if (axes == 2 && !pose.level() && std::abs(std::cos(pose.pitch) * std::cos(pose.roll)) < 0.1) {
+        refuse("pose has the pitch " + to_text(pose.pitch) + " and the roll " + to_text(pose.roll) +
+               ", so that a sensor of two axes sees the ground edge-on. Give both in radians.");
+    }
 }
 
 }  // namespace hlmb

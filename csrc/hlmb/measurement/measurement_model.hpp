@@ -2,27 +2,53 @@
 //
 //     z = h(x) + v,   v ~ N(0, R),   and near a Gaussian,   h(x) ≈ H x + b + e,   e ~ N(0, Ω).
 //
-// Ω is the error of the linearisation. A model must linearise itself and say how a detection starts a track.
-// The batch steps have defaults that rest on the first, and a model may replace them by something quicker.
+// Ω is the error of the linearisation. A model must linearise itself, and may say how a detection starts a
+// track. The batch steps have defaults that rest on the first, and a model may replace them by something
+// quicker.
 #pragma once
 
+#include <functional>
 #include <memory>
+#include <optional>
 
 #include "hlmb/gaussian/local_models.hpp"
+#include "hlmb/measurement/doppler.hpp"
 #include "hlmb/measurement/scan.hpp"
 #include "hlmb/measurement/space.hpp"
 
 namespace hlmb {
 
+// A caller's own sensor. Arrays hold one row after another. Threads may call it side by side, and it may
+// throw.
+struct SensorFunction {
+    using Given = std::span<const double>;
+    using Result = std::span<double>;
+
+    std::function<void(Given states, int state_size, Result measurements)> measure = {};
+    std::function<void(Given measurements, int state_size, Result means, Result covariances)> start = {};
+    std::vector<int> angles = {};  // the coordinates that come round after a full turn
+    int axes = default_of<int>("FunctionSensor.axes");
+};
+
 // The settings of a measurement model.
 struct Geometry {
-    enum class Kind { position, polar, matrix };
+    enum class Kind { position, polar, matrix, bearing, function };
 
     Kind kind = Kind::position;
     Matrix noise = {};                                              // R, whose size is that of a measurement
     Matrix matrix = {};                                             // H, for Kind::matrix
     bool elevation = false, range_rate = false, unscented = false;  // for Kind::polar
     Pose pose = {};                                                 // unless a scan brings its own
+
+    std::optional<double> unambiguous_range_rate = {}, height = {};  // for Kind::polar
+    SensorFunction function = {};                                    // for Kind::function
+};
+
+// What may differ from one detection of a scan to the next.
+struct Look {
+    const Matrix& noise;
+    double delay = 0;  // before the time of the scan and of its pose
+    double height = std::numeric_limits<double>::quiet_NaN();
 };
 
 // Places in a scan.
@@ -38,7 +64,7 @@ struct Location {
 class MeasurementModel {
   public:
     // The model reads the positions and velocities of this many axes or, with 0 axes, a whole state of
-    // `state_size` numbers in an order that it does not know.
+    // `state_size` numbers in an order that it does not know. With a `state_size` of 0 it takes any state.
     MeasurementModel(const Matrix& noise, int axes, int state_size);
     virtual ~MeasurementModel() = default;
 
@@ -46,6 +72,10 @@ class MeasurementModel {
     int size() const { return space_.size; }
     int axes() const { return axes_; }
     int state_size() const { return state_size_; }
+    bool reads_layout() const { return axes_ > 0 && state_size_ > 0; }
+    virtual bool measures_position(int state) const { return state % 2 == 0 && state < 2 * axes_; }
+    virtual bool takes_heights() const { return false; }
+    virtual bool may_throw() const { return false; }
     double noise_std(int axis) const { return std::sqrt(noise_(axis, axis)); }
     Matrix noise_of(const Scan& scan, std::size_t detection) const;
 
@@ -53,17 +83,23 @@ class MeasurementModel {
     virtual double prior_position_std(int /*state*/) const { return 5e3; }
 
     // The covariance of a new target's state before anything of it is measured. It is set once, and first.
-    virtual void set_prior(const Matrix& prior) = 0;
+    virtual void set_prior(const Matrix& /*prior*/) {}
 
-    // A model that has a pose, which is set before each scan, can also place detections on the ground, and
-    // give the first two coordinates that it would measure of a place in its own frame, at its own height.
+    // The width of the interval over which the range rates of false alarms spread.
+    void set_rate_span(double span) { rate_span_ = span; }
+
+    // A pose, if the model has one, is set before each scan.
     virtual const Pose* pose() const { return nullptr; }
     virtual void set_pose(const Pose&) {}
+
+    // Such a model may also place detections on the ground, and give the first two coordinates that it would
+    // measure of a place in its own frame, at its own height.
+    virtual bool locates() const { return false; }
     virtual void locate(const Scan&, Location*) const {}
     virtual std::array<double, 2> measure_place(std::array<double, 2> place) const { return place; }
 
-    // The Gaussian density of each state's measurement, under the given R.
-    virtual void predict(const Components& states, const Matrix& noise, Components& measurements) const;
+    // The Gaussian density of each state's measurement.
+    virtual void predict(const Components& states, const Look& look, Components& measurements) const;
 
     // Updates state i with detection i of the list, in place. Each of the last two arrays may be null.
     virtual void update(Components& states, const Scan& scan, DetectionIndices detections,
@@ -71,13 +107,15 @@ class MeasurementModel {
 
     // Sets Gaussian first + i to a new target that is wherever detection i says, and otherwise keeps `mean`
     // and the prior. Its log likelihood is of whatever else was measured, such as a range rate.
-    virtual void start(const Scan& scan, DetectionIndices detections, const Matrix& mean,
-                       Components& newborns, std::size_t first, double* log_likelihood) const = 0;
+    virtual bool starts_tracks() const { return true; }
+    virtual void start(const Scan&, DetectionIndices, const Matrix& /*mean*/, Components& /*newborns*/,
+                       std::size_t /*first*/, double* /*log_likelihood*/) const {}
 
     // Raises the flag of each state whose measurement is far from Gaussian. For such a state, gating searches
     // widen() of its box, shortlists by rough_log_densities() and leaves the last word to update(). The state
     // stands `delay` seconds before the scan.
-    virtual void flag_non_gaussian(const Components& /*states*/, std::uint8_t* /*flags*/) const {}
+    virtual void flag_non_gaussian(const Components& /*states*/, const Look&, std::uint8_t* /*flags*/) const {
+    }
     virtual Box widen(const Box& box) const { return box; }
     virtual void rough_log_densities(ConstComponent /*state*/, double /*delay*/, const Scan&,
                                      DetectionIndices detections, double* log_density) const {
@@ -87,10 +125,50 @@ class MeasurementModel {
   protected:
     // Gives H, b and Ω. `measured` is null, or a detection for an update. The model may then linearise about
     // it, and must move each periodic coordinate to the turn of the predicted one.
-    virtual Linearised linearise(ConstComponent state, double* measured) const = 0;
+    virtual Linearised linearise(ConstComponent state, const Look& look, double* measured) const = 0;
+
+    // Moves each angle to the turn that the model predicts.
+    void take_nearest_turn(ConstComponent state, const Linearised& model, double* measured) const;
+
+    // predict() and update(), under the linearisation that `of` gives for state i.
+    template <class Linearise>
+    void predict_with(const Components& states, const Look& look, Components& measurements,
+                      Linearise of) const {
+        measurements.reset(size(), states.size());
+        predict_locally(states, measurements, [&](std::size_t i) {
+            Linearised model = of(i);
+            model.noise = model.noise + look.noise;
+            return model;
+        });
+    }
+
+    template <class Linearise>
+    void update_with(Components& states, const Scan& scan, DetectionIndices detections,
+                     double* log_likelihood, double* distance, Linearise of) const {
+        double measured[LocalModels::kCapacity][kMaxMeasurement];
+        LocalModels models(size(), states.state_size());
+        for (std::size_t first = 0; first < detections.size(); first += LocalModels::kCapacity) {
+            const std::size_t count = std::min(LocalModels::kCapacity, detections.size() - first);
+            for (std::size_t i = 0; i < count; ++i) {
+                const std::int32_t j = detections[first + i];
+                const Matrix noise = noise_of(scan, j);
+                for (int k = 0; k < size(); ++k) measured[i][k] = scan.measurements[j][k];
+                Linearised model = of(first + i, Look{noise, scan.delay(j), scan.height(j)}, measured[i]);
+                model.noise = model.noise + noise;
+                if (space_.range_rate) {
+                    resolve_range_rate(states[first + i], space_.period[size() - 1], rate_span_, model,
+                                       measured[i]);
+                }
+                models.set(i, model);
+            }
+            const KalmanResults results = states.results(first, log_likelihood, distance);
+            kalman_update(models.batch(), results.posterior, {measured[0], kMaxMeasurement}, results, count);
+        }
+    }
 
     MeasurementSpace space_;
     Matrix noise_;
+    double rate_span_ = 1;
 
   private:
     int axes_, state_size_;
@@ -103,13 +181,17 @@ struct ConditionedPrior {
         : gain(solve(congruence(matrix, prior), matrix * prior).transposed()),
           covariance(congruence(Matrix::identity(prior.rows()) - gain * matrix, prior)) {}
 
+    // The covariance that is left if H x is known only to within this noise.
+    Matrix with_noise(const Matrix& noise) const { return covariance + congruence(gain, noise); }
+
     Matrix gain, covariance;
 };
 
 // The H that takes the positions of these axes from a state.
 Matrix position_matrix(int axes, int state_size);
 
-void check_pose(const Pose& pose);
+// For a sensor that reads this many axes.
+void check_pose(const Pose& pose, int axes);
 
 using MeasurementFactory = std::unique_ptr<MeasurementModel> (*)(const Geometry&);
 std::unique_ptr<MeasurementModel> make_measurement_model(const Geometry& geometry);

@@ -3,21 +3,39 @@
 namespace hlmb {
 namespace {
 
-// A target as seen from the sensor.
+// A target along the sensor's own axes.
 struct LineOfSight {
-    double offset[3] = {}, velocity[3] = {};
-    double ground, range, rate = 0;
+    Vector3 offset = {}, velocity = {};
+    double ground, range, rate;
 
-    LineOfSight(const Polar& polar, const Matrix& state) {
+    LineOfSight(const Polar& polar, const double* state) {
+        offset[2] = polar.rise;
+        velocity[2] = polar.rise == 0 ? 0 : -polar.pose.velocity[2];
         for (int axis = 0; axis < polar.axes(); ++axis) {
-            offset[axis] = state(2 * axis) - polar.pose.position[axis];
-            velocity[axis] = state(2 * axis + 1) - polar.pose.velocity[axis];
+            offset[axis] = state[2 * axis] - polar.pose.position[axis];
+            velocity[axis] = state[2 * axis + 1] - polar.pose.velocity[axis];
         }
+        offset = polar.attitude.to_own(offset);
+        velocity = polar.attitude.to_own(velocity);
         ground = std::sqrt(offset[0] * offset[0] + offset[1] * offset[1]);
         if (ground < 0.5 * polar.least_range()) ground = offset[0] = polar.least_range();
         range = std::sqrt(ground * ground + offset[2] * offset[2]);
-        for (int axis = 0; axis < 3; ++axis) rate += offset[axis] * velocity[axis] / range;
+        rate = dot(offset, velocity) / range;
     }
+};
+
+// In the world's axes, the unit vectors in which range, bearing and elevation grow.
+struct Directions {
+    Vector3 outwards, sideways, upwards;
+
+    Directions(const Attitude& attitude, double cos_bearing, double sin_bearing, double level, double up)
+        : outwards(attitude.to_world({level * cos_bearing, level * sin_bearing, up})),
+          sideways(attitude.to_world({-sin_bearing, cos_bearing, 0})),
+          upwards(attitude.to_world({-up * cos_bearing, -up * sin_bearing, level})) {}
+
+    Directions(const Attitude& attitude, const LineOfSight& sight)
+        : Directions(attitude, sight.offset[0] / sight.ground, sight.offset[1] / sight.ground,
+                     sight.ground / sight.range, sight.offset[2] / sight.range) {}
 };
 
 // A measurement with its range kept off zero. Noise can make a range negative, which points the other way.
@@ -26,97 +44,125 @@ struct Ray {
 
     Ray(const Polar& polar, const double* measured)
         : range(std::abs(measured[0]) < polar.least_range() ? polar.least_range() : measured[0]),
-          cos_bearing(std::cos(measured[1] + polar.pose.heading)),
-          sin_bearing(std::sin(measured[1] + polar.pose.heading)) {
-        if (!polar.elevation) return;
-        cos_elevation = std::cos(measured[2]);
-        sin_elevation = std::sin(measured[2]);
+          cos_bearing(std::cos(measured[1])),
+          sin_bearing(std::sin(measured[1])) {
+        if (!polar.elevation && polar.rise == 0 && polar.pose.level()) return;
+        const double elevation = polar.elevation ? measured[2] : elevation_of_rise(polar);
+        cos_elevation = std::cos(elevation);
+        sin_elevation = std::sin(elevation);
     }
 
-    std::array<double, 3> direction() const {
-        return {cos_elevation * cos_bearing, cos_elevation * sin_bearing, sin_elevation};
+    Directions directions(const Polar& polar) const {
+        return {polar.attitude, cos_bearing, sin_bearing, cos_elevation, sin_elevation};
+    }
+
+    // Overhead, a range good to σ gives the distance over the ground only to about √(σ · rise), so no target
+    // is put nearer than that.
+    double elevation_of_rise(const Polar& polar) const {
+        const Vector3 up = polar.attitude.to_own({0, 0, 1});
+        const double tilt = std::atan((up[0] * cos_bearing + up[1] * sin_bearing) / up[2]);
+        const double steepest =
+            std::sqrt(std::max(1 - polar.range_std * std::abs(polar.rise) / (range * range), 0.0));
+        return std::asin(std::clamp(polar.rise / range * std::cos(tilt) / up[2], -steepest, steepest)) - tilt;
     }
 };
 
 }  // namespace
 
+Polar Polar::at(double delay, double height) const {
+    Polar then = *this;
+    then.pose = pose.before(delay);
+    if (then.pose.heading != pose.heading) then.attitude = Attitude(then.pose);
+    then.rise = std::isnan(height) ? 0 : height - then.pose.position[2];
+    return then;
+}
+
 Matrix Polar::measure(const Matrix& state) const {
-    const LineOfSight sight(*this, state);
+    const LineOfSight sight(*this, state.data());
     Matrix z(size(), 1);
     z(0) = sight.range;
-    z(kBearing) = wrap(std::atan2(sight.offset[1], sight.offset[0]) - pose.heading);
+    z(kBearing) = std::atan2(sight.offset[1], sight.offset[0]);
     if (elevation) z(2) = std::atan2(sight.offset[2], sight.ground);
     if (range_rate) z(axes()) = sight.rate;
     return z;
 }
 
-Matrix Polar::jacobian(const Matrix& state) const {
-    const LineOfSight sight(*this, state);
-    const double ground2 = sight.ground * sight.ground, range2 = sight.range * sight.range;
+Linearised Polar::extended(const Matrix& state) const {
+    const LineOfSight sight(*this, state.data());
+    const Directions unit(attitude, sight);
+    const Vector3 velocity = attitude.to_world(sight.velocity);
     Matrix h(size(), state.rows());
-    h(kBearing, 0) = -sight.offset[1] / ground2;
-    h(kBearing, 2) = sight.offset[0] / ground2;
     for (int axis = 0; axis < axes(); ++axis) {
-        const double direction = sight.offset[axis] / sight.range;
-        h(0, 2 * axis) = direction;
-        if (elevation) {
-            h(2, 2 * axis) =
-                (axis == 2 ? sight.ground : -sight.offset[axis] * sight.offset[2] / sight.ground) / range2;
-        }
+        h(0, 2 * axis) = unit.outwards[axis];
+        h(kBearing, 2 * axis) = unit.sideways[axis] / sight.ground;
+        if (elevation) h(2, 2 * axis) = unit.upwards[axis] / sight.range;
         if (range_rate) {
-            h(axes(), 2 * axis) = (sight.velocity[axis] - sight.rate * direction) / sight.range;
-            h(axes(), 2 * axis + 1) = direction;
+            h(axes(), 2 * axis) = (velocity[axis] - sight.rate * unit.outwards[axis]) / sight.range;
+            h(axes(), 2 * axis + 1) = unit.outwards[axis];
         }
     }
-    return h;
+    return {h, measure(state) - h * state, Matrix(size(), size())};
 }
 
 Matrix Polar::locate(const double* measured) const {
     const Ray ray(*this, measured);
+    const Vector3 outwards = ray.directions(*this).outwards;
     Matrix position(axes(), 1);
     for (int axis = 0; axis < axes(); ++axis) {
-        position(axis) = pose.position[axis] + ray.range * ray.direction()[axis];
+        position(axis) = pose.position[axis] + ray.range * outwards[axis];
     }
     return position;
 }
 
 Matrix Polar::locate_jacobian(const double* measured) const {
     const Ray ray(*this, measured);
+    const Directions unit = ray.directions(*this);
     const double ground = std::max(std::abs(ray.range * ray.cos_elevation), least_range());
-    const double sideways[] = {-ray.sin_bearing, ray.cos_bearing, 0};
-    const double upwards[] = {-ray.sin_elevation * ray.cos_bearing, -ray.sin_elevation * ray.sin_bearing,
-                              ray.cos_elevation};
+    // An elevation that is not measured changes so as to keep the height.
+    const auto along = [&](const Vector3& step, int axis) {
+        return elevation || step[2] == 0 ? step[axis]
+                                         : step[axis] - unit.upwards[axis] * step[2] / unit.upwards[2];
+    };
     Matrix slope(axes(), axes());
     for (int axis = 0; axis < axes(); ++axis) {
-        slope(axis, 0) = ray.direction()[axis];
-        slope(axis, kBearing) = std::copysign(ground, ray.range) * sideways[axis];
-        if (elevation) slope(axis, 2) = ray.range * upwards[axis];
+        slope(axis, 0) = along(unit.outwards, axis);
+        slope(axis, kBearing) = std::copysign(ground, ray.range) * along(unit.sideways, axis);
+        if (elevation) slope(axis, 2) = ray.range * unit.upwards[axis];
     }
     return slope;
 }
 
-bool Polar::too_close(ConstComponent component) const {
-    constexpr double kSpreads = 8;
-    const double dx = component.mean()[0] - pose.position[0], dy = component.mean()[2] - pose.position[1];
-    return dx * dx + dy * dy < kSpreads * kSpreads * (component.variance(0) + component.variance(2));
+// The bar is an eighth of a radian or, under coarse bearings, twice the spread that one detection leaves.
+bool Polar::too_close(ConstComponent component, const Matrix& noise) const {
+    const double widest = std::clamp(4 * noise(kBearing, kBearing), 1.0 / 64, 0.5);
+    Vector3 offset = {0, 0, rise};
+    for (int axis = 0; axis < axes(); ++axis) offset[axis] = component.mean()[2 * axis] - pose.position[axis];
+    double spread = component.variance(0) + component.variance(2);
+    if (!pose.level()) {
+        offset = attitude.to_own(offset);
+        spread += elevation ? component.variance(4) * (1 - std::pow(attitude.axis(2)[2], 2)) : 0;
+    }
+    return widest * (offset[0] * offset[0] + offset[1] * offset[1]) < spread;
 }
 
 double Polar::rough_log_density(ConstComponent component, double delay, const double* measured,
                                 const double* variances) const {
     const Ray ray(*this, measured);
-    const std::array direction = ray.direction();
+    const Vector3 direction = ray.directions(*this).outwards;
     const double range2 = ray.range * ray.range, ground2 = range2 * ray.cos_elevation * ray.cos_elevation;
-    double distance = 0, determinant = 1 / ((ground2 + variances[0]) * (elevation ? range2 : 1));
+    double distance = 0,
+           determinant = 1 / (elevation ? (ground2 + variances[0]) * range2 : range2 + variances[0]);
     const auto add = [&](double error, double variance) {
         distance += error * error / variance;
         determinant *= kFullTurn * variance;
     };
+    const double along = elevation ? variances[0] : variances[0] * range2 / ground2;
     double rate = 0, rate_variance = 0;
     for (int axis = 0; axis < axes(); ++axis) {
         const double velocity = component.mean()[2 * axis + 1];
         const double offset = component.mean()[2 * axis] - delay * velocity - pose.position[axis];
         const double across = axis < 2 ? ground2 * variances[kBearing] : range2 * variances[2];
-        add(ray.range * direction[axis] - offset, component.variance(2 * axis) + variances[0] + across);
+        add(ray.range * direction[axis] - offset, component.variance(2 * axis) + along + across);
         rate += direction[axis] * (velocity - pose.velocity[axis]);
         rate_variance += direction[axis] * direction[axis] * component.variance(2 * axis + 1);
     }
@@ -125,18 +171,14 @@ double Polar::rough_log_density(ConstComponent component, double delay, const do
 }
 
 double Polar::overhead_rate_variance(const Matrix& state) const {
-    const LineOfSight sight(*this, state);
-    const double speed = std::hypot(sight.velocity[0], sight.velocity[1], sight.velocity[2]);
-    return speed * speed * std::exp(-0.25 * std::pow(sight.range / range_std, 2));
+    const LineOfSight sight(*this, state.data());
+    return dot(sight.velocity, sight.velocity) * std::exp(-0.25 * std::pow(sight.range / range_std, 2));
 }
 
-void Polar::add_curvature(ConstComponent component, Matrix& noise) const {
-    // The unit vectors across the line of sight: level, and upwards.
-    const LineOfSight sight(*this, component.mean_vector());
-    const double east = sight.offset[0] / sight.ground, north = sight.offset[1] / sight.ground;
-    const double rise = sight.offset[2] / sight.range;
-    const double across[2][3] = {{-north, east, 0},
-                                 {-rise * east, -rise * north, sight.ground / sight.range}};
+Curvature Polar::curvature(ConstComponent component, const Matrix& noise) const {
+    const LineOfSight sight(*this, component.mean());
+    const Directions unit(attitude, sight);
+    const std::array across = {unit.sideways, unit.upwards};
     constexpr int kPosition = 0, kVelocity = 1;
     const auto covariance = [&](int i, int of_i, int j, int of_j) {
         double sum = 0;
@@ -150,56 +192,56 @@ void Polar::add_curvature(ConstComponent component, Matrix& noise) const {
         return sum;
     };
 
-    double spread = 0, of_range = 0, of_rate = 0;
-    for (int i = 0; i < axes() - 1; ++i) {
-        for (int j = 0; j < axes() - 1; ++j) {
+    const int directions = elevation || rise != 0 || !pose.level() ? 2 : 1;
+    double spread = 0, drift = 0, of_range = 0, of_rate = 0;
+    for (int i = 0; i < directions; ++i) {
+        for (int j = 0; j < directions; ++j) {
             const double positions = covariance(i, kPosition, j, kPosition);
             spread += i == j ? positions : 0;
             of_range += positions * positions / 2;
             if (!range_rate) continue;
+            const double mixed = covariance(i, kPosition, j, kVelocity);
+            drift += i == j ? mixed : 0;
             of_rate += positions * covariance(i, kVelocity, j, kVelocity) +
-                       covariance(i, kPosition, j, kVelocity) * covariance(j, kPosition, i, kVelocity);
+                       mixed * covariance(j, kPosition, i, kVelocity);
         }
     }
-    // The part of that error which the angles are too coarse to remove comes back scan after scan. Counted
-    // only once, it would pass for knowledge of the motion across the line of sight.
-    constexpr double kRecurrences = 20;
-    const double range2 = sight.range * sight.range, coarseness = range2 * angle_variance;
-    const double weight = (1 + kRecurrences * coarseness / (coarseness + std::max(spread, 0.0))) / range2;
-    noise(0, 0) += weight * of_range;
-    if (range_rate) noise(axes(), axes()) += weight * std::max(of_rate, 0.0);
+    spread = std::max(spread, kSmallestNumber);
+    // The means are divided by the RMS range, which keeps them finite beside the sensor.
+    const double range2 = sight.range * sight.range, rms_range = std::sqrt(range2 + spread);
+    const double coarseness =
+        sight.ground * sight.ground * noise(kBearing, kBearing) + (elevation ? range2 * noise(2, 2) : 0);
+    Curvature terms{
+        {spread / (rms_range + sight.range)}, {of_range / range2}, spread / (spread + coarseness)};
+    if (elevation) {
+        const double level = covariance(0, kPosition, 0, kPosition);
+        terms.mean[2] = -sight.offset[2] * level /
+                        (range2 * (sight.ground + std::sqrt(sight.ground * sight.ground + level)));
+        terms.variance[2] = 2 * terms.mean[2] * terms.mean[2];
+    }
+    if (range_rate) {
+        terms.mean[axes()] = drift / rms_range;
+        terms.variance[axes()] = std::max(of_rate, 0.0) / range2;
+    }
+    return terms;
 }
 
-Linearised Polar::extended(const Matrix& state) const {
-    const Matrix h = jacobian(state);
-    return {h, measure(state) - h * state, Matrix(size(), size())};
-}
-
-// The regression of the measurement on the 2n sigma points at ±√n standard deviations. Their weights are
-// equal and positive, so the residual that joins the noise is a true covariance.
-Linearised Polar::unscented(ConstComponent component) const {
-    const int n = component.size, m = size();
-    const Matrix mean = component.mean_vector(), covariance = component.covariance_matrix();
-    const Matrix steps = std::sqrt(n) * cholesky(covariance), centre = measure(mean);
-    Matrix odd(m, n), even(m, n), bias(m, 1);
-    for (int k = 0; k < n; ++k) {
-        Matrix step(n, 1);
-        for (int i = 0; i < n; ++i) step(i) = steps(i, k);
-        Matrix ahead = measure(mean + step) - centre, behind = measure(mean - step) - centre;
-        ahead(kBearing) = wrap(ahead(kBearing));
-        behind(kBearing) = wrap(behind(kBearing));
-        for (int i = 0; i < m; ++i) {
-            odd(i, k) = (ahead(i) - behind(i)) / 2;
-            even(i, k) = (ahead(i) + behind(i)) / 2;
-            bias(i) += even(i, k) / n;
-        }
+// For a Gaussian angle of variance s, the cosine has the mean exp(−s / 2) and the variance (1 − exp(−s))² /
+// 2.
+Curvature Polar::curvature_of_arc(const double* measured, const Matrix& noise) const {
+    const Ray ray(*this, measured);
+    Curvature arc;
+    const auto add = [&](int row, double radius, int angle) {
+        const double shortfall = -std::expm1(-noise(angle, angle) / 2);
+        arc.mean[row] += radius * shortfall;
+        arc.variance[row] += std::pow(radius * shortfall * (2 - shortfall), 2) / 2;
+    };
+    add(0, ray.range * ray.cos_elevation * ray.cos_elevation, kBearing);
+    if (elevation) {
+        add(0, ray.range, 2);
+        add(2, -ray.cos_elevation * ray.sin_elevation, kBearing);
     }
-    // The odd part of each pair is linear in the state; the even part, less its mean, is the residual.
-    for (int i = 0; i < m; ++i) {
-        for (int k = 0; k < n; ++k) even(i, k) -= bias(i);
-    }
-    const Matrix h = solve(covariance, 1.0 / n * (steps * odd.transposed())).transposed();
-    return {h, centre + bias - h * mean, 1.0 / n * (even * even.transposed())};
+    return arc;
 }
 
 }  // namespace hlmb

@@ -1,4 +1,5 @@
-// A position on one to three axes, in the sensor's frame: z = T(heading) (position − sensor's position).
+// A position on one to three of the sensor's own axes. With two, the target is taken to be at the sensor's
+// height.
 #pragma once
 
 #include "hlmb/measurement/linear.hpp"
@@ -11,14 +12,7 @@ class PositionMeasurement final : public LinearMeasurement {
         : LinearMeasurement(geometry.noise, geometry.noise.rows()), pose_(geometry.pose) {}
 
     void set_prior(const Matrix& prior) override {
-        prior_ = prior;
-        Matrix turn = Matrix::identity(axes());
-        if (axes() > 1) {
-            turn(0, 0) = turn(1, 1) = std::cos(pose_.heading);
-            turn(1, 0) = -(turn(0, 1) = std::sin(pose_.heading));
-        }
-        matrix_ = turn * position_matrix(axes(), prior.rows());
-        offset_ = -1.0 * (turn * Matrix(axes(), 1, pose_.position.data()));
+        model_ = model_at(pose_, prior.rows());
         LinearMeasurement::set_prior(prior);
     }
 
@@ -29,22 +23,43 @@ class PositionMeasurement final : public LinearMeasurement {
         set_prior(prior_);
     }
 
+    bool locates() const override { return true; }
     void locate(const Scan& scan, Location* places) const override {
-        const double heading = axes() > 1 ? pose_.heading : 0;
-        const double cosine = std::cos(heading), sine = std::sin(heading);
+        const Attitude last = attitude_at(pose_);
         for (std::size_t j = 0; j < scan.count; ++j) {
-            std::array<double, 3> z = {};
+            const Pose pose = pose_.before(scan.delay(j));
+            const Attitude attitude = pose.heading == pose_.heading ? last : attitude_at(pose);
+            Vector3 z = {};
             std::copy_n(scan.measurements[j], axes(), z.begin());
-            places[j] = {{pose_.position[0] + cosine * z[0] - sine * z[1],
-                          pose_.position[1] + sine * z[0] + cosine * z[1]},
-                         std::sqrt(z[0] * z[0] + z[1] * z[1] + z[2] * z[2]),
-                         1};
+            const Vector3 up = attitude.to_own({0, 0, 1});
+            if (axes() == 2) z[2] = -dot(up, z) / up[2];
+            const Vector3 offset = attitude.to_world(z);
+            places[j] = {{pose.position[0] + offset[0], pose.position[1] + offset[1]},
+                         std::sqrt(dot(z, z)),
+                         axes() == 2 ? 1 / std::abs(up[2]) : 1};
         }
     }
 
   private:
+    Attitude attitude_at(const Pose& pose) const { return Attitude(axes() > 1 ? pose : Pose{}); }
+
+    Linearised model_at(const Pose& pose, int states) const {
+        const Attitude attitude = attitude_at(pose);
+        Linearised model{Matrix(axes(), states), Matrix(axes(), 1), Matrix(axes(), axes())};
+        for (int row = 0; row < axes(); ++row) {
+            for (int axis = 0; axis < axes(); ++axis) {
+                model.matrix(row, 2 * axis) = attitude.axis(row)[axis];
+                model.offset(row) -= attitude.axis(row)[axis] * pose.position[axis];
+            }
+        }
+        return model;
+    }
+
+    Linearised model_before(double delay) const override {
+        return delay != 0 && pose_.moves() ? model_at(pose_.before(delay), prior_.rows()) : model_;
+    }
+
     Pose pose_;
-    Matrix prior_;
 };
 
 }  // namespace hlmb

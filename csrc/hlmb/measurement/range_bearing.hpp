@@ -6,6 +6,7 @@
 
 #include "hlmb/measurement/measurement_model.hpp"
 #include "hlmb/measurement/polar.hpp"
+#include "hlmb/measurement/sigma_points.hpp"
 
 namespace hlmb {
 
@@ -14,7 +15,8 @@ class RangeBearingMeasurement final : public MeasurementModel {
     explicit RangeBearingMeasurement(const Geometry& geometry)
         : MeasurementModel(geometry.noise, 2 + geometry.elevation, 2 * (2 + geometry.elevation)),
           polar_{geometry.pose, geometry.elevation, geometry.range_rate},
-          unscented_(geometry.unscented) {
+          unscented_(geometry.unscented),
+          height_(geometry.height.value_or(std::nan(""))) {
         check_matrix("noise", noise_, polar_.size(), polar_.size(), kLargestNumber * kLargestNumber);
         const auto std_of = [&](int i, const char* key) {
             return checked(key, std::sqrt(noise_(i, i)), "√noise(" + to_text(i) + ", " + to_text(i) + ")");
@@ -23,9 +25,23 @@ class RangeBearingMeasurement final : public MeasurementModel {
         std_of(Polar::kBearing, "RangeBearingSensor.bearing_std");
         if (polar_.elevation) std_of(2, "RangeBearingSensor.elevation_std");
         if (polar_.range_rate) std_of(axes(), "RangeBearingSensor.range_rate_std");
-        for (int i = Polar::kBearing; i < axes(); ++i) polar_.angle_variance += noise_(i, i);
         space_.period[Polar::kBearing] = kFullTurn;
+        space_.range_rate = polar_.range_rate;
+        if (const auto half = geometry.unambiguous_range_rate) {
+            if (!polar_.range_rate) {
+                refuse("unambiguous_range_rate needs range_rate_std, as no range rate is measured.");
+            }
+            space_.period[axes()] = 2 * checked("RangeBearingSensor.unambiguous_range_rate", *half);
+        }
+        if (geometry.height) {
+            if (polar_.elevation) {
+                refuse("height is given, but the sensor measures elevation. Leave one out.");
+            }
+            checked("RangeBearingSensor.height", height_);
+        }
     }
+
+    bool takes_heights() const override { return !polar_.elevation; }
 
     void set_prior(const Matrix& prior) override {
         positions_ = position_matrix(axes(), prior.rows());
@@ -33,12 +49,16 @@ class RangeBearingMeasurement final : public MeasurementModel {
     }
 
     const Pose* pose() const override { return &polar_.pose; }
-    void set_pose(const Pose& pose) override { polar_.pose = pose; }
+    void set_pose(const Pose& pose) override {
+        polar_.pose = pose;
+        polar_.attitude = Attitude(pose);
+    }
 
+    bool locates() const override { return true; }
     void locate(const Scan& scan, Location* places) const override {
         for (std::size_t j = 0; j < scan.count; ++j) {
             const double* z = scan.measurements[j];
-            const Matrix position = polar_.locate(z);
+            const Matrix position = polar_at(scan.delay(j), scan.height(j)).locate(z);
             const double level = polar_.elevation ? std::cos(z[2]) : 1;
             places[j] = {{position(0), position(1)},
                          std::abs(z[0]),
@@ -51,13 +71,15 @@ class RangeBearingMeasurement final : public MeasurementModel {
         return {std::sqrt(x * x + y * y), std::atan2(y, x)};
     }
 
-    void predict(const Components& states, const Matrix& noise, Components& measurements) const override {
-        MeasurementModel::predict(states, noise, measurements);
+    void predict(const Components& states, const Look& look, Components& measurements) const override {
+        const Polar polar = polar_at(look.delay, look.height);
+        predict_with(states, look, measurements,
+                     [&](std::size_t i) { return about_mean(polar, states[i], look.noise); });
         for (std::size_t i = 0; i < states.size(); ++i) {
-            if (!polar_.too_close(states[i])) continue;
+            if (!polar.too_close(states[i], look.noise)) continue;
             // So near the sensor, an error in any direction can become one of range.
             double& variance = measurements[i].variance(0);
-            variance = noise(0, 0);
+            variance = look.noise(0, 0);
             for (int axis = 0; axis < axes(); ++axis) variance += states[i].variance(2 * axis);
         }
     }
@@ -65,21 +87,32 @@ class RangeBearingMeasurement final : public MeasurementModel {
     void start(const Scan& scan, DetectionIndices detections, const Matrix& mean, Components& newborns,
                std::size_t first, double* log_likelihood) const override {
         for (std::size_t i = 0; i < detections.size(); ++i) {
-            const double* measured = scan.measurements[detections[i]];
-            const Matrix noise = noise_of(scan, detections[i]);
-            Matrix polar_noise(axes(), axes());
+            const std::int32_t j = detections[i];
+            const Polar polar = polar_at(scan.delay(j), scan.height(j));
+            const double* measured = scan.measurements[j];
+            const Matrix noise = noise_of(scan, j);
+            Matrix polar_noise(axes(), axes()), inwards(axes(), 1);
             for (int row = 0; row < axes(); ++row) {
                 for (int column = 0; column < axes(); ++column) polar_noise(row, column) = noise(row, column);
             }
-            const Matrix gain = conditioned_.gain * polar_.locate_jacobian(measured);
-            newborns[first + i].set(moved_to(measured, mean),
+            // The Gaussian of an arc lies inside it, and is thicker.
+            const Curvature arc = polar.curvature_of_arc(measured, noise);
+            for (int row = 0; row < axes(); ++row) {
+                if (!matters(arc.mean[row], noise(row, row))) continue;
+                inwards(row) = arc.mean[row];
+                polar_noise(row, row) += arc.variance[row];
+            }
+            const Matrix gain = conditioned_.gain * polar.locate_jacobian(measured);
+            newborns[first + i].set(moved_to(polar, measured, mean) - gain * inwards,
                                     conditioned_.covariance + congruence(gain, polar_noise));
-            log_likelihood[i] = polar_.range_rate ? take_range_rate(newborns[first + i], measured, noise) : 0;
+            log_likelihood[i] =
+                polar.range_rate ? take_range_rate(polar, newborns[first + i], measured[axes()], noise) : 0;
         }
     }
 
-    void flag_non_gaussian(const Components& states, std::uint8_t* flags) const override {
-        for (std::size_t i = 0; i < states.size(); ++i) flags[i] |= polar_.too_close(states[i]);
+    void flag_non_gaussian(const Components& states, const Look& look, std::uint8_t* flags) const override {
+        const Polar polar = polar_at(look.delay, look.height);
+        for (std::size_t i = 0; i < states.size(); ++i) flags[i] |= polar.too_close(states[i], look.noise);
     }
 
     // Only the range is of use, and noise can make it negative.
@@ -95,52 +128,102 @@ class RangeBearingMeasurement final : public MeasurementModel {
             for (int i = 0; i < size(); ++i) {
                 variances[i] = given.noise ? given.variance_of(j, i) : noise_(i, i);
             }
-            *log_density++ = polar_.rough_log_density(state, scan.delay(j) - delay, given[j], variances);
+            // A rate that is missing or folded is left to the trial update.
+            Polar polar = polar_at(scan.delay(j), scan.height(j));
+            const bool unclear =
+                polar.range_rate && (space_.periodic(axes()) || std::isnan(given[j][axes()]));
+            polar.range_rate &= !unclear;
+            *log_density++ = polar.rough_log_density(state, scan.delay(j) - delay, given[j], variances) -
+                             (unclear ? std::log(rate_span_) : 0);
         }
     }
 
   private:
-    Linearised linearise(ConstComponent component, double* measured) const override {
-        Matrix state = component.mean_vector();
-        if (measured && polar_.too_close(component)) {
-            state = moved_to(measured, state);
-            std::copy_n(polar_.measure(state).data(), axes(), measured);
-            Linearised model = polar_.extended(state);
-            if (polar_.range_rate) model.noise(axes(), axes()) = polar_.overhead_rate_variance(state);
-            return model;
+    Polar polar_at(double delay, double height) const {
+        return polar_.at(delay, std::isnan(height) ? height_ : height);
+    }
+
+    // A bias of less than a tenth of the noise is left out, so that a fine sensor gives the textbook filter.
+    static bool matters(double bias, double variance) { return bias * bias > 0.01 * variance; }
+
+    Linearised linearise(ConstComponent component, const Look& look, double* measured) const override {
+        const Polar polar = polar_at(look.delay, look.height);
+        if (measured && polar.too_close(component, look.noise)) {
+            return about_detection(polar, component, look.noise, measured);
         }
-        Linearised model = unscented_ ? polar_.unscented(component) : polar_.extended(state);
-        polar_.add_curvature(component, model.noise);
-        if (measured) {
-            const double bearing = (model.matrix * state + model.offset)(Polar::kBearing);
-            measured[Polar::kBearing] = space_.nearest(Polar::kBearing, measured[Polar::kBearing], bearing);
+        const Linearised model = about_mean(polar, component, look.noise);
+        if (measured) take_nearest_turn(component, model, measured);
+        return model;
+    }
+
+    // An update with the gain K keeps the share ρ = 1 − K of the error across the line of sight, so the error
+    // of the linearisation comes back scan after scan. Counted once, it would pass for knowledge of the
+    // motion. A long sum of such errors has (1 + ρ) / (1 − ρ) times the variance that independent ones would
+    // give. The range and its rate also share that error, and twice its diagonal bounds their covariance.
+    Linearised about_mean(const Polar& polar, ConstComponent component, const Matrix& noise) const {
+        Linearised model =
+            unscented_ ? over_sigma_points(polar, component) : polar.extended(component.mean_vector());
+        const Curvature curvature = polar.curvature(component, noise);
+        const double repeats = (1 + polar.range_rate) * (2 / curvature.gain - 1);
+        for (int row = 0; row < size(); ++row) {
+            if (!unscented_ && matters(curvature.mean[row], noise(row, row))) {
+                model.offset(row) += curvature.mean[row];
+            }
+            model.noise(row, row) += repeats * curvature.variance[row];
+        }
+        return model;
+    }
+
+    Linearised over_sigma_points(const Polar& polar, ConstComponent component) const {
+        const SigmaPoints points(component);
+        MeasurementSpace unfolded(size());
+        unfolded.period[Polar::kBearing] = kFullTurn;
+        return points.regress(unfolded, [&](int k) { return polar.measure(points[k]); });
+    }
+
+    // What is left of the error across the line of sight is then that of the detection.
+    Linearised about_detection(const Polar& polar, ConstComponent component, const Matrix& noise,
+                               double* measured) const {
+        const Matrix state = moved_to(polar, measured, component.mean_vector());
+        std::copy_n(polar.measure(state).data(), axes(), measured);
+        Linearised model = polar.extended(state);
+        const Curvature arc = polar.curvature_of_arc(measured, noise);
+        for (int row = 0; row < axes(); ++row) {
+            model.noise(row, row) = arc.mean[row] * arc.mean[row] + arc.variance[row];
+        }
+        if (polar.range_rate) {
+            double speeds = 0;
+            for (int axis = 0; axis < axes(); ++axis) speeds += component.variance(2 * axis + 1) / axes();
+            model.noise(axes(), axes()) =
+                polar.overhead_rate_variance(state) + 2 * arc.mean[0] / measured[0] * speeds;
         }
         return model;
     }
 
     // The state, with its position where the measurement points.
-    Matrix moved_to(const double* measured, const Matrix& state) const {
-        return state + conditioned_.gain * (polar_.locate(measured) - positions_ * state);
+    Matrix moved_to(const Polar& polar, const double* measured, const Matrix& state) const {
+        return state + conditioned_.gain * (polar.locate(measured) - positions_ * state);
     }
 
     // Updates a newborn with the last coordinate alone, and returns its log likelihood.
-    double take_range_rate(Component newborn, const double* measured, Matrix noise) const {
+    double take_range_rate(const Polar& polar, Component newborn, double measured,
+                           const Matrix& noise) const {
         const int rate = axes(), n = newborn.size;
-        const Linearised model = polar_.extended(newborn.mean_vector());
-        polar_.add_curvature(newborn, noise);
-        const LinearModel row{1,
-                              n,
-                              {model.matrix.data() + rate * n, 0, n, 1},
-                              {&noise(rate, rate)},
-                              {model.offset.data() + rate}};
+        const Linearised all = polar.extended(newborn.mean_vector());
+        const double variance = noise(rate, rate) + polar.curvature(newborn, noise).variance[rate];
+        Linearised model{
+            {1, n, all.matrix.data() + rate * n}, {1, 1, all.offset.data() + rate}, {1, 1, &variance}};
+        resolve_range_rate(newborn, space_.period[rate], rate_span_, model, &measured);
         const Gaussians<double> gaussian{{newborn.mean()}, {.data = newborn.covariance(), .packed = true}};
         double log_likelihood = 0;
-        kalman_update(row, gaussian, {measured + rate}, {gaussian, &log_likelihood}, 1);
+        kalman_update({1, n, model.matrix.shared(), model.noise.shared(), model.offset.shared()}, gaussian,
+                      {&measured}, {gaussian, &log_likelihood}, 1);
         return log_likelihood;
     }
 
     Polar polar_;
     bool unscented_;
+    double height_;  // of a target, where a detection gives none; NaN for that of the sensor
     Matrix positions_;
     ConditionedPrior conditioned_;
 };

@@ -1,18 +1,12 @@
 // A scan as the caller gives it, and as the plug-ins read it.
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <cstdint>
 
+#include "hlmb/measurement/pose.hpp"
+
 namespace hlmb {
-
-struct Pose {
-    std::array<double, 3> position = {}, velocity = {};
-    double heading = 0;  // rad, anticlockwise from +x
-
-    bool operator==(const Pose&) const = default;
-};
 
 // Each row, and each row of a noise matrix, takes `stride` doubles.
 struct Measurements {
@@ -37,16 +31,33 @@ struct Scan {
     const double* noise_floors = nullptr;  // divide the amplitudes
     const double* log_ratios = nullptr;  // the caller's own evidence: log p(· | target) − log p(· | clutter)
     const double* times = nullptr;       // when each was made, if not at `time`
-    const Pose* pose = nullptr;
+    const Pose* pose = nullptr;          // at `time`
 
     // How the caller numbers the detections: by this list, or else from first_row on.
     const std::int64_t* rows = nullptr;
     std::int64_t first_row = 0;
 
+    const double* heights = nullptr;  // each target's z, or NaN, for a sensor that measures slant range
+
+    // Every array of doubles, and how many each has for one detection.
+    std::array<const double**, 7> columns() {
+        return {&measurements.values,
+                &measurements.noise,
+                &amplitudes,
+                &noise_floors,
+                &log_ratios,
+                &times,
+                &heights};
+    }
+    std::array<std::size_t, 7> widths() const {
+        return {measurements.stride, measurements.stride * measurements.stride, 1, 1, 1, 1, 1};
+    }
+
     std::int64_t row(std::size_t detection) const {
         return rows ? rows[detection] : first_row + static_cast<std::int64_t>(detection);
     }
     double delay(std::size_t detection) const { return times ? time - times[detection] : 0; }
+    double height(std::size_t detection) const { return heights ? heights[detection] : std::nan(""); }
     double amplitude(std::size_t detection) const {
         return noise_floors ? amplitudes[detection] / noise_floors[detection] : amplitudes[detection];
     }

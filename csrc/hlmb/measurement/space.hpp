@@ -39,6 +39,17 @@ struct MeasurementSpace {
     int size;
     std::array<double, kMaxMeasurement> period;  // infinite, unless the coordinate comes round as angles do
 
+    // Whether the last coordinate is a range rate, which may be NaN for missing, and may fold.
+    bool range_rate = false;
+    bool is_range_rate(int axis) const { return range_rate && axis == size - 1; }
+
+    // A range rate that folds can take no more values than one period holds.
+    void cut_to_period(std::span<Interval> intervals) const {
+        if (!range_rate || std::ssize(intervals) != size) return;
+        const double half = period[size - 1] / 2;
+        if (intervals.back().high - intervals.back().low > 2 * half) intervals.back() = {-half, half};
+    }
+
     bool periodic(int axis) const { return std::isfinite(period[axis]); }
     double difference(int axis, double to, double from) const { return wrap(to - from, period[axis]); }
 

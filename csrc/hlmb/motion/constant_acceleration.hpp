@@ -9,7 +9,7 @@ class ConstantAcceleration final : public ConstantVelocity {
   public:
     using ConstantVelocity::ConstantVelocity;
 
-    Linearised linearise(const double*, double dt) const override { return integrators(3, dt); }
+    Linearised linearise(ConstComponent, double dt) const override { return integrators(3, dt); }
 };
 
 }  // namespace hlmb

@@ -14,7 +14,7 @@ class ConstantVelocity : public MotionModel {
           noise_std_(checked("ConstantVelocity.accel_std", mode.noise_std, "noise_std")),
           continuous_(mode.continuous) {}
 
-    Linearised linearise(const double*, double dt) const override { return integrators(2, dt); }
+    Linearised linearise(ConstComponent, double dt) const override { return integrators(2, dt); }
 
   protected:
     Linearised integrators(int order, double dt) const {

@@ -21,7 +21,8 @@ class CoordinatedTurn final : public ConstantVelocity {
 
     bool linear() const override { return known_rate_.has_value(); }
 
-    Linearised linearise(const double* state, double dt) const override {
+    Linearised linearise(ConstComponent gaussian, double dt) const override {
+        const double* state = gaussian.mean();
         const int turn = layout_.turn_rate;
         const double rate = known_rate_.value_or(state[turn]);
         const double angle = rate * dt, sine = std::sin(angle), cosine = std::cos(angle);
@@ -48,10 +49,36 @@ class CoordinatedTurn final : public ConstantVelocity {
         }
         f(turn, turn) = 1;
         model.noise(turn, turn) = turn_noise_std_ * turn_noise_std_ * (continuous_ ? std::abs(dt) : dt * dt);
+        add_product_term(gaussian, dt, model);
         return model;
     }
 
   private:
+    // The linearisation drops the product of the errors in ω and in the velocity. It turns the long axis of
+    // the velocity's ellipse into the short one, in the same way for as long as the filter remembers. A line
+    // that is fitted over T seconds has σ_x / σ_v = T / √3 at its end, so the variance of that turn, (σ_ω
+    // T)², grows by about σ_ω² dt (dt + 2T) in a step.
+    void add_product_term(ConstComponent state, double dt, Linearised& model) const {
+        const auto covariance = [&](int i, int j) { return state.covariance()[triangle(i, j)]; };
+        const double half_gap = (state.variance(1) - state.variance(3)) / 2, shared = covariance(3, 1);
+        const double radius = std::sqrt(half_gap * half_gap + shared * shared);
+        const double narrow = (state.variance(1) + state.variance(3)) / 2 - radius;
+        const int turn = layout_.turn_rate;
+        if (!(radius > 0 && narrow > 0)) return;
+
+        // The projector on the short axis.
+        const double xx = (1 - half_gap / radius) / 2, xy = -shared / (2 * radius), yy = 1 - xx;
+        const double along = xx * state.variance(0) + 2 * xy * covariance(2, 0) + yy * state.variance(2);
+        const double memory = std::sqrt(3 * std::max(along, 0.0) / narrow), step = std::abs(dt);
+        const double variance = 2 * radius * std::min(state.variance(turn) * step * (step + 2 * memory), 1.0);
+        const double projector[] = {xx, xy, yy}, reach[] = {dt / 2, 1};
+        for (int i = 0; i < 4; ++i) {
+            for (int j = 0; j < 4; ++j) {
+                model.noise(i, j) += variance * reach[i % 2] * reach[j % 2] * projector[i / 2 + j / 2];
+            }
+        }
+    }
+
     std::optional<double> known_rate_;
     double turn_noise_std_;
 };

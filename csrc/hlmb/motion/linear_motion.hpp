@@ -23,7 +23,7 @@ class LinearMotion final : public MotionModel {
         return mode_.continuous ? std::nullopt : std::optional(mode_.period);
     }
 
-    Linearised linearise(const double*, double dt) const override {
+    Linearised linearise(ConstComponent, double dt) const override {
         const auto periods = static_cast<std::uint64_t>(std::clamp(std::round(dt / mode_.period), 0.0, 1e18));
         const Transition step = mode_.continuous ? discretise(mode_.matrix, mode_.noise, dt)
                                                  : repeat({mode_.matrix, mode_.noise}, periods);

@@ -51,6 +51,9 @@ Motion::Motion(int axes, const std::vector<MotionMode>& modes) : layout_{axes, s
         sojourns_.push_back(checked("IMM.sojourn", mode.sojourn));
     }
     for (const MotionMode& mode : modes) models_.push_back(make_model(mode, layout_));
+    const MotionMode& first = modes[0];
+    steps_add_up_ =
+        modes.size() == 1 && !turns_freely(first) && (first.continuous || first.kind == Kind::matrices);
 }
 
 double Motion::mode_share(int mode) const {

@@ -38,6 +38,9 @@ class Motion {
     std::optional<double> period_at_odds_with(double dt) const;
     bool takes_any_step() const;
 
+    // Whether two steps in a row make one longer step.
+    bool steps_add_up() const { return steps_add_up_; }
+
     // Moves components in place, each under its own mode: each by its own step, or all by dt.
     void predict(Components& components, TimeSteps steps, MotionWorkspace& workspace) const;
     void predict(Components& components, double dt, MotionWorkspace& workspace) const {
@@ -48,6 +51,7 @@ class Motion {
     StateLayout layout_;
     std::vector<std::unique_ptr<MotionModel>> models_;
     std::vector<double> sojourns_;
+    bool steps_add_up_;
 };
 
 }  // namespace hlmb

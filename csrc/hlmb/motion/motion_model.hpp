@@ -1,6 +1,6 @@
 // The plug-in that says how a target moves over dt seconds:
 //
-//     x′ = f(x, dt) + w,   w ~ N(0, Q(dt)),   and near a mean m,   f(x, dt) ≈ F x + b.
+//     x′ = f(x, dt) + w,   w ~ N(0, Q(dt)),   and near a Gaussian,   f(x, dt) ≈ F x + b.
 //
 // A model keeps no state. It need only linearise itself, and may replace predict() by something quicker.
 #pragma once
@@ -51,7 +51,7 @@ class MotionModel {
   public:
     virtual ~MotionModel() = default;
 
-    virtual Linearised linearise(const double* state, double dt) const = 0;
+    virtual Linearised linearise(ConstComponent state, double dt) const = 0;
 
     // Whether F and Q are the same at every state, with b = 0.
     virtual bool linear() const { return true; }
@@ -63,12 +63,12 @@ class MotionModel {
     virtual void predict(Components& batch, TimeSteps steps) const {
         const int n = batch.state_size();
         if (steps.stride == 0 && linear()) {
-            const Linearised model = linearise(batch[0].mean(), steps[0]);
+            const Linearised model = linearise(batch[0], steps[0]);
             kalman_predict({n, n, model.matrix.shared(), model.noise.shared()}, batch.gaussians(),
                            batch.gaussians(), batch.size());
             return;
         }
-        predict_locally(batch, batch, [&](std::size_t i) { return linearise(batch[i].mean(), steps[i]); });
+        predict_locally(batch, batch, [&](std::size_t i) { return linearise(batch[i], steps[i]); });
     }
 };
 

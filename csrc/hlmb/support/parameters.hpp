@@ -39,6 +39,7 @@ struct Parameter {
 inline constexpr Parameter kTable[] = {
     {"Tracker.survival", 0.99, above(0), at_most(1)},
     {"Tracker.gate", 6, above(0), at_most(1e6)},
+    {"Tracker.max_delay", 0, at_least(0), at_most(kLargestTime)},
     {"Tracker.threads", 1, from(1), to(1024)},
 
     {"ConstantVelocity.accel_std", kNone, at_least(0)},
@@ -55,6 +56,9 @@ inline constexpr Parameter kTable[] = {
     {"Fading.visible", kNone, at_least(kSmallestNumber)},
     {"Fading.faded", kNone, at_least(kSmallestNumber)},
     {"Pose.heading", 0},
+    {"Pose.turn_rate", 0},
+    {"Pose.pitch", 0},
+    {"Pose.roll", 0},
     {"ClutterMap.memory", 50, at_least(1), at_most(1e9)},
     {"ClutterMap.cells", kNone, from(1), to(1 << 20)},
     {"Sensor.merge_distance", kNone, at_least(kSmallestNumber)},
@@ -66,6 +70,9 @@ inline constexpr Parameter kTable[] = {
     {"RangeBearingSensor.bearing_std", kNone, at_least(1e-9), at_most(std::numbers::pi)},
     {"RangeBearingSensor.elevation_std", kNone, at_least(1e-9), at_most(std::numbers::pi)},
     {"RangeBearingSensor.range_rate_std", kNone, at_least(1e-9)},
+    {"RangeBearingSensor.unambiguous_range_rate", kNone, at_least(1e-9)},
+    {"RangeBearingSensor.height", kNone},
+    {"FunctionSensor.axes", 2, from(1), to(3)},
 
     {"Amplitude.threshold", kNone, at_least(0), at_most(1e6)},
     {"Amplitude.low_db", 6},  // check_snr_range() judges the two together

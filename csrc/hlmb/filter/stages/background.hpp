@@ -84,6 +84,7 @@ inline void judge_first_scan(const Model& model, Sensor& sensor, const Backgroun
     const auto detections = static_cast<double>(
         std::ranges::count_if(std::span(background.power).first(count), [](double p) { return p >= 0; }));
     const auto expect = [&](double echoes) {
+        if (!sensor.measurement->starts_tracks()) echoes = 0;
         sensor.undetected = model.settings.birth.initial.value_or(
             std::max(1.0, echoes / std::max(sensor.newborn_pd(), 0.01)));
         sensor.clutter->guess_rate(std::max(detections - echoes, 0.0));
@@ -112,8 +113,9 @@ inline void weigh_background(const Model& model, Sensor& sensor, const Scan& sca
         room_in(*column, scan.count);
     }
     background.level.resize(sensor.learns_level ? scan.count : 0);
-    const bool located = sensor.clutter->needs_locations() || sensor.range_exponent > 0 ||
-                         !model.settings.birth.exclusion_zones.empty();
+    const bool located =
+        sensor.clutter->needs_locations() || sensor.range_exponent > 0 ||
+        (!model.settings.birth.exclusion_zones.empty() && sensor.measurement->starts_tracks());
     background.locations.resize(located ? scan.count : 0);
     if (located) sensor.measurement->locate(scan, background.locations.data());
     workers.for_runs(scan.count, 4096, [&](std::size_t first, std::size_t count, std::size_t) {

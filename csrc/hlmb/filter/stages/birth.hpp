@@ -102,6 +102,7 @@ inline void give_birth(const UpdateContext& context, const Grid& grid, const Ass
     const auto existence_of = [&](std::size_t j) {
         return association.unexplained[j] * background.newborn_share[j];
     };
+    if (!context.measurement.starts_tracks()) return;
     workspace.parents.clear();
     for (std::size_t j = 0; j < context.scan.count; ++j) {
         const double existence = background.ignored(j) ? 0 : existence_of(j);

@@ -23,8 +23,8 @@ inline std::array<double, 3> mean_position(const Model& model, const TrackBlock&
     std::array<double, 3> position = {};
     for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
         const ConstComponent component = block.components[c];
-        for (int axis = 0; axis < model.position_axes(); ++axis) {
-            position[axis] += component.weight() * component.mean()[2 * axis];
+        for (int axis = 0; axis < std::min<int>(3, std::ssize(model.order.positions)); ++axis) {
+            position[axis] += component.weight() * component.mean()[model.order.positions[axis]];
         }
     }
     return position;

@@ -18,6 +18,15 @@ struct Prediction {
     Components states, measurements;
 };
 
+// A few heights, among which NaN stands for the sensor's stated one.
+struct Heights {
+    std::array<double, 4> values = {std::numeric_limits<double>::quiet_NaN()};
+    std::size_t count = 1;
+
+    const double* begin() const { return values.data(); }
+    const double* end() const { return values.data() + count; }
+};
+
 struct UpdateContext {
     const Model& model;
     const Scan& scan;
@@ -31,11 +40,30 @@ struct UpdateContext {
     double least_existence = model.least_existence();
     Interval delay = delay_range();
     Matrix noise = widest_noise();
+    Heights heights = extreme_heights();
 
     Interval delay_range() const {
         if (!scan.times || scan.count == 0) return {};
         const auto [earliest, latest] = std::minmax_element(scan.times, scan.times + scan.count);
         return {scan.time - *latest, scan.time - *earliest};
+    }
+
+    // The lowest and the highest and, if it lies between them, the sensor's own, at which a range is least.
+    Heights extreme_heights() const {
+        if (!scan.heights) return {};
+        const std::span all(scan.heights, scan.count);
+        double low = std::nan(""), high = low;
+        for (const double each : all) {
+            low = std::fmin(low, each);
+            high = std::fmax(high, each);
+        }
+        if (std::isnan(low)) return {};
+        Heights extremes{.count = std::ranges::any_of(all, [](double each) { return std::isnan(each); })};
+        extremes.values[extremes.count++] = low;
+        if (high > low) extremes.values[extremes.count++] = high;
+        const double own = measurement.pose()->position[2];
+        if (low < own && own < high) extremes.values[extremes.count++] = own;
+        return extremes;
     }
 
     // No detection's variances exceed these.
@@ -57,13 +85,14 @@ struct UpdateContext {
         return sensor.settings.detection_probability * sensor.p_visible(block, track);
     }
 
-    // Predicts to `before` seconds before the scan. Without detection times, `to.states` is left unfilled.
-    void predict(const Components& states, double before, Prediction& to, MotionWorkspace& workspace) const {
+    // Without detection times, `to.states` is left unfilled.
+    void predict(const Components& states, const Look& look, Prediction& to,
+                 MotionWorkspace& workspace) const {
         if (scan.times) {
             to.states.assign(states);
-            model.motion.predict(to.states, lag - before, workspace);
+            model.motion.predict(to.states, lag - look.delay, workspace);
         }
-        measurement.predict(scan.times ? to.states : states, noise, to.measurements);
+        measurement.predict(scan.times ? to.states : states, look, to.measurements);
     }
 
     // Takes component i to the time of detection i and updates it with that detection.

@@ -42,23 +42,36 @@ inline void report_track(const TrackBlock& block, std::size_t i, const Sensor& s
     if (report.layout.shaped) report.shape() = snr.shape;
 }
 
-inline std::size_t count_tracks(const TrackBlock& block, Which which) {
-    return which == Which::all ? block.size() : std::ranges::count(block.tracks, true, &Track::confirmed);
+// A prediction can take a confirmed track below `drop`. It is not reported then, but the update that follows
+// may still save it, as it would within one step.
+struct Selection {
+    Which which;
+    double drop;
+
+    bool operator()(const Track& track) const {
+        return which == Which::all || (track.confirmed && track.existence >= drop);
+    }
+};
+
+inline std::size_t count_tracks(const Table& table, Selection selected) {
+    std::size_t count = 0;
+    for (const TrackBlock& block : table.blocks()) count += std::ranges::count_if(block.tracks, selected);
+    return count;
 }
 
 // Writes a row for each such track from `first` on, with its SNR as `sensor` sees it.
-inline void extract(const Table& table, const Sensor& sensor, Which which, double time, Report first,
+inline void extract(const Table& table, const Sensor& sensor, Selection selected, double time, Report first,
                     Workers workers, ExtractWorkspace& workspace) {
     std::vector<std::size_t>& first_rows = workspace.first_rows;
     first_rows.assign(1, 0);
     for (const TrackBlock& block : table.blocks()) {
-        first_rows.push_back(first_rows.back() + count_tracks(block, which));
+        first_rows.push_back(first_rows.back() + std::ranges::count_if(block.tracks, selected));
     }
     workers.for_each(table.blocks().size(), [&](std::size_t b, std::size_t thread) {
         const TrackBlock& block = table.blocks()[b];
         Report report{first.row + first_rows[b] * first.layout.length(), first.layout};
         for (std::size_t i = 0; i < block.size(); ++i) {
-            if (which == Which::confirmed && !block.tracks[i].confirmed) continue;
+            if (!selected(block.tracks[i])) continue;
             if (report.layout.timed) report.time() = time;
             report_track(block, i, sensor, report, workspace.mixture[thread]);
             report.row += report.layout.length();

@@ -28,9 +28,8 @@ struct Gates {
 };
 
 struct GateWorkspace {
-    Gates gates;             // the result
-    Prediction early, late;  // at the first detection of the scan, and at the last
-    std::vector<std::uint8_t> non_gaussian;
+    Gates gates;  // the result
+    Sweep sweep;
     std::vector<Candidate> candidates;
     Components trials;
     std::vector<std::int32_t> trial_detections;
@@ -86,19 +85,6 @@ inline double search_ellipse(const UpdateContext& context, const Grid& grid, Con
     return std::sqrt(per_u * per_v) / kFullTurn;
 }
 
-// Covers the component's gates from the first detection of the scan to the last.
-inline Box swept_box(const UpdateContext& context, const PredictedMeasurement& predicted) {
-    Box box = gate_box(predicted.late, context.settings.gate);
-    const Box other = gate_box(predicted.early, context.settings.gate);
-    for (int axis = 0; axis < std::min(predicted.late.size, 2); ++axis) {
-        const double early = predicted.early.mean()[axis], late = predicted.late.mean()[axis];
-        const double turns = context.measurement.space().difference(axis, early, late) - (early - late);
-        box[axis] = {std::min(box[axis].low, other[axis].low + turns),
-                     std::max(box[axis].high, other[axis].high + turns)};
-    }
-    return predicted.non_gaussian ? context.measurement.widen(box) : box;
-}
-
 inline void search_box(const MeasurementSpace& space, const Grid& grid, const Box& box,
                        std::vector<Candidate>& candidates) {
     const auto outside = [&](int axis, double value) {
@@ -137,17 +123,12 @@ inline const Gates& gate(const UpdateContext& context, const Grid& grid, TrackBl
                          GateWorkspace& workspace) {
     const MeasurementModel& model = context.measurement;
     const bool timed = context.scan.times != nullptr;
-    const bool one_ellipse = model.size() == 2 && !timed && !context.scan.measurements.noise;
-    if (timed) {
-        context.predict(block.components, context.delay.high, workspace.early, workspace.timing.motion);
-    }
-    context.predict(block.components, context.delay.low, workspace.late, workspace.timing.motion);
-    const Components& late = workspace.late.measurements;
-    const Components& early = timed ? workspace.early.measurements : late;
-    const Components& moved = timed ? workspace.late.states : block.components;
-    workspace.non_gaussian.assign(moved.size(), 0);
-    model.flag_non_gaussian(moved, workspace.non_gaussian.data());
-    if (timed) model.flag_non_gaussian(block.components, workspace.non_gaussian.data());
+    const Sweep& sweep = workspace.sweep;
+    const bool one_ellipse =
+        model.size() == 2 && !timed && !context.scan.measurements.noise && !context.scan.heights;
+    workspace.sweep.predict(context, block.components, workspace.timing.motion);
+    const Components& late = sweep.predictions()[0].measurements;
+    const Components& moved = timed ? sweep.predictions()[0].states : block.components;
 
     Gates& gates = workspace.gates;
     std::vector<Candidate>& candidates = workspace.candidates;
@@ -157,17 +138,16 @@ inline const Gates& gate(const UpdateContext& context, const Grid& grid, TrackBl
         const Track& track = block.tracks[i];
         for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
             const Component component = block.components[c];
-            const bool non_gaussian = workspace.non_gaussian[c];
             double factor = component.weight();
             candidates.clear();
-            if (one_ellipse && !non_gaussian) {
+            if (one_ellipse && !sweep.non_gaussian(c)) {
                 factor *= search_ellipse(context, grid, late[c], candidates);
                 sample_crowd(context.background, block.labels[i], candidates, workspace.shortlist);
             } else {
-                const PredictedMeasurement predicted{moved[c], late[c], early[c], non_gaussian};
+                const PredictedMeasurement predicted{moved[c], sweep, static_cast<std::size_t>(c)};
                 const double seen = track.existence * context.pd_in_view(block, i);
                 const double prior_odds = component.weight() * seen / (1 - seen);
-                search_box(model.space(), grid, swept_box(context, predicted), candidates);
+                search_box(model.space(), grid, sweep.box(context, c), candidates);
                 keep_likeliest(context, predicted, prior_odds, candidates, workspace.shortlist);
                 sample_crowd(context.background, block.labels[i], candidates, workspace.shortlist);
                 try_each(context, component, workspace);
@@ -182,8 +162,16 @@ inline const Gates& gate(const UpdateContext& context, const Grid& grid, TrackBl
         gates.starts.push_back(static_cast<std::int32_t>(gates.hits.size()));
     }
 
-    gates.p_in_view.resize(context.sensor.settings.field_of_view.empty() ? 0 : late.size());
-    for (std::size_t c = 0; c < gates.p_in_view.size(); ++c) gates.p_in_view[c] = p_in_view(context, late[c]);
+    // Nothing says when a track that gave no detection was looked at, so a moving view is averaged over the
+    // scan.
+    const bool moving = model.pose() && model.pose()->moves();
+    const std::span views =
+        sweep.predictions().first(moving || context.scan.heights ? sweep.predictions().size() : 1);
+    gates.p_in_view.assign(context.sensor.settings.field_of_view.empty() ? 0 : late.size(), 0);
+    for (std::size_t c = 0; c < gates.p_in_view.size(); ++c) {
+        for (const Prediction& view : views) gates.p_in_view[c] += p_in_view(context, view.measurements[c]);
+        gates.p_in_view[c] /= static_cast<double>(views.size());
+    }
     return gates;
 }
 

@@ -29,7 +29,7 @@ inline void index_detections(const UpdateContext& context, const Table& table, G
             const TrackBlock& block = table.blocks()[i * table.blocks().size() / kSample];
             sample.append(block.components[block.tracks[i * block.size() / kSample].first]);
         }
-        context.predict(sample, context.delay.low, predicted, motion);
+        context.predict(sample, {context.noise, context.delay.low}, predicted, motion);
         for (int axis = 0; axis < std::min(context.measurement.size(), 2); ++axis) {
             std::array<double, kSample> variances;
             for (std::size_t i = 0; i < kSample; ++i) {

@@ -13,10 +13,10 @@ namespace hlmb {
 
 struct MergeWorkspace {
     Grid grid;
-    std::vector<std::uint8_t> taken;                                   // for each detection
-    std::vector<std::int32_t> pieces, starts;                          // plot after plot
-    std::vector<double> shares;                                        // of one plot's pieces
-    std::vector<double> values, noise, amplitudes, log_ratios, times;  // the merged scan
+    std::vector<std::uint8_t> taken;                                            // for each detection
+    std::vector<std::int32_t> pieces, starts;                                   // plot after plot
+    std::vector<double> shares;                                                 // of one plot's pieces
+    std::vector<double> values, noise, amplitudes, log_ratios, times, heights;  // the merged scan
     std::vector<std::int64_t> rows;
 };
 
@@ -26,7 +26,7 @@ inline bool within(const MeasurementSpace& space, const std::vector<double>& hal
     double distance = 0;
     for (int axis = 0; axis < space.size; ++axis) {
         const double gap = space.difference(axis, z[axis], centre[axis]) / half_axes[axis];
-        distance += gap * gap;
+        distance += std::isnan(gap) ? 0 : gap * gap;
     }
     return distance <= 1;
 }
@@ -81,10 +81,19 @@ inline void append_plot(const Sensor& sensor, const Scan& scan, DetectionIndices
     double total = 0, q = 0, delay = 0, log_ratio = 0;
     for (const std::int32_t j : pieces) total += power_of(amplitude(j) / amplitude(strongest));
     const int m = model.size();
+    // A piece that lacks a range rate or a height takes that of the strongest, or else of the first that has
+    // one.
+    Matrix centre(m, 1, scan.measurements[strongest]);
+    double height = scan.height(strongest);
+    for (const std::int32_t j : pieces) {
+        if (std::isnan(centre(m - 1))) centre(m - 1) = scan.measurements[j][m - 1];
+        if (std::isnan(height)) height = scan.height(j);
+    }
     const auto offset = [&](std::int32_t j) {
         Matrix gap(m, 1);
         for (int i = 0; i < m; ++i) {
-            gap(i) = model.space().difference(i, scan.measurements[j][i], scan.measurements[strongest][i]);
+            gap(i) = model.space().difference(i, scan.measurements[j][i], centre(i));
+            if (std::isnan(gap(i))) gap(i) = 0;
         }
         return gap;
     };
@@ -101,11 +110,12 @@ inline void append_plot(const Sensor& sensor, const Scan& scan, DetectionIndices
         const Matrix gap = offset(pieces[k]) - mean;
         noise = noise + (q < 0.5 ? q / (1 - q) : 1) * share[k] * (gap * gap.transposed());
     }
-    for (int i = 0; i < m; ++i) workspace.values.push_back(scan.measurements[strongest][i] + mean(i));
+    for (int i = 0; i < m; ++i) workspace.values.push_back(centre(i) + mean(i));
     workspace.noise.insert(workspace.noise.end(), noise.data(), noise.data() + noise.size());
     workspace.amplitudes.push_back(amplitude(strongest) * std::sqrt(2 * total));
     workspace.log_ratios.push_back(log_ratio);
     workspace.times.push_back(scan.time - delay);
+    workspace.heights.push_back(height);
     workspace.rows.push_back(scan.row(strongest));
 }
 
@@ -117,7 +127,7 @@ inline Scan merge(const Sensor& sensor, const Scan& scan, std::vector<MergedRow>
     const std::size_t plots = workspace.starts.size() - 1;
     if (plots == workspace.pieces.size()) return scan;
     for (auto* column : {&workspace.values, &workspace.noise, &workspace.amplitudes, &workspace.log_ratios,
-                         &workspace.times}) {
+                         &workspace.times, &workspace.heights}) {
         column->clear();
     }
     workspace.rows.clear();
@@ -138,7 +148,8 @@ inline Scan merge(const Sensor& sensor, const Scan& scan, std::vector<MergedRow>
             .log_ratios = scan.log_ratios ? workspace.log_ratios.data() : nullptr,
             .times = scan.times ? workspace.times.data() : nullptr,
             .pose = scan.pose,
-            .rows = workspace.rows.data()};
+            .rows = workspace.rows.data(),
+            .heights = scan.heights ? workspace.heights.data() : nullptr};
 }
 
 }  // namespace hlmb

@@ -19,6 +19,16 @@ struct PredictContext {
     std::uint64_t key;
 };
 
+inline PredictContext predict_context(const Model& model, double dt, bool move_gaussians, std::uint64_t key) {
+    const double hazard = -std::log(model.settings.survival);
+    return {model,
+            dt,
+            std::exp(-hazard * dt),
+            model.motion.modes() > 1 ? model.motion.switching(dt) : Matrix(),
+            move_gaussians,
+            key};
+}
+
 struct PredictWorkspace {
     Components parents, children;
     std::vector<const double*> mixture;

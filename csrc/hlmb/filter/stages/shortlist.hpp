@@ -6,7 +6,7 @@
 #include <limits>
 #include <numbers>
 
-#include "hlmb/filter/stages/context.hpp"
+#include "hlmb/filter/stages/sweep.hpp"
 
 namespace hlmb {
 
@@ -19,9 +19,9 @@ struct Candidate {
 
 // One component as a scan sees it.
 struct PredictedMeasurement {
-    ConstComponent state;        // at the time of the last detection
-    ConstComponent late, early;  // its measurement then, and at the time of the first
-    bool non_gaussian;           // as the measurement model judges
+    ConstComponent state;  // at the time of the last detection
+    const Sweep& sweep;
+    std::size_t component;
 };
 
 struct ShortlistWorkspace {
@@ -45,15 +45,29 @@ inline double rough_log_density(const UpdateContext& context, const PredictedMea
     const MeasurementSpace& space = context.measurement.space();
     const Measurements& given = context.scan.measurements;
     const double delay = context.scan.delay(detection) - context.delay.low;
-    const double earliness = delay > 0 ? delay / (context.delay.high - context.delay.low) : 0;
+    const int steps = predicted.sweep.times() - 1;
+    const double place = delay > 0 ? steps * delay / (context.delay.high - context.delay.low) : 0;
+    const int step = std::min(static_cast<int>(place), std::max(steps - 1, 0));
+    const ConstComponent later = predicted.sweep.measurement(step, predicted.component);
+    const ConstComponent earlier =
+        predicted.sweep.measurement(std::min(step + 1, steps), predicted.component);
+    const double earliness = place - step;
     double distance = 0, determinant = 1;
     for (int axis = 0; axis < space.size; ++axis) {
-        const double late = predicted.late.mean()[axis], late_variance = predicted.late.variance(axis);
-        const double mean = late + earliness * space.difference(axis, predicted.early.mean()[axis], late);
-        const double widest = late_variance + earliness * (predicted.early.variance(axis) - late_variance);
+        const double late = later.mean()[axis], late_variance = later.variance(axis);
+        const double mean = late + earliness * space.difference(axis, earlier.mean()[axis], late);
+        const double widest = late_variance + earliness * (earlier.variance(axis) - late_variance);
         const double noise = given.noise ? given.variance_of(detection, axis) : context.noise(axis, axis);
         const double error = space.difference(axis, given[detection][axis], mean);
         const double variance = std::max(widest - context.noise(axis, axis), 0.0) + noise;
+        // A range rate that is missing, or may lie in any fold, is as likely as a false alarm's.
+        if (space.is_range_rate(axis)) {
+            const Interval rates = context.sensor.settings.region.back();
+            if (std::isnan(error) || kFullTurn * variance > space.period[axis] * space.period[axis]) {
+                determinant *= (rates.high - rates.low) * (rates.high - rates.low);
+                continue;
+            }
+        }
         distance += error * error / variance;
         determinant *= kFullTurn * variance;
     }
@@ -78,7 +92,7 @@ inline void keep_likeliest(const UpdateContext& context, const PredictedMeasurem
     const std::size_t room = std::max<std::size_t>(context.settings.pruning.components, kFewestTrials);
     const std::size_t count = candidates.size();
     if (count <= room) return;
-    if (predicted.non_gaussian) {
+    if (predicted.sweep.non_gaussian(predicted.component) || context.heights.count > 1) {
         workspace.detections.resize(count);
         workspace.rough_log_densities.resize(count);
         std::ranges::transform(candidates, workspace.detections.begin(), &Candidate::detection);

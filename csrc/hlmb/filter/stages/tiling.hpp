@@ -17,7 +17,7 @@ struct TilingWorkspace {
     std::vector<std::uint16_t> tile_of;
     std::vector<std::uint32_t> next_place, order;  // of each tile; the detection at each place
     std::vector<std::int64_t> rows;
-    std::array<std::vector<double>, 6> columns;
+    std::array<std::vector<double>, 7> columns;
 };
 
 inline constexpr std::size_t kFitsInCache = 16384, kTileRun = 8192;
@@ -68,10 +68,8 @@ inline Scan tile(const Scan& scan, int size, Workers workers, TilingWorkspace& w
     auto& columns = workspace.columns;
 
     Scan tiled = scan;
-    const std::size_t stride = scan.measurements.stride;
-    const std::array arrays = {&tiled.measurements.values, &tiled.measurements.noise, &tiled.amplitudes,
-                               &tiled.noise_floors,        &tiled.log_ratios,         &tiled.times};
-    const std::array<std::size_t, arrays.size()> widths = {stride, stride * stride, 1, 1, 1, 1};
+    const std::array arrays = tiled.columns();
+    const std::array widths = tiled.widths();
     for (std::size_t k = 0; k < arrays.size(); ++k) {
         columns[k].resize(*arrays[k] ? scan.count * widths[k] : 0);
     }

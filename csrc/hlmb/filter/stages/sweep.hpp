@@ -1,0 +1,78 @@
+// Where a block's measurements may lie, when the detections of a scan differ in time or in height.
+//
+// They are predicted at a few times that span the scan, more the further the sensor turns, and at the heights
+// that give the least and the greatest range. A gate then covers all those predictions.
+#pragma once
+
+#include "hlmb/filter/stages/context.hpp"
+
+namespace hlmb {
+
+class Sweep {
+  public:
+    void predict(const UpdateContext& context, const Components& states, MotionWorkspace& workspace) {
+        count_ = 0;
+        times_ = count_times(context);
+        non_gaussian_.assign(states.size(), 0);
+        for (const double height : context.heights) {
+            for (int k = 0; k < times_; ++k) {
+                const double share = k > 0 ? k / (times_ - 1.0) : 0;
+                const Look look{context.noise, std::lerp(context.delay.low, context.delay.high, share),
+                                height};
+                if (++count_ > predictions_.size()) predictions_.emplace_back();
+                Prediction& prediction = predictions_[count_ - 1];
+                context.predict(states, look, prediction, workspace);
+                context.measurement.flag_non_gaussian(context.scan.times ? prediction.states : states, look,
+                                                      non_gaussian_.data());
+            }
+        }
+    }
+
+    // The first is that at the time of the last detection, and each height's go back in time from there.
+    std::span<const Prediction> predictions() const { return {predictions_.data(), count_}; }
+    ConstComponent measurement(std::size_t prediction, std::size_t component) const {
+        return predictions_[prediction].measurements[component];
+    }
+    int times() const { return times_; }
+    bool non_gaussian(std::size_t component) const { return non_gaussian_[component]; }
+
+    // Covers a component's gates throughout the scan.
+    Box box(const UpdateContext& context, std::size_t component) const {
+        const MeasurementSpace& space = context.measurement.space();
+        Box box = {};
+        for (int axis = 0; axis < std::min(space.size, 2); ++axis) {
+            const double first = measurement(0, component).mean()[axis];
+            double mean = first, step = 0, bulge = 0, low = first, high = first;
+            for (std::size_t k = 0; k < count_; ++k) {
+                const ConstComponent own = measurement(k, component);
+                const double next = space.nearest(axis, own.mean()[axis], k % times_ == 0 ? first : mean);
+                // Between two times, a parabola leaves its chord by an eighth of its second difference.
+                if (k % times_ > 1) bulge = std::max(bulge, std::abs(next - mean - step) / 4);
+                step = next - mean;
+                mean = next;
+                const double half_width = context.settings.gate * std::sqrt(own.variance(axis));
+                low = std::min(low, mean - half_width);
+                high = std::max(high, mean + half_width);
+            }
+            box[axis] = {low - bulge, high + bulge};
+        }
+        return non_gaussian(component) ? context.measurement.widen(box) : box;
+    }
+
+  private:
+    static int count_times(const UpdateContext& context) {
+        constexpr double kWidestTurn = 0.25, kMostTimes = 64;  // rad between two
+        const double span = context.delay.high - context.delay.low;
+        if (span == 0) return 1;
+        const Pose* pose = context.measurement.pose();
+        if (!pose || !pose->moves()) return 2;
+        return static_cast<int>(std::min(3 + std::abs(pose->turn_rate) * span / kWidestTurn, kMostTimes));
+    }
+
+    std::vector<Prediction> predictions_;
+    std::size_t count_ = 0;
+    int times_ = 1;
+    std::vector<std::uint8_t> non_gaussian_;
+};
+
+}  // namespace hlmb
