@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from hlmb._amplitude.decibels import to_db
 from hlmb._models import fields
-from hlmb._models.sensors import PositionSensor, RangeBearingSensor, Sensor
+from hlmb._models.sensors import BearingSensor, PositionSensor, RangeBearingSensor, Sensor
 from hlmb._support import checks, trajectories
 from hlmb._support.types import Floats, Integers, Records
 
@@ -171,14 +171,16 @@ def clutter_map(
     checks.choice("field", field, tuple(_MAP_TITLES))
     edges, values = _flattened(cells, field)
     frame = _frame(edges, sensor)
-    units = {"polar": "m·rad", "unknown": "unit"}.get(frame, "m²" if len(edges) > 1 else "m")
+    base = "rad" if frame == "angles" else "m"
+    units = {"polar": "m·rad", "unknown": "unit"}.get(frame, f"{base}²" if len(edges) > 1 else base)
     label = {"density": f"false alarms a scan per {units}", "level_db": "dB", "tail": "0 for Rayleigh"}[field]
     low, high = _limits(values, field)
     scale: Literal["log", "linear"] = "log" if field == "density" else "linear"
     corners = _polar_corners(*edges) if frame == "polar" else np.meshgrid(*edges, indexing="ij")
-    unit, metres = ("", 1.0) if frame == "unknown" else _length_unit(np.array(corners))
+    unit, metres = ("", 1.0) if frame in ("unknown", "angles") else _length_unit(np.array(corners))
     where = " from the sensor" if frame in ("polar", "sensor") else ""
     names = [f"{name}{where} ({unit})" if unit else f"coordinate {at}" for at, name in enumerate("xy")]
+    names = ["bearing (rad)", "elevation (rad)"] if frame == "angles" else names
     ax = _axes(ax)
     ax.set(title=_MAP_TITLES[field], xlabel=names[0])
     if len(edges) == 1:
@@ -215,7 +217,7 @@ def _flattened(cells: Records, field: str) -> tuple[list[Floats], Floats]:
 
 
 def _frame(edges: list[Floats], sensor: Sensor | None) -> str:
-    """Whether the cells are "polar", x and y of the "sensor" or on the "ground", or "unknown"."""
+    """Whether the cells are "polar", "angles", x and y of the "sensor" or on the "ground", or "unknown"."""
     if sensor is None:
         full_turn = len(edges) == 2 and edges[0][0] >= 0 and abs(np.ptp(edges[1]) - 2 * np.pi) < 0.01
         return "polar" if full_turn else "unknown"
@@ -224,6 +226,8 @@ def _frame(edges: list[Floats], sensor: Sensor | None) -> str:
         return "ground"
     if isinstance(sensor, RangeBearingSensor) and len(edges) == 2:
         return "polar"
+    if isinstance(sensor, BearingSensor):
+        return "angles"
     return "sensor" if isinstance(sensor, PositionSensor) else "unknown"
 
 

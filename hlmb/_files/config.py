@@ -16,13 +16,14 @@ from hlmb._files.table.format import LogFormat
 from hlmb._files.table.headings import suggestion
 from hlmb._files.text.reader import find_encoding
 from hlmb._models.amplitude import Amplitude
-from hlmb._models.sensors import Sensor
+from hlmb._models.birth import FixedBirth
+from hlmb._models.sensors import BearingSensor, FunctionSensor, Sensor
 from hlmb._models.serialise import MODELS
 from hlmb._support.types import Floats
 from hlmb._tracking.tracker import Tracker
 
 MAX_CONFIG_BYTES = 1 << 24
-CONFIGURABLE = sorted([*MODELS.values(), LogFormat], key=lambda model: model.__name__)
+CONFIGURABLE = sorted({*MODELS.values(), LogFormat} - {FunctionSensor}, key=lambda model: model.__name__)
 USUAL_TYPES = ("ConstantVelocity", "PositionSensor")
 
 
@@ -50,6 +51,12 @@ def load_config(path: Path) -> Config:
             raise ValueError(
                 f"there are {len(amplitudes)} [[amplitude]] for {len(sensors)} [[sensor]]. Write one "
                 '[amplitude] for all, or one [[amplitude]] for each, with type = "none" if it has none.'
+            )
+        bearings_alone = sensors and all(isinstance(each, BearingSensor) for each in sensors)
+        if bearings_alone and not isinstance(arguments.get("birth"), FixedBirth):
+            raise ValueError(
+                "every sensor is a BearingSensor, and a bearing starts no track. Add a [[sensor]] that "
+                'measures a position, or say where targets appear with type = "FixedBirth" under [birth].'
             )
         return Config(Tracker(**arguments), sensors, amplitudes, log, smooth)
     except (TypeError, ValueError, OverflowError) as error:
@@ -214,6 +221,11 @@ def _choose(models: Mapping[str, type], name: object, default: object, place: st
             if usual in models:
                 return models[usual]
         raise ValueError(f"[{place}] needs a type: one of {', '.join(models)}.")
+    if name == "FunctionSensor":
+        raise ValueError(
+            f"{place}.type is 'FunctionSensor', but a configuration cannot hold a function. Build the "
+            "tracker in Python, and give it what hlmb.read_log returns."
+        )
     if not isinstance(name, str) or name not in models:
         hint = suggestion(str(name), models) or f" It must be one of {', '.join(models)}."
         raise ValueError(f"{place}.type is {name!r}, which is not a model for [{place}].{hint}")

@@ -14,6 +14,7 @@ from hlmb._files.scans.poses import Poses, with_poses
 from hlmb._files.source import Source, located, open_table, source_name
 from hlmb._files.table.blocks import Block, Table
 from hlmb._files.table.format import LogFormat, for_each_sensor
+from hlmb._files.table.headings import VERTICAL
 from hlmb._files.table.schema import Schema, find_schema
 from hlmb._support.types import Floats, Integers
 
@@ -32,8 +33,12 @@ class Log:
         sensors: Each detection's sensor, as a place in `LogFormat.sensors`; None if that lists none.
         scan_sensors: The same for each of `scan_times`.
         rows: Where each detection stands among the file's data rows, from 0.
-        quantities: What the columns of `measurements` are, such as ("range", "bearing").
+        quantities: What the columns of `measurements` are, such as ("range", "bearing"). If the sensors
+            differ, these are those of the first that measures the most.
         poses: The sensor's `Pose` at each of `scan_times`; None if the log has no platform columns.
+        heights: The z of each detection's target, m, or NaN; None unless a height or a depth was asked for.
+        sensor_quantities: The `quantities` of each sensor, which fill its rows from the left; None if they
+            are the same for all.
     """
 
     times: Floats
@@ -45,10 +50,13 @@ class Log:
     scan_sensors: Integers | None
     rows: Integers
     quantities: tuple[str, ...]
-    poses: Poses | None = None  # the default serves pickles that lack it
+    # The defaults serve pickles that lack these.
+    poses: Poses | None = None
+    heights: Floats | None = None
+    sensor_quantities: tuple[tuple[str, ...], ...] | None = None
 
 
-_PER_DETECTION = ("times", "measurements", "amplitudes", "detection_times", "sensors", "rows")
+_PER_DETECTION = ("times", "measurements", "amplitudes", "detection_times", "sensors", "rows", "heights")
 
 
 class Part(NamedTuple):
@@ -91,10 +99,11 @@ def read_parts(
     needs_amplitude: Sequence[bool] | None = None,
     *,
     any_scale: bool = False,
+    slant: bool = False,
 ) -> Iterator[Part]:
     """Yield at least one part. `on_block` sees every row before any part that holds it."""
     with located(name, table.row_word):
-        schema = find_schema(table, log_format, any_scale=any_scale)
+        schema = find_schema(table, log_format, any_scale=any_scale, slant=slant)
         for assumption in schema.assumptions:
             warnings.warn(f"{name}: {assumption}", stacklevel=3)
         reader = DetectionReader(table, schema, log_format, needs_amplitude)
@@ -107,17 +116,19 @@ def read_parts(
 
         parts, periods = 0, for_each_sensor(log_format, log_format.period)
         grouped = merge(plots(), periods) if len(periods) > 1 else group(plots(), periods[0])
-        posed = with_poses(grouped, len(periods)) if schema.platform else ((each, None) for each in grouped)
-        for scans, poses in posed:
+        posed = with_poses(grouped, len(periods), compass=schema.compass)
+        for scans, poses in posed if schema.platform else ((each, None) for each in grouped):
             parts += 1
             yield Part(_as_log(scans, poses, schema, log_format), scans.settled)
         if not parts:
             also = ", and a sensor" if log_format.sensors else ""
             raise ValueError(f"there is a header, but no row below it has a time or a scan number{also}.")
         if reader.incomplete:
+            cure = " To keep those that lack only a range rate, set optional_range_rate = true under [log]."
+            cure *= bool(reader.without_range_rate)
             warnings.warn(
                 f"{name}: {reader.incomplete:,} of {reader.rows_read:,} rows lack a value and were left out, "
-                f"starting with {table.row_word} {reader.first_incomplete}.",
+                f"starting with {table.row_word} {reader.first_incomplete}.{cure}",
                 stacklevel=3,
             )
 
@@ -134,8 +145,10 @@ def _as_log(scans: Scans, poses: Poses | None, schema: Schema, log_format: LogFo
         sensors=plots.sensors if log_format.sensors else None,
         scan_sensors=scans.scan_sensors if log_format.sensors else None,
         rows=plots.rows,
-        quantities=schema.measurement,
+        quantities=max(schema.by_sensor, key=len),
         poses=poses,
+        heights=plots.heights if schema.columns.keys() & VERTICAL else None,
+        sensor_quantities=tuple(schema.by_sensor) if len(set(schema.by_sensor)) > 1 else None,
     )
 
 
@@ -167,25 +180,7 @@ def of_sensor(log: Log, sensor: int) -> Log:
     columns = {name: values[own] for name in _PER_DETECTION if (values := getattr(log, name)) is not None}
     if log.poses is not None:
         columns["poses"] = log.poses[scans]
+    if log.sensor_quantities is not None:
+        names = columns["quantities"] = log.sensor_quantities[sensor]
+        columns |= {"measurements": columns["measurements"][:, : len(names)], "sensor_quantities": None}
     return replace(replace(log, **columns), scan_times=log.scan_times[scans], sensors=None, scan_sensors=None)
-
-
-def ground_positions(log: Log) -> tuple[Floats, Floats]:
-    """x and y of each detection, and of the sensor that made it, in the frame of the log's poses."""
-    positions = _in_sensor_frame(log)
-    if log.poses is None:
-        return positions, np.zeros_like(positions)
-    # NumPy orders complex numbers as the scans are ordered: by time, and then by sensor.
-    scans = log.scan_times + 1j * (0 if log.scan_sensors is None else log.scan_sensors)
-    own = np.searchsorted(scans, log.times + 1j * (0 if log.sensors is None else log.sensors))
-    poses = np.nan_to_num(log.poses.numbers)[own]
-    (x, y), cos, sin = positions.T, np.cos(poses[:, 6]), np.sin(poses[:, 6])
-    return poses[:, :2] + np.column_stack([x * cos - y * sin, x * sin + y * cos]), poses[:, :2]
-
-
-def _in_sensor_frame(log: Log) -> Floats:
-    values = dict(zip(log.quantities, log.measurements.T, strict=True))
-    if "range" not in values or "bearing" not in values:
-        return log.measurements[:, :2]
-    ground = values["range"] * np.cos(values.get("elevation", 0.0))
-    return np.column_stack([ground * np.cos(values["bearing"]), ground * np.sin(values["bearing"])])

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hlmb._files.log import Log, ground_positions
+from hlmb._files.ground import ground_positions
+from hlmb._files.log import Log
 from hlmb._fit.straight_lines import spread, straight_lines
 from hlmb._support.types import Floats
 
@@ -38,7 +39,7 @@ class SensorGuess:
             distance = np.hypot(x, y).clip(self.noise)
             along = max(spread((x * dx + y * dy) / distance), along / 10)
             across = max(spread((x * dy - y * dx) / distance**2), across / 10)
-        rate = np.ptp(measurements[:, -1]) / 100 or 1.0
+        rate = np.ptp(_known(measurements[:, -1])) / 100 or 1.0
         return {"range": along, "bearing": across, "elevation": 2 * across, "range_rate": rate}
 
 
@@ -62,11 +63,19 @@ def least_amplitude(log: Log) -> float | None:
 
 
 def region_of(log: Log) -> list[list[float]]:
-    region = [_bounds(values) for values in log.measurements.T]
-    if log.quantities[0] != "x":
+    region = [_bounds(_known(values)) for values in log.measurements.T]
+    if log.quantities[0] == "bearing":
+        region[0] = _sector(log.measurements[:, 0])
+    elif log.quantities[0] != "x":
         region[0][0] = max(region[0][0], 0)
         region[1] = _sector(log.measurements[:, 1])
     return region
+
+
+def _known(values: Floats) -> Floats:
+    """A range rate may be missing, even from every row."""
+    known = values[~np.isnan(values)]
+    return known if len(known) else np.zeros(1)
 
 
 def _sector(bearings: Floats) -> list[float]:

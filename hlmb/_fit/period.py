@@ -1,6 +1,7 @@
 """Guessing a sensor's scan period from the time stamps of its detections."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from hlmb._files.scans.grouping import has_plot_stamps, regular_interval
 from hlmb._support.types import Floats
 
 
-def scan_period(plots: DetectionRows, *, polar: bool) -> float:
+def scan_period(plots: DetectionRows, quantities: Sequence[str]) -> float:
     """One sensor's seconds a scan; 0 if its time stamps are to be taken as they are."""
     if not has_plot_stamps(plots.times):
         return 0.0
+    if "bearing" in quantities:
+        return _repetition(plots.times, plots.measurements[:, quantities.index("bearing")]) or 0.0
     first, second = plots.measurements.T[:2]
-    return _repetition(plots.times, second if polar else np.arctan2(second, first)) or 0.0
+    return _repetition(plots.times, np.arctan2(second, first)) or 0.0
 
 
 def _repetition(times: Floats, bearings: Floats) -> float | None:

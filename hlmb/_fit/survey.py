@@ -17,8 +17,8 @@ from hlmb._files.log import Log, join, stream_log
 from hlmb._files.scans.detections import MAX_SECONDS, DetectionReader, DetectionRows
 from hlmb._files.scans.grouping import has_plot_stamps
 from hlmb._files.source import located, open_table
-from hlmb._files.table.format import LogFormat
-from hlmb._files.table.headings import LEVELS, UNITS, find_column, listed, parse_heading, unit_name
+from hlmb._files.table.format import LogFormat, measured
+from hlmb._files.table.headings import ANGLES, LEVELS, UNITS, find_column, listed, parse_heading, unit_name
 from hlmb._files.table.numbers import missing_marks
 from hlmb._files.table.schema import Schema, find_schema, usual_measurement
 from hlmb._files.table.sensors import UNDECODED, sensor_key, sensor_name
@@ -51,6 +51,7 @@ def survey(path: Path, settings: dict[str, Any]) -> tuple[Survey, Log]:
     found = Survey(settings)
     _guess_units(found, path)
     _guess_columns(found, path)
+    _guess_measurements(found, path)
     _guess_scans(found, path)
     parts: list[Log] = []
     for part in stream_log(path, format=found.format):
@@ -72,8 +73,15 @@ def _guess_units(found: Survey, path: Path) -> None:
                 found.guess(f"columns.{name}", number, "the log has no header")
         _guess_level_column(found, header)
         stated = found.format
-        measurement = stated.measurement or usual_measurement(header, stated)
-        quantities = ("time", *measurement, "amplitude", "platform_heading")
+        measurement = measured(stated) or usual_measurement(header, stated)
+        quantities = (
+            "time",
+            *measurement,
+            "amplitude",
+            "platform_heading",
+            "platform_pitch",
+            "platform_roll",
+        )
         columns = {name: find_column(header, name, stated.columns) for name in quantities}
         numeric = {
             name: at
@@ -113,9 +121,12 @@ def _guess_unit(found: Survey, name: str, largest: float) -> None:
     if name == "time" and largest > MAX_SECONDS:
         unit = "ms" if largest < 1e14 else "us" if largest < 1e17 else "ns"
         found.guess("units.time", unit, f"{largest:.2g} is too large for seconds")
-    elif name in ("bearing", "elevation", "platform_heading"):
+    elif UNITS[name] is ANGLES:
         with_bearing = name != "bearing" and found.settings.get("units", {}).get("bearing") == "deg"
-        degrees = with_bearing or largest > (math.pi / 2 if name == "elevation" else math.tau) + 0.1
+        degrees = (
+            with_bearing
+            or largest > (math.tau if name in ("bearing", "platform_heading") else math.pi / 2) + 0.1
+        )
         found.guess(
             f"units.{name}", "deg" if degrees else "rad", f"it has no unit, and reaches {largest:.3g}"
         )
@@ -190,24 +201,53 @@ def _sensor_names(blocks: Iterable[NDArray[np.str_]], stated: LogFormat) -> list
     return [names[key] for key in sorted(names, key=lambda key: (isinstance(key, str), key))]
 
 
+def _guess_measurements(found: Survey, path: Path) -> None:
+    """Find the polar quantities that a sensor never gives, and range rates that it gives only at times."""
+    stated = found.format
+    with open_table(path, stated) as table, located(str(path), table.row_word):
+        schema = find_schema(table, stated)
+        if stated.measurement or "bearing" not in schema.measurement:
+            return
+        reader = DetectionReader(table, schema, stated)
+        plots = _opening(reader, ROWS_SURVEYED)
+    if plots is None:
+        return
+    known = ~np.isnan(plots.measurements)
+    lists, gaps = [], False
+    for at in range(len(schema.by_sensor)):
+        own = known[(plots.sensors == at) & known[:, 1]]
+        seen = own.any(axis=0) if stated.sensors and len(own) else np.ones(known.shape[1], bool)
+        names = [name for name, used in zip(schema.measurement, seen, strict=True) if used]
+        lists.append(names if seen[0] else [name for name in names if name != "range_rate"])
+        gaps |= "range_rate" in lists[-1] and not own[own[:, 0], -1].all()
+    if any(names != lists[0] for names in lists):
+        found.guess("measurement", lists, "the columns that each sensor fills")
+    if gaps and "optional_range_rate" not in found.settings:
+        found.guess("optional_range_rate", True, "some rows have none, and are kept")
+
+
+def _opening(reader: DetectionReader, rows: int) -> DetectionRows | None:
+    """The blocks that hold the first `rows` rows, and at least one."""
+    blocks = []
+    for block in reader.blocks():
+        blocks.append(reader.convert(block))
+        if reader.rows_read >= rows:
+            break
+    return DetectionRows.join(blocks) if blocks else None
+
+
 def _guess_scans(found: Survey, path: Path) -> None:
     stated = found.format
     with open_table(path, stated) as table, located(str(path), table.row_word):
         schema = find_schema(table, stated)
         if "scan" in schema.columns or stated.period is not None:
             return
-        reader = DetectionReader(table, schema, stated)
-        blocks = []
-        for block in reader.blocks():
-            blocks.append(reader.convert(block))
-            if not stated.sensors or reader.rows_read >= ROWS_SURVEYED:
-                break
-    if not blocks:
+        plots = _opening(DetectionReader(table, schema, stated), ROWS_SURVEYED if stated.sensors else 0)
+    if plots is None:
         return
-    plots = DetectionRows.join(blocks)
     shares = [plots.take(plots.detected & (plots.sensors == at)) for at in range(len(stated.sensors or [0]))]
     if any(has_plot_stamps(share.times) for share in shares):
-        periods = [float(f"{scan_period(share, polar='bearing' in schema.columns):.6g}") for share in shares]
+        periods = [float(f"{period:.6g}") for period in map(scan_period, shares, schema.by_sensor)]
         reason = (
             "each plot has its own time, and they repeat at this interval"
             if all(periods)

@@ -76,24 +76,26 @@ def _lines(found: Survey, log: Log, source: Path) -> Iterator[str]:
 
 def _models(logs: Sequence[Log], names: Sequence[str | int]) -> Iterator[str]:
     """`logs` has each sensor's share."""
-    sensors = [SensorGuess(log) for log in logs]
-    targets = TargetGuess(sensors)
+    sensors = [None if log.quantities[0] == "bearing" else SensorGuess(log) for log in logs]
+    if not any(sensors):
+        raise ValueError("the log has bearings alone, which start no track and give nothing to guess from.")
+    targets = TargetGuess([sensor for sensor in sensors if sensor])
     survival = round(1 - _rounded(targets.death_rate), 12)
     yield _setting("survival", survival, "a second; 1 - 1 / (a target's mean stay in seconds)")
     yield "\n[motion]"
     yield _setting("type", "ConstantVelocity", "or ConstantAcceleration, CoordinatedTurn, IMM")
     yield _setting("accel_std", _rounded(targets.acceleration), "m/s^2; raise it if tracks break in turns")
-    if len(logs) == 1:
+    if len(logs) == 1 and sensors[0]:
         yield "\n[sensor]"
         yield from _sensor(sensors[0])
     else:
         yield _setting("continuous", True, "so that it does not matter how the scans interleave")
-        for name, sensor in zip(names, sensors, strict=True):
+        for name, log, sensor in zip(names, logs, sensors, strict=True):
             yield f"\n[[sensor]]  # {_toml(name)}"
-            yield from _sensor(sensor)
-            if sensor.log.poses is None or math.isnan(sensor.log.poses.numbers[0, 0]):
+            yield from _sensor(sensor) if sensor else _bearing_sensor(log)
+            if log.poses is None or math.isnan(log.poses.numbers[0, 0]):
                 yield _setting("pose.position", [0.0, 0.0], "m; CHECK: the origin of its measurements")
-            yield _setting("# field_of_view", region_of(sensor.log), "needed if others see what it cannot")
+            yield _setting("# field_of_view", region_of(log), "needed if others see what it cannot")
     yield "\n[birth]"
     yield _setting("rate", _rounded(targets.birth_rate), "new targets a second")
     if targets.speed is not None:
@@ -113,6 +115,13 @@ def _sensor(sensor: SensorGuess) -> Iterator[str]:
     visible, faded = _rounded(sensor.fading["visible"]), _rounded(sensor.fading["faded"])
     yield _setting("# fading.visible", visible, "s; add these two if targets vanish for several scans...")
     yield _setting("# fading.faded", faded, "s; ...and come back with new labels")
+
+
+def _bearing_sensor(log: Log) -> Iterator[str]:
+    yield _setting("type", "BearingSensor")
+    for name in log.quantities:
+        yield _setting(f"{name}_std_deg", 1.0, "CHECK: the log gave no evidence")
+    yield _setting("region", region_of(log), ", ".join(log.quantities))
 
 
 def _amplitudes(logs: Sequence[Log], names: Sequence[str | int]) -> Iterator[str]:

@@ -38,10 +38,12 @@ def draw(parts: Sequence[tuple[Log, Records]], config: Config, names: Sequence[s
     figure = Figure(figsize=(13, 7 + 3.5 * rows))
     strips = figure.add_gridspec(2 + rows)
     above = figure.add_subfigure(strips[:2]) if maps else figure
+    positions, shades = world_positions(log, config.sensors), _shades(log, with_amplitude)
+    placed = ~np.isnan(positions[:, 0])
     plot.overview(
         history,
-        positions=world_positions(log, config.sensors),
-        amplitudes=_shades(log, with_amplitude),
+        positions=positions[placed],
+        amplitudes=None if shades is None else shades[placed],
         scan_times=log.scan_times,
         figure=cast("Figure", above),
     )

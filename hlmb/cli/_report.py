@@ -12,6 +12,7 @@ from hlmb._files.log import Log, of_sensor
 from hlmb._models.amplitude import Amplitude, LearntClutter
 from hlmb._models.sensors import Sensor
 from hlmb._support.types import Floats, Integers, Records
+from hlmb.cli._geometry import Placed
 from hlmb.cli._options import counted
 
 AMPLITUDES_JUDGED = 100_000
@@ -78,10 +79,8 @@ class _Tally:
         self.first_time = log.scan_times.min(initial=self.first_time)
         self.last_time = log.scan_times.max(initial=self.last_time)
         self._outside += int(np.count_nonzero(_outside(log, np.asarray(self._sensor.region))))
-        if log.poses and hasattr(self._sensor, "pose"):
-            self._pose_replaced = any(
-                np.array(self._sensor.pose._numbers()[:7])[~np.isnan(log.poses.numbers[0])]
-            )
+        if log.poses and isinstance(self._sensor, Placed):
+            self._pose_replaced = any(np.array(self._sensor.pose._numbers())[~np.isnan(log.poses.numbers[0])])
         if self._amplitude is not None and log.amplitudes is not None:
             self._weak += int(np.count_nonzero(log.amplitudes < self._amplitude.threshold))
             room = AMPLITUDES_JUDGED - len(self._amplitudes)

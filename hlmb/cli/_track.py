@@ -71,7 +71,10 @@ def run(arguments: argparse.Namespace) -> int:
         needs_amplitude = [amplitude is not None for amplitude in config.amplitudes]
         any_scale = all(isinstance(each.clutter, LearntClutter) for each in config.amplitudes if each)
         on_block = labelled.add if labelled else None
-        parts = read_parts(table, log_format, name, on_block, needs_amplitude, any_scale=any_scale)
+        slant = any(getattr(sensor, "height", None) is not None for sensor in config.sensors)
+        parts = read_parts(
+            table, log_format, name, on_block, needs_amplitude, any_scale=any_scale, slant=slant
+        )
         parts = stack.enter_context(reading_bar(parts, table, shown=not arguments.quiet))
         for part, settled in [Part(join([log for log, _ in parts]), 0)] if smooth else parts:
             with located(name), tracking_bar(config.tracker, part.scan_times, shown=one_long_call):
@@ -127,7 +130,6 @@ def _log_format(config: Config, arguments: argparse.Namespace) -> LogFormat:
     """The table [log], then the flags, narrowed to what the tracker uses."""
     settings, flags = dataclasses.asdict(config.log), log_flags(arguments)
     settings |= flags | {key: settings[key] | flags[key] for key in ("columns", "units") if key in flags}
-    settings["measurement"] = _geometry.quantities(config.sensors, settings["measurement"])
     if not any(config.amplitudes):
         if flags.get("columns", {}).get("amplitude"):
             warnings.warn(
@@ -143,7 +145,7 @@ def _log_format(config: Config, arguments: argparse.Namespace) -> LogFormat:
             f"lists {len(log_format.sensors or ())}. Write a [[sensor]] for each, and list their names "
             'or numbers in the log in that order, as in sensors = ["north", "south"].'
         )
-    return log_format
+    return dataclasses.replace(log_format, measurement=_geometry.quantities(config.sensors, log_format))
 
 
 def _track(config: Config, log: Log, smooth: bool) -> Records:
@@ -164,5 +166,6 @@ def _track(config: Config, log: Log, smooth: bool) -> Records:
             scan_sensors=log.scan_sensors,
             poses=None if log.poses is None else _geometry.scan_poses(log, config.sensors),
             detection_times=log.detection_times,
+            heights=_geometry.heights(log, config.sensors),
             smooth=smooth,
         )

@@ -118,6 +118,29 @@ def test_each_sensor_has_its_own_settings_for_clutter(load):
     assert config.tracker.clutter_map(1)["high"][-1, -1].tolist() == [9e3, 6e3]
 
 
+def test_a_pose_and_a_radar_take_their_angles_in_degrees(load):
+    config = load("""
+        max_delay = 2
+        motion.accel_std = 1
+        [sensor]
+        type = "RangeBearingSensor"
+        range_std = 5
+        bearing_std_deg = 1
+        range_rate_std = 1
+        unambiguous_range_rate = 30
+        height = -20
+        region = [[0, 9e3], [-3, 3], [-30, 30]]
+        pose = { turn_rate_deg = 3, pitch_deg = 5, roll_deg = -10 }
+    """)
+    (radar,) = config.sensors
+    assert radar.pose == hlmb.Pose(turn_rate=math.radians(3), pitch=math.radians(5), roll=math.radians(-10))
+    assert (radar.unambiguous_range_rate, radar.height) == (30, -20)
+    config.tracker.step(5, [])
+    config.tracker.step(3.5, [])
+    with pytest.raises(ValueError, match="max_delay"):
+        config.tracker.step(2.5, [])
+
+
 def test_zones_keep_tracks_from_starting(load):
     zones = "[[[0, 0], [2e3, 0], [0, 2e3]], [[5e3, 5e3], [6e3, 5e3], [6e3, 6e3], [5e3, 6e3]]]"
     tracker = load(f"{LEAST}[birth]\nexclusion_zones = {zones}").tracker
@@ -156,6 +179,8 @@ def test_however_it_was_saved(load, encoding, end):
         ),
         (LEAST.replace("[motion]", "[moton]"), "Did you mean 'motion'"),
         (LEAST + "type = 'rangebearing'", "Did you mean 'RangeBearingSensor'"),
+        (LEAST + "type = 'FunctionSensor'", "cannot hold a function"),
+        (LEAST + "pitch_deg = 5", r"setting of Pose, under \[sensor.pose\]"),
         (LEAST + "range_std = 5", "setting of RangeBearingSensor"),
         (LEAST + "survival = 0.9", "top of the file"),
         (LEAST + "period = 4", r"setting of .*\[log\]"),

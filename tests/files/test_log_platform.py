@@ -119,6 +119,19 @@ def test_the_buoys_stand_still(run, small_parts, bearings, form):
     assert_array_equal(labels[3:], np.broadcast_to(labels[-1], labels[3:].shape))
 
 
+@pytest.mark.parametrize("bearings", ["compass", "mathematical"])
+@pytest.mark.parametrize("turned", [True, False])
+def test_the_buoys_stand_still_under_a_slow_antenna(run, small_parts, bearings, turned):
+    small_parts()
+    columns = observe(TIMES[::3], bearings, sweep=2.7, turned=turned)
+    save(columns | {"scan": columns["scan"] // 3})
+    # A frame that does not turn has one velocity for the whole scan, which errs by up to 0.7 m/s here.
+    radar = RADAR if turned else RADAR.replace("range_rate_std = 0.1", "range_rate_std = 0.7")
+    configure(f"[sensor]{radar}", bearings)
+    run("track log.csv -c ship.toml -o tracks.csv")
+    assert_on_buoys(load("tracks.csv"))
+
+
 def test_each_sensor_has_its_own_platform(run, small_parts):
     small_parts()
     save(two_platforms())
@@ -154,8 +167,18 @@ def test_a_pose_is_the_platforms_at_the_time_of_its_scan():
     # A chord over 4 s lies within a t² / 8 of the arc.
     assert abs(position - truth[0]).max() < SPEED * TURN_RATE * 4**2 / 8
     assert_allclose(np.exp(1j * heading), np.exp(1j * (truth[2] - math.pi / 2)), atol=1e-9)
-    assert abs(velocity - truth[1])[1:-1].max() < 0.1
-    assert abs(velocity - truth[1])[[0, -1]].max() < SPEED * TURN_RATE / 2
+    assert_allclose(velocity[seen], truth[1][seen], atol=1e-6)
+    assert abs(velocity - truth[1]).max() < 0.1
+    assert_allclose([pose.turn_rate for pose in log.poses], TURN_RATE)
+
+
+def test_a_scan_of_one_instant_takes_its_rates_from_its_neighbours():
+    save(observe())
+    log = hlmb.read_log("log.csv", format=COMPASS)
+    errors = abs(arrays(log.poses)[1] - platform(TIMES)[1])
+    assert errors[1:-1].max() < 0.01
+    assert errors[[0, -1]].max() < SPEED * TURN_RATE / 2
+    assert_allclose([pose.turn_rate for pose in log.poses], TURN_RATE)
 
 
 @pytest.mark.parametrize("characters", [200, 1500, 9000])

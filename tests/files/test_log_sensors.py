@@ -218,7 +218,7 @@ def test_refusals(rows, sensors, message):
         (
             "noise_std = 20\nregion = [[0, 12e3], [-9e3, 3e3]]",
             'type = "RangeBearingSensor"\nrange_std = 1\nbearing_std = 1\nregion = [[0, 9], [0, 1]]',
-            "sensor[1] does not measure the same quantities",
+            "no column for range",
         ),
     ],
 )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hlmb._files.columnar.reader import BLOCK_ROWS, ColumnarTable
 from hlmb._files.table.blocks import Block
-from hlmb._files.table.format import LogFormat
+from hlmb._files.table.format import LogFormat, measured
 
 MAX_NPZ_BYTES = 1 << 34
 
@@ -24,7 +24,7 @@ class NpzTable(ColumnarTable):
             if array.dtype.names:
                 columns += [(field, array[field]) for field in array.dtype.names]
             elif array.ndim == 2 and name == "measurements":
-                names = log_format.measurement or ("x", "y", "z")[: max(array.shape[1], 2)]
+                names = measured(log_format) or ("x", "y", "z")[: max(array.shape[1], 2)]
                 if len(names) != array.shape[1]:
                     raise ValueError(f"{name} has shape {array.shape}, but its columns must be {names}.")
                 columns += zip(names, array.T, strict=True)

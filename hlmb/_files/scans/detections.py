@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hlmb._files.table.blocks import Block, RowError, Table, refuse_rows
 from hlmb._files.table.format import LogFormat
-from hlmb._files.table.headings import LEVELS
+from hlmb._files.table.headings import LEVELS, VERTICAL
 from hlmb._files.table.numbers import missing_marks
 from hlmb._files.table.schema import PLATFORM, Schema
 from hlmb._files.table.sensors import SensorColumn
@@ -34,7 +34,8 @@ class DetectionRows(NamedTuple):
     sensors: Integers
     measurements: Floats
     amplitudes: Floats
-    platform: Floats  # x, y, z and heading, as a Pose has them; no columns if the log has none of them
+    heights: Floats
+    platform: Floats  # a column for each of PLATFORM, or none if the log has none of them
 
     def take(self, rows: slice | NDArray[Any]) -> "DetectionRows":
         if isinstance(rows, slice):
@@ -67,6 +68,8 @@ class DetectionReader:
         self.rows_read = 0
         self.incomplete = 0  # rows left out for a missing value
         self.first_incomplete = 0
+        self.without_range_rate = 0  # those of them that lack nothing else
+        self._optional_range_rate = log_format.optional_range_rate
         missing = missing_marks(log_format.missing)
         stamped = [quantity for quantity in schema.columns if quantity not in (*schema.units, "sensor")]
         self._stamps = {quantity: Stamps(log_format.date_order, missing) for quantity in stamped}
@@ -92,10 +95,21 @@ class DetectionReader:
         sensors = np.zeros(len(placed), np.int64)
         if "sensor" in values:
             sensors[placed] = values["sensor"][placed]
-        detected = placed & _all_known([values[quantity] for quantity in self.schema.measurement])
+        detected, blank, no_rate = placed.copy(), np.ones_like(placed), np.zeros_like(placed)
+        for quantity in self.schema.measurement:
+            used = np.array([quantity in names for names in self.schema.by_sensor])
+            wanted, lacking = used.all() or used.take(sensors) | ~placed, np.isnan(values[quantity])
+            blank &= lacking | ~wanted
+            if quantity == "range_rate":
+                no_rate = lacking & wanted
+            else:
+                detected &= ~(lacking & wanted)
+        detected &= ~blank
         if levels := [values[q] for q in ("amplitude", "noise_floor") if q in values]:
             detected &= _all_known(levels) | ~self._needs_amplitude.take(sensors)
-        blank = np.all([np.isnan(values[quantity]) for quantity in self.schema.measurement], axis=0)
+        if not self._optional_range_rate:
+            self.without_range_rate += int(np.count_nonzero(detected & no_rate))
+            detected &= ~no_rate
         if (incomplete := ~detected & ~blank).any():
             self.first_incomplete = self.first_incomplete or int(block.lines[np.argmax(incomplete)])
             self.incomplete += int(incomplete.sum())
@@ -107,8 +121,9 @@ class DetectionReader:
                 self._times(values, placed, block.lines) if "time" in values else absent,
                 values.get("scan", absent),
                 sensors,
-                self._measurements(values),
+                self._measurements(values, sensors),
                 self._amplitudes(values, sensors, block.lines) if "amplitude" in values else absent,
+                self._heights(values, absent, block.lines),
                 self._platform(values, placed, block.lines),
             )
         for column in plots.measurements.T:
@@ -147,12 +162,31 @@ class DetectionReader:
         times[placed] = self._midnights.unwrap(times[placed])
         return times
 
-    def _measurements(self, values: dict[str, Floats]) -> Floats:
+    def _measurements(self, values: dict[str, Floats], sensors: Integers) -> Floats:
+        """Each row holds its own sensor's quantities, and NaN after them."""
         scaled = {name: values[name] * self.schema.units[name] for name in self.schema.measurement}
         if "bearing" in scaled:
             bearing = math.pi / 2 - scaled["bearing"] if self.schema.compass else scaled["bearing"]
             scaled["bearing"] = bearing - math.tau * np.round(bearing / math.tau)
-        return np.column_stack([scaled[name] for name in self.schema.measurement])
+        if len(set(self.schema.by_sensor)) == 1:
+            return np.column_stack([scaled[name] for name in self.schema.measurement])
+        packed = np.full((len(sensors), max(map(len, self.schema.by_sensor))), np.nan)
+        for sensor, names in enumerate(self.schema.by_sensor):
+            rows = np.flatnonzero(sensors == sensor)
+            packed[rows, : len(names)] = np.column_stack([scaled[name][rows] for name in names])
+        return packed
+
+    def _heights(self, values: dict[str, Floats], absent: Floats, lines: Integers) -> Floats:
+        for name, sign in zip(VERTICAL, (1, -1), strict=True):
+            if name in values:
+                return self._scaled(values, name, sign, lines)
+        return absent
+
+    def _scaled(self, values: dict[str, Floats], name: str, sign: int, lines: Integers) -> Floats:
+        scaled = sign * values[name] * self.schema.units[name]
+        complaint = f"the {name} is {{:g}}, which is too large."
+        refuse_rows(np.abs(scaled) > MAX_PLATFORM, lines, complaint, values[name])
+        return scaled
 
     def _platform(self, values: dict[str, Floats], placed: NDArray[np.bool_], lines: Integers) -> Floats:
         platform = np.full((len(lines), len(PLATFORM) if self.schema.platform else 0), np.nan)
@@ -160,10 +194,8 @@ class DetectionReader:
             cure = f"Fill it in on every row, or set columns.{name} = false under [log] to ignore the column."
             refuse_rows(placed & np.isnan(values[name]), lines, f"the {name} has no value. {cure}")
             # Compass bearings are already counted from +y, so a compass heading only turns that frame.
-            sign = -1 if name == "platform_heading" and self.schema.compass else 1
-            platform[:, PLATFORM.index(name)] = scaled = sign * values[name] * self.schema.units[name]
-            complaint = f"the {name} is {{:g}}, which is too large."
-            refuse_rows(np.abs(scaled) > MAX_PLATFORM, lines, complaint, values[name])
+            sign = -1 if name in ("platform_heading", "platform_turn_rate") and self.schema.compass else 1
+            platform[:, PLATFORM.index(name)] = self._scaled(values, name, sign, lines)
         return platform
 
     def _amplitudes(self, values: dict[str, Floats], sensors: Integers, lines: Integers) -> Floats:

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,23 +17,27 @@ class LogFormat:
     """How to read a detection log. Whatever is left out is read from the file, or refused if ambiguous.
 
     The quantities are time, date, scan, sensor, x, y, z, range, bearing, elevation, range_rate, amplitude,
-    noise_floor, platform_x, platform_y, platform_z and platform_heading.
+    noise_floor, target_height and target_depth, and the platform's: platform_x, platform_y, platform_z,
+    platform_vx, platform_vy, platform_vz, platform_heading, platform_turn_rate, platform_pitch and
+    platform_roll. A target's height or depth is read only if `columns` names its column.
 
     Attributes:
         columns: The heading, or the number from 1, of each quantity's column. False ignores a quantity.
         units: The unit of each quantity, such as "km", "NM", "deg" or "ms". An amplitude is in
             "amplitude", "power" or "dB".
         measurement: The quantities, or other headings, that make a measurement, in order. By default x, y
-            and z, or else range, bearing, elevation and range_rate, as far as the log has them.
+            and z, or else range, bearing, elevation and range_rate, as far as the log has them. It may be
+            one such list for each of `sensors`.
         sensors: The names or numbers in the sensor column, in the order of the tracker's sensors. Without
             them, a log of more than one sensor is refused.
         bearings: "compass" is clockwise from +y, and "mathematical" is anticlockwise from +x. The
-            platform's heading runs the same way.
+            platform's heading and turn rate run the same way.
         noise_floor_db: Mean noise power, in dB on the scale of the amplitude column; or one for each of
             `sensors`.
         period: Seconds from scan to scan, or one for each of `sensors`. 0 makes each time stamp a scan and
             restores no empty scans.
         detection_times: Whether plots keep their own times within a scan.
+        optional_range_rate: Whether a row that lacks only its range rate is kept, with NaN for it.
         missing: Marks for "no value", beside the usual ones.
         delimiter: The character between cells; " " is any run of blanks.
         decimal: The decimal mark. Once it is stated, the other mark may group thousands.
@@ -43,12 +47,13 @@ class LogFormat:
 
     columns: Mapping[str, str | int] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
-    measurement: Sequence[str] | None = None
+    measurement: Sequence[str] | Sequence[Sequence[str]] | None = None
     sensors: Sequence[str | int] | None = None
     bearings: Literal["compass", "mathematical"] | None = None
     noise_floor_db: float | Sequence[float] | None = None
     period: float | Sequence[float] | None = None
     detection_times: bool = True
+    optional_range_rate: bool = False
     missing: Sequence[str | float] = ()
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
@@ -57,20 +62,30 @@ class LogFormat:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "missing", _sequence("missing", self.missing, (str, int, float)))
-        if self.measurement is not None:
-            object.__setattr__(self, "measurement", _sequence("measurement", self.measurement, (str,)))
-            if not self.measurement:
-                raise ValueError("measurement is empty, but it must name quantities, as in ['x', 'y'].")
+        self._check_sensors()
+        self._check_measurement()
         self._check_columns()
         self._check_units()
         self._check_text()
         checks.choice("bearings", self.bearings, ("compass", "mathematical", None))
         checks.choice("date_order", self.date_order, ("dmy", "mdy", None))
-        self._check_sensors()
         self._check_for_each_sensor("noise_floor_db", at_least=-1000, at_most=1000)
         self._check_for_each_sensor("period", at_least=0)
-        if not isinstance(self.detection_times, bool):
-            raise TypeError(f"detection_times is {self.detection_times!r}, but it must be true or false.")
+        for name in ("detection_times", "optional_range_rate"):
+            if not isinstance(getattr(self, name), bool):
+                raise TypeError(f"{name} is {getattr(self, name)!r}, but it must be true or false.")
+
+    def _check_measurement(self) -> None:
+        given = self.measurement
+        if given is None:
+            return
+        nested = isinstance(given, (list, tuple)) and any(isinstance(each, (list, tuple)) for each in given)
+        lists = tuple(_sequence("measurement", each, (str,)) for each in (given if nested else [given]))
+        if not all(lists):
+            raise ValueError("measurement is empty, but it must name quantities, as in ['x', 'y'].")
+        if nested and len(lists) != len(self.sensors or ()):
+            raise ValueError(f"measurement is {given}, but it must be one list, or one for each of sensors.")
+        object.__setattr__(self, "measurement", lists if nested else lists[0])
 
     def _check_sensors(self) -> None:
         names = self.sensors
@@ -96,7 +111,7 @@ class LogFormat:
             checks.number(name, value, **bounds)
 
     def _check_columns(self) -> None:
-        columns = _mapping("columns", self.columns, [*NAMES, *(self.measurement or ())])
+        columns = _mapping("columns", self.columns, [*NAMES, *measured(self)])
         for quantity, column in columns.items():
             numbered = type(column) is int and column >= 1
             if not (numbered or column is False or isinstance(column, str)):
@@ -128,6 +143,20 @@ class LogFormat:
 
 def for_each_sensor(log_format: LogFormat, value: float | Sequence[float] | None) -> Sequence[float | None]:
     return value if isinstance(value, Sequence) else [value] * len(log_format.sensors or [0])
+
+
+def measurements(log_format: LogFormat) -> list[tuple[str, ...]]:
+    """The stated quantities of each sensor."""
+    stated: Any = log_format.measurement or ()
+    return (
+        list(stated) if stated and isinstance(stated[0], tuple) else [stated] * len(log_format.sensors or [0])
+    )
+
+
+def measured(log_format: LogFormat) -> tuple[str, ...]:
+    """The stated quantities of all the sensors together."""
+    first, *others = measurements(log_format)
+    return (*first, *dict.fromkeys(name for names in others for name in names if name not in first))
 
 
 def _is_name(name: object) -> bool:

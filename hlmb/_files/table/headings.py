@@ -26,9 +26,18 @@ NAMES = {
     "platform_x": "platformx platformeast",
     "platform_y": "platformy platformnorth",
     "platform_z": "platformz platformup",
+    "platform_vx": "platformvx",
+    "platform_vy": "platformvy",
+    "platform_vz": "platformvz",
     "platform_heading": "platformheading",
+    "platform_turn_rate": "platformturnrate",
+    "platform_pitch": "platformpitch",
+    "platform_roll": "platformroll",
+    "target_height": "targetheight height altitude alt flightlevel fl",
+    "target_depth": "targetdepth depth",
 }
-QUANTITIES = {name: quantity for quantity, names in NAMES.items() for name in names.split()}
+VERTICAL = ("target_height", "target_depth")  # read only on request
+QUANTITIES = {name for quantity, names in NAMES.items() if quantity not in VERTICAL for name in names.split()}
 
 
 def _spellings(factors: Mapping[str, float]) -> dict[str, float]:
@@ -59,13 +68,20 @@ LENGTHS = _spellings(
 )
 ANGLES = _spellings({"deg degree degrees °": math.pi / 180, "rad radian radians": 1.0, "mrad": 1e-3})
 SPEEDS = _spellings({"m/s mps": 1.0, "km/h kmh kph": 1 / 3.6, "kn kt kts knots": 1852 / 3600})
+TURN_RATES = _spellings(
+    {"deg/s °/s dps": math.pi / 180, "deg/min °/min": math.pi / 180 / 60, "rad/s": 1.0, "mrad/s": 1e-3}
+)
+FLIGHT_LEVEL = 100 * LENGTHS["ft"]
 # A level is not scaled: its number is the dB in a factor of ten, or 0 if it is in dB already.
 LEVELS = _spellings({"amplitude": 20.0, "power": 10.0, "db dbm dbw dbfs": 0.0})
 UNITS = {
     "time": DURATIONS,
     **dict.fromkeys(("x", "y", "z", "range", "platform_x", "platform_y", "platform_z"), LENGTHS),
-    **dict.fromkeys(("bearing", "elevation", "platform_heading"), ANGLES),
-    "range_rate": SPEEDS,
+    **dict.fromkeys(("bearing", "elevation", "platform_heading", "platform_pitch", "platform_roll"), ANGLES),
+    **dict.fromkeys(("range_rate", "platform_vx", "platform_vy", "platform_vz"), SPEEDS),
+    "platform_turn_rate": TURN_RATES,
+    "target_height": LENGTHS | {"fl": FLIGHT_LEVEL},
+    "target_depth": LENGTHS,
     **dict.fromkeys(("amplitude", "noise_floor"), LEVELS),
 }
 EVERY_UNIT = {*DURATIONS, *LENGTHS, *ANGLES, *SPEEDS, *LEVELS} - {"amplitude", "power"}
@@ -92,6 +108,11 @@ def parse_heading(text: str) -> Heading:
         return Heading(_squeezed(bracketed[1]), unit_name(bracketed[2]))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).replace("d B", "dB")
     spaced = re.sub(r"(?i)[ _]m[ _]s$", " m/s", spaced)
+    # Without this, the last word of `turn_rate_deg_s` would pass for a unit of time.
+    if rate := re.fullmatch(
+        r"(?i)(.*turn.?rate)[\s_.,-]*(deg|°|m?rad|dps)(?:[ _/](?:per.)?(s|min))?", spaced
+    ):
+        return Heading(_squeezed(rate[1]), unit_name("/".join(filter(None, rate.groups()[1:]))))
     suffixed = re.fullmatch(r"(?i)(.+?)[\s_./,-]+(?:in[ _])?((?:k?m/)?[^\s_./,-]+)", spaced)
     if suffixed and unit_name(suffixed[2]) in EVERY_UNIT:
         return Heading(_squeezed(suffixed[1]), unit_name(suffixed[2]))
@@ -153,7 +174,13 @@ def find_unit(heading: str, quantity: str, stated: Mapping[str, str]) -> float |
     units = UNITS.get(quantity)
     if units is None:
         return None
-    written = parse_heading(heading).unit
+    stem, written = parse_heading(heading)
+    if (
+        quantity == "target_height"
+        and not written
+        and re.search("^fl$|flightlevel|(alt|altitude|height)fl$", stem)
+    ):
+        written = "fl"
     if quantity in stated:
         factor = units[unit_name(stated[quantity])]
         if units.get(written, factor) != factor:

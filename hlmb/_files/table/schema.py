@@ -5,17 +5,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hlmb._files.table.blocks import Table
-from hlmb._files.table.format import LogFormat, for_each_sensor
-from hlmb._files.table.headings import LEVELS, find_column, find_unit, listed, parse_heading
+from hlmb._files.table.format import LogFormat, for_each_sensor, measured, measurements
+from hlmb._files.table.headings import (
+    ANGLES,
+    LEVELS,
+    UNITS,
+    VERTICAL,
+    find_column,
+    find_unit,
+    listed,
+    parse_heading,
+)
 
 CARTESIAN = ("x", "y", "z")
 POLAR = ("range", "bearing", "elevation", "range_rate")
-PLATFORM = ("platform_x", "platform_y", "platform_z", "platform_heading")
+# In the order of a pose's numbers.
+PLATFORM = tuple(f"platform_{name}" for name in "x y z vx vy vz heading turn_rate pitch roll".split())  # noqa: SIM905
 
 
 @dataclass(frozen=True)
 class Schema:
-    measurement: tuple[str, ...]
+    measurement: tuple[str, ...]  # what any sensor measures
+    by_sensor: list[tuple[str, ...]]
     platform: tuple[str, ...]  # those of PLATFORM that give the sensor's pose
     columns: dict[str, int]
     units: dict[str, float]  # entries of UNITS, for the columns that hold numbers
@@ -25,10 +36,16 @@ class Schema:
     assumptions: list[str]  # what the user should confirm
 
 
-def find_schema(table: Table, log_format: LogFormat, *, any_scale: bool = False) -> Schema:
-    """With `any_scale`, the tracker learns the level of the noise, so the log need not give it."""
-    measurement = tuple(log_format.measurement or usual_measurement(table.header, log_format))
-    columns = _find_columns(table.header, measurement, log_format)
+def find_schema(
+    table: Table, log_format: LogFormat, *, any_scale: bool = False, slant: bool = False
+) -> Schema:
+    """With `any_scale`, the tracker learns the level of the noise, so the log need not give it.
+
+    With `slant`, a sensor measures slant range, so heights are looked for under their usual names.
+    """
+    measurement = measured(log_format) or tuple(usual_measurement(table.header, log_format))
+    by_sensor = [names or measurement for names in measurements(log_format)]
+    columns = _find_columns(table.header, measurement, log_format, slant)
     units = _find_units(table, columns, log_format)
     assumptions = []
 
@@ -43,6 +60,11 @@ def find_schema(table: Table, log_format: LogFormat, *, any_scale: bool = False)
         )
 
     platform = tuple(name for name in PLATFORM if name in columns and name not in measurement)
+    if "platform_heading" not in platform and (turned := [name for name in PLATFORM[7:] if name in platform]):
+        raise ValueError(
+            f"there is a column for {turned[0]}, but none for platform_heading, from which it is measured. "
+            f"Name that under [log], or set columns.{turned[0]} = false."
+        )
     lacking = [name for name in PLATFORM[:2] if name not in columns and name not in log_format.columns]
     if len(lacking) == 1 and len(measurement) > 1:
         assumptions.append(
@@ -61,7 +83,7 @@ def find_schema(table: Table, log_format: LogFormat, *, any_scale: bool = False)
                 "Set noise_floor_db under [log]; 0 if that is right."
             )
     bare_time = "time" in units and find_unit(table.header[columns["time"]], "time", log_format.units) is None
-    return Schema(measurement, platform, columns, units, bare_time, compass, floor, assumptions)
+    return Schema(measurement, by_sensor, platform, columns, units, bare_time, compass, floor, assumptions)
 
 
 def usual_measurement(header: list[str], log_format: LogFormat) -> list[str]:
@@ -83,9 +105,12 @@ def _absent(header: list[str], what: str, example: str) -> str:
     return f"there is no column for {what} among {listed(header)}. {cure}"
 
 
-def _find_columns(header: list[str], measurement: tuple[str, ...], log_format: LogFormat) -> dict[str, int]:
+def _find_columns(
+    header: list[str], measurement: tuple[str, ...], log_format: LogFormat, slant: bool
+) -> dict[str, int]:
     stated = log_format.columns
     wanted = ["time", "date", "scan", "sensor", *measurement, "amplitude", *PLATFORM]
+    wanted += [name for name in VERTICAL if stated.get(name)] or [*VERTICAL] * slant
     found = {quantity: find_column(header, quantity, stated) for quantity in wanted}
     columns = {quantity: at for quantity, at in found.items() if at is not None}
     if "amplitude" in columns and log_format.noise_floor_db is None:
@@ -98,6 +123,14 @@ def _find_columns(header: list[str], measurement: tuple[str, ...], log_format: L
     for quantity in (*measurement, "sensor") if log_format.sensors else measurement:
         if quantity not in columns:
             raise ValueError(_absent(header, quantity, f'{quantity} = "..."'))
+    if all(name in columns for name in VERTICAL):
+        raise ValueError(
+            "there are columns for both target_height and target_depth. Name only one of them under [log]."
+        )
+    if "target_height" in columns and "depth" in parse_heading(header[columns["target_height"]]).stem:
+        raise ValueError(
+            "columns.target_height names a depth, which runs down. Name it as columns.target_depth."
+        )
     if "date" in columns and "time" not in columns:
         columns["time"] = columns.pop("date")
     if "time" not in columns and "scan" not in columns:
@@ -125,8 +158,12 @@ def _find_units(table: Table, columns: dict[str, int], log_format: LogFormat) ->
         axes = next((pair for pair in (CARTESIAN[:2], PLATFORM[:2]) if quantity in pair), ())
         if unit is not None:
             units[quantity] = unit
-        elif quantity in ("bearing", "elevation", "platform_heading"):
+        elif UNITS.get(quantity) is ANGLES:
             raise _unit_needed(heading, quantity, '"deg" or "rad"')
+        elif quantity == "platform_turn_rate":
+            raise _unit_needed(heading, quantity, '"deg/s", "deg/min" or "rad/s"')
+        elif quantity in PLATFORM[3:5] and {given.get(axis) for axis in PLATFORM[3:5]} - {None, 1.0}:
+            raise _unit_needed(heading, quantity, '"m/s", "km/h" or "kt"')
         elif {given.get(axis) for axis in axes} - {None, 1.0}:
             raise _unit_needed(heading, quantity, '"m", "km" or "NM"')
         elif quantity == "amplitude" and stem == "snr":

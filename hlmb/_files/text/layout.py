@@ -9,7 +9,7 @@ from functools import cached_property
 
 from hlmb._files.table.blocks import RowError
 from hlmb._files.table.format import LogFormat
-from hlmb._files.table.headings import EVERY_UNIT, QUANTITIES, parse_heading, unit_name
+from hlmb._files.table.headings import EVERY_UNIT, QUANTITIES, UNITS, parse_heading, unit_name
 from hlmb._files.table.numbers import is_number
 
 COMMENT_MARKS = ("#", "%", "//")
@@ -166,6 +166,10 @@ def _headings(cells: list[str], delimiter: str) -> list[str]:
 
 
 def _with_unit(heading: str, unit: str) -> str:
-    if not unit or parse_heading(heading).unit == unit:
+    stem, own = parse_heading(heading)
+    if unit in ("", own) or any(own in units and units[own] == units.get(unit) for units in UNITS.values()):
         return heading
+    if own and stem.startswith("platform"):
+        # Its name must survive, or the column would be passed over in silence and not refused.
+        return f"{stem} [{own} or {unit}]"
     return f"{heading} [{unit}]"
