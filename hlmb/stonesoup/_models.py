@@ -70,14 +70,17 @@ def pose_of(model: Any, layout: Layout) -> Pose | None:
     if not layout.polar:
         return None
     roll, pitch, heading = _numbers(model.rotation_offset)
-    if roll or pitch:
+    # Stone Soup's plane models would shorten the range, which no tilted sensor does.
+    if (roll or pitch) and layout.axes == 2:
         raise ValueError(
             f"measurement_model has a roll of {roll:g} and a pitch of {pitch:g} in its rotation_offset, "
-            "but the sensor must be level. Rotate the detections into a level frame first."
+            "but a sensor without elevation must be level. Rotate the detections into a level frame first."
         )
     return Pose(
         position=_numbers(model.translation_offset)[: layout.axes],
         heading=heading,
+        pitch=pitch,
+        roll=roll,
         velocity=_numbers(getattr(model, "velocity", [0, 0]))[: layout.axes],
     )
 

@@ -166,6 +166,17 @@ RADARS = {
         ),
         [ELEVATION, BEARING, RANGE],
     ),
+    "3-D, tilted": (
+        straight(3),
+        radar(
+            nonlinear.CartesianToElevationBearingRange,
+            (0.004, 0.002, 10),
+            (0, 2, 4),
+            6,
+            rotation_offset=StateVector([0.3, -0.2, 0.7]),
+        ),
+        [ELEVATION, BEARING, RANGE],
+    ),
     "3-D Doppler": (
         straight(3),
         radar(nonlinear.CartesianToElevationBearingRangeRate, (0.004, 0.002, 10, 2), (0, 2, 4), 6),
@@ -329,6 +340,14 @@ def test_it_survives_stone_soups_yaml():
         (
             {"measurement_model": radar(rotation_offset=StateVector([0, 0.1, 0]))},
             "pitch of 0.1.*must be level",
+        ),
+        (
+            {
+                "transition_model": hlmb.LinearMotion(dynamics=np.eye(4, k=2), noise=np.diag([0, 0, 1, 1])),
+                "measurement_model": radar(),
+                "region": [BEARING, RANGE],
+            },
+            r"\[x, vx, y, vy",
         ),
         ({"region": [BEARING]}, r"region has shape \(1, 2\)"),
         (
