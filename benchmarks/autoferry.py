@@ -2,7 +2,7 @@
 
 The two JSON files are a scenario of the Autoferry sensor fusion dataset. Both trackers get the same
 detections and noise. Stone Soup also gets the best of a grid of settings, judged against the
-truth; hlmb has one set. Axes are x east and y north.
+truth; hlmb has one set. Further rows add the bearings of the two cameras. Axes are x east and y north.
 """
 
 import argparse
@@ -18,8 +18,9 @@ import peers
 import hlmb
 from hlmb import metrics
 
-LIDAR, RADAR = 0, 1
-SENSOR_IDS = {1: LIDAR, 2: RADAR}  # the cameras, which give only bearings, are left out
+LIDAR, RADAR, CAMERA_3, CAMERA_4 = range(4)
+SENSOR_IDS = {1: LIDAR, 2: RADAR, 3: CAMERA_3, 4: CAMERA_4}
+CAMERAS = (CAMERA_3, CAMERA_4)
 
 # An echo comes from anywhere on a hull of 10 to 30 m, and that outweighs either sensor's own error.
 NOISE_STD = {LIDAR: 5.0, RADAR: 8.0}  # m
@@ -32,6 +33,15 @@ LONGEST_HULL = 30.0  # m; the lidar splits it into pieces
 # radar's four a scan lie in a sector of some 15°, and the lidar's one in four scans within a hull of a boat.
 FALSE_ALARMS = {LIDAR: 5.0, RADAR: 100.0}
 
+# Against the truth, the cameras' bearings err by 4° and 5°, and an error takes two to four seconds to halve.
+# The filter takes errors to be independent, so it gets one frame in two seconds, of their 17 and 10.
+BEARING_STD = {CAMERA_3: np.radians(4.0), CAMERA_4: np.radians(5.0)}
+FRAME_INTERVAL = 2.0  # s
+# A frame has 0.4 and 1.7 bearings of no boat, all within two thirds of the circle. These rates fill it.
+CAMERA_FALSE_ALARMS = {CAMERA_3: 0.6, CAMERA_4: 2.6}
+# A camera sees a boat in about two frames of three, and loses it for up to half a minute at a time.
+CAMERA_FADING = hlmb.Fading(visible=60.0, faded=30.0)
+
 # Four lidar scans may pass between two of the radar, and each is a miss for a boat beyond the lidar's reach.
 GNN_GRID = {"accel_std": (ACCEL_STD, 0.5), "gate": (2, 3), "points": (8, 12), "misses": (10, 20)}
 TENTATIVE_MISSES = 5
@@ -41,21 +51,24 @@ class Scan(NamedTuple):
     time: float  # s since the recording began
     sensor: int
     vessel: np.ndarray  # the position of the sensors
-    offsets: np.ndarray  # of the detections from it
+    offsets: np.ndarray  # of the detections from it; for a camera, a bearing and NaN
 
 
-def read(detections_path, truth_path):
-    """Return the scans, and the boats' true positions at their times."""
+def read(detections_path, truth_path, *, cameras=(), frame_interval=FRAME_INTERVAL):
+    """Return the scans, and the boats' true positions at the times of the lidar's and the radar's."""
     entries, boats = (json.loads(Path(path).read_bytes()) for path in (detections_path, truth_path))
-    scans, truth = [], []
+    scans, truth, due = [], [], dict.fromkeys(cameras, -np.inf)
     for entry, present in sorted(zip(entries, boats, strict=True), key=lambda pair: pair[0]["time"]):
-        if entry["sensorID"] in SENSOR_IDS:
-            time = entry["time"] - entries[0]["time"]
+        kind, time = SENSOR_IDS[entry["sensorID"]], entry["time"] - entries[0]["time"]
+        if kind not in CAMERAS:
             offsets = np.reshape(entry["measurement"], (2, -1))[::-1].T
-            scans.append(
-                Scan(time, SENSOR_IDS[entry["sensorID"]], np.flip(entry["ownshipPosition"]), offsets)
-            )
             truth += [(time, b["targetID"], [b["position"][1], 0, b["position"][0], 0]) for b in present]
+        elif kind in cameras and time >= due[kind]:
+            bearings = np.pi / 2 - np.ravel(entry["measurement"])  # recorded clockwise from north
+            offsets, due[kind] = np.column_stack([bearings, np.nan * bearings]), time + frame_interval
+        else:
+            continue
+        scans.append(Scan(time, kind, np.flip(entry["ownshipPosition"]), offsets))
     return scans, peers.history(truth)
 
 
@@ -85,6 +98,16 @@ def sensor(kind, *, learn, clutter_map, merge_distance):
     )
 
 
+def camera(kind, *, learn):
+    return hlmb.BearingSensor(
+        bearing_std=BEARING_STD[kind],
+        region=[(-np.pi, np.pi)],
+        false_alarms=None if learn else CAMERA_FALSE_ALARMS[kind],
+        detection_probability=0.9,
+        fading=CAMERA_FADING,
+    )
+
+
 def track(
     scans,
     *,
@@ -96,19 +119,21 @@ def track(
     confirm=None,
 ):
     confirm = confirm or (CONFIRM_IF_LEARNT if learn else CONFIRM)
+    times, sensors, vessel, offsets = zip(*scans, strict=True)
+    cameras = [camera(kind, learn=learn) for kind in CAMERAS] if set(sensors) & set(CAMERAS) else []
     tracker = hlmb.Tracker(
         motion=hlmb.ConstantVelocity(accel_std=ACCEL_STD, continuous=True),
         sensor=[
             sensor(kind, learn=learn, clutter_map=clutter_map, merge_distance=merge_distance)
             for kind in (LIDAR, RADAR)
-        ],
+        ]
+        + cameras,
         birth=hlmb.MeasurementBirth(rate=0.005, speed_std=SPEED_STD),  # a boat comes every few minutes...
         survival=0.995,  # ...and stays about as long
         extraction=hlmb.Extraction(confirm=confirm, separation=separation),
     )
-    times, sensors, vessel, offsets = zip(*scans, strict=True)
     counts = [len(each) for each in offsets]
-    return tracker.run(
+    history = tracker.run(
         np.repeat(times, counts),
         np.concatenate(offsets),
         sensors=np.repeat(sensors, counts),
@@ -117,6 +142,8 @@ def track(
         poses=[hlmb.Pose(position=each) for each in vessel],
         smooth=smooth,
     )
+    # With or without the cameras, the tracks are scored at the same times.
+    return history[np.isin(history["time"], [scan.time for scan in scans if scan.sensor not in CAMERAS])]
 
 
 def track_with_gnn(scans, *, accel_std, **settings):
@@ -161,6 +188,16 @@ LEARNT_VARIANTS = {
 }
 
 
+CAMERA_VARIANTS = {
+    "hlmb, with cameras": {"cameras": CAMERAS},
+    "  camera 3 alone": {"cameras": [CAMERA_3]},
+    "  camera 4 alone": {"cameras": [CAMERA_4]},
+    "  a frame in 5 s": {"cameras": CAMERAS, "frame_interval": 5},
+    "  a frame a second": {"cameras": CAMERAS, "frame_interval": 1},
+    "  every frame": {"cameras": CAMERAS, "frame_interval": 0},
+}
+
+
 def main():
     parser = argparse.ArgumentParser(description="OSPA on a recording of the Autoferry dataset.")
     parser.add_argument("detections", type=Path)
@@ -174,6 +211,11 @@ def main():
     report("hlmb, clutter learnt", track(scans, learn=True), truth)
     for name, changes in LEARNT_VARIANTS.items():
         report(f"  {name}", track(scans, learn=True, **changes), truth)
+    for name, choice in CAMERA_VARIANTS.items():
+        report(name, track(read(arguments.detections, arguments.truth, **choice)[0]), truth)
+    with_cameras, _ = read(arguments.detections, arguments.truth, cameras=CAMERAS)
+    report("  smoothed", track(with_cameras, smooth=True), truth)
+    report("  clutter learnt", track(with_cameras, learn=True), truth)
     settings, history = best_gnn(scans, truth)
     report("Stone Soup GNN", history, truth)
     print(f"at its best with {settings}")

@@ -58,6 +58,13 @@ def test_boats_are_followed_as_well_with_their_clutter_learnt():
     assert autoferry.ospa(autoferry.track(scans, learn=True), truth) <= 7.4
 
 
+def test_the_cameras_do_the_boats_no_harm():
+    files = recording("autoferry_detections.json"), recording("autoferry_truth.json")
+    (without, truth), (scans, _) = autoferry.read(*files), autoferry.read(*files, cameras=autoferry.CAMERAS)
+    assert len(scans) > len(without) + 100
+    assert autoferry.ospa(autoferry.track(scans), truth) <= autoferry.ospa(autoferry.track(without), truth)
+
+
 def test_amplitude_pays_among_real_sea_clutter():
     plots = solent.read_plots(recording("recordings/solent.csv"))
     used, ignored = (
