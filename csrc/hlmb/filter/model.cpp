@@ -73,21 +73,35 @@ StateOrder find_order(const Settings& settings, const std::vector<Sensor>& senso
     for (const Sensor& sensor : sensors) {
         if (sensor.measurement->reads_layout()) fixed_axes = std::max(fixed_axes, sensor.measurement->axes());
     }
+    const auto reads_rate = [](const Sensor& sensor) { return sensor.measurement->space().range_rate; };
+    const bool only_positions =
+        std::ranges::all_of(settings.motion, given) && std::ranges::none_of(sensors, reads_rate);
+    bool fixed = fixed_axes > 0;
     for (const MotionMode& mode : settings.motion) {
         if (!given(mode) || StateGraph(mode).may_be_interleaved(fixed_axes)) continue;
+        fixed = false;
+        if (only_positions && StateGraph(mode).order().has_even_positions(fixed_axes)) continue;
         refuse(
             "motion has a matrix whose state does not begin [x, vx, y, vy, …], as the built-in sensors and "
             "motions need. Reorder it, or use a LinearSensor or a FunctionSensor and no built-in motion.");
     }
-    if (fixed_axes == 0) {
-        const StateGraph graph(settings.motion[0]);
-        StateOrder shown = graph.order();
-        if (!shown.positions.empty() || !graph.may_be_interleaved(layout.axes)) return shown;
+    if (fixed) return StateOrder::interleaved(layout.axes, layout.size);
+
+    // A mode in which the target stands still shows nothing, so the one that shows most decides.
+    StateOrder shown;
+    bool may_be_usual = true;
+    for (const MotionMode& mode : settings.motion) {
+        const StateGraph graph(mode);
+        if (StateOrder own = graph.order(); own.positions.size() > shown.positions.size())
+            shown = std::move(own);
+        may_be_usual = may_be_usual && graph.may_be_interleaved(layout.axes);
     }
-    return StateOrder::interleaved(layout.axes, layout.size);
+    return shown.positions.empty() && may_be_usual ? StateOrder::interleaved(layout.axes, layout.size)
+                                                   : shown;
 }
 
-// Zeros for axes that the state does not have are harmless.
+// In the usual order, zeros for axes that the state does not have are harmless. In another, an axis that the
+// matrix does not show may come before those that it does.
 Matrix birth_mean(const Matrix& velocity, const StateOrder& order, int size) {
     const int axes = static_cast<int>(order.velocities.size());
     if (axes == 0) {
@@ -96,7 +110,8 @@ Matrix birth_mean(const Matrix& velocity, const StateOrder& order, int size) {
     }
     const std::span extra(velocity.data() + std::min(axes, velocity.size()),
                           velocity.data() + velocity.size());
-    if (velocity.size() < axes || (!extra.empty() && size < 2 * velocity.size()) ||
+    if (velocity.size() < axes ||
+        (!extra.empty() && (size < 2 * velocity.size() || !order.has_even_positions(axes))) ||
         std::ranges::count(extra, 0.0) < std::ssize(extra)) {
         refuse("birth.velocities needs a column for each of the " + to_text(axes) + " axes.");
     }
@@ -162,8 +177,7 @@ Model::Model(Settings given, MeasurementFactory make_measurement)
             !sensor.measurement->locates()) {
             refuse(
                 "birth.exclusion_zones lie on the ground, and a LinearSensor or a FunctionSensor cannot "
-                "place its "
-                "detections there.");
+                "place its detections there.");
         }
         const auto placed = [](const KnownTarget& target) { return !target.waypoints.empty(); };
         if (order.positions.empty() && sensor.settings.amplitude &&
