@@ -12,6 +12,7 @@ int main(int argc, char** argv) try {
         {"kalman", checks::kalman_step_agrees_with_scalar_equations},
         {"estimators", checks::each_estimator_tracks_a_scene},
         {"snapshot", checks::restored_tracker_continues_bit_for_bit},
+        {"platform", checks::turning_platform_holds_its_buoys},
         {"threads", checks::two_threads_equal_one},
         {"allocations", checks::steady_scan_allocates_nothing},
         {"new_sensor", checks::a_new_sensor_is_one_file},

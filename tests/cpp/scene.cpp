@@ -88,6 +88,17 @@ std::vector<Scene::Variant> Scene::variants() const {
     harbour.sensors[0].merge_distance = {kNoiseStd, kNoiseStd};
     harbour.sensors[0].side_lobes = hlmb::SideLobes{.distance = {4 * kNoiseStd, 4 * kNoiseStd}};
     harbour.birth.exclusion_zones = {{{0, 0}, {kSpacing, 0}, {0, kSpacing}}};
+    hlmb::Geometry& own = add(kOwnFunction).sensors[0].geometry;
+    own.kind = hlmb::Geometry::Kind::function;
+    own.function.measure = [](auto states, int, auto measurements) {
+        for (std::size_t i = 0; i < measurements.size(); ++i) measurements[i] = states[2 * i];
+    };
+    own.function.start = [](auto measurements, int size, auto means, auto covariances) {
+        for (std::size_t i = 0; i < means.size(); ++i) {
+            means[i] = i % 2 ? 0 : measurements[i / 2];
+            covariances[i * size + i % size] = i % 2 ? 900 : kNoiseStd * kNoiseStd;
+        }
+    };
     add("no amplitude").sensors[0].amplitude.reset();
     add("Murty").association.method = hlmb::AssociationSettings::Method::murty;
     add("belief propagation").association.method = hlmb::AssociationSettings::Method::belief_propagation;

@@ -15,6 +15,9 @@ class Scene {
     static constexpr int kLap = 30;  // scans, one a second
     static constexpr double kSnrDb = 22, kNoiseStd = 10;
 
+    // The one variant that copies its state before each scan, in case the function throws.
+    static constexpr const char* kOwnFunction = "a caller's function";
+
     explicit Scene(int side);
 
     int targets() const { return side_ * side_; }

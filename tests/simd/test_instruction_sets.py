@@ -41,6 +41,9 @@ SETUPS = {
     "beliefs": {"association": hlmb.Association(method="belief_propagation", tolerance=1e-12)},
     "space": {"sensor": SPACE},
     "radar": amplitude() | {"sensor": RADAR, "motion": IMM},
+    "slant range": {
+        "sensor": dataclasses.replace(RADAR, height=300, pose=hlmb.Pose(pitch=0.02), update="ekf")
+    },
     "learnt": amplitude(
         clutter=hlmb.LearntClutter(), estimator=hlmb.Conjugate(shape=[0.7, 1.5], range_exponent=1)
     )
@@ -56,7 +59,7 @@ def history(setup):
     places = np.hstack([rng.normal(paths, 8), rng.uniform(0, SIDE, (SCANS, FALSE_ALARMS, axes))]).reshape(
         -1, axes
     )
-    if settings["sensor"] is RADAR:
+    if isinstance(settings["sensor"], hlmb.RangeBearingSensor):
         places = np.column_stack([np.hypot(*places.T), np.arctan2(*places.T[::-1])])
     powers = np.append(rng.uniform(10, 300, TARGETS), np.ones(FALSE_ALARMS))
     amplitudes = np.sqrt(4 + 2 * rng.exponential(np.tile(powers, SCANS)))

@@ -55,12 +55,31 @@ def random_clutter(rng, region):
     }
 
 
+def random_pose(rng):
+    pitch, roll = rng.normal(0, pick(rng, 0, 0.2), 2)
+    motion = {"velocity": rng.normal(0, pick(rng, 0, 30), 3), "turn_rate": pick(rng, 0, 0.05, -9)}
+    return hlmb.Pose(position=rng.normal(0, 5, 3), pitch=pitch, roll=roll, **motion)
+
+
+def random_camera(rng, axes):
+    region = [(-np.pi, np.pi), (-1.6, 1.6)][: axes - 1]
+    return hlmb.BearingSensor(
+        bearing_std=log_uniform(rng, 1e-3, 0.05),
+        elevation_std=0.02 if axes == 3 else None,
+        region=region,
+        field_of_view=pick(rng, None, [(-1, 2), *region[1:]]),
+        merge_distance=pick(rng, None, [0.05] * len(region)),
+        pose=random_pose(rng),
+    )
+
+
 def random_sensor(rng, axes):
     noise = log_uniform(rng, 0.1, 100)
     common = {
         "detection_probability": pick(rng, 0.5, 0.95, 1.0),
         "fading": pick(rng, None, None, hlmb.Fading(visible=20, faded=3)),
     }
+    common["pose"] = pick(rng, hlmb.Pose(), hlmb.Pose(), random_pose(rng))
     if rng.random() < 0.5:
         region = [(-SIDE, SIDE)] * axes
         view = pick(rng, None, [(0, SIDE)] * axes)
@@ -73,6 +92,8 @@ def random_sensor(rng, axes):
         bearing_std=log_uniform(rng, 1e-3, 0.05),
         elevation_std=0.02 if axes == 3 else None,
         range_rate_std=2.0 if doppler else None,
+        unambiguous_range_rate=pick(rng, None, 3, 40) if doppler else None,
+        height=pick(rng, None, None, -20, 500) if axes == 2 else None,
         update=pick(rng, "ekf", "ukf"),
         region=region,
         field_of_view=pick(rng, None, [region[0], (-1, 2), *region[2:]]),
@@ -120,6 +141,9 @@ def random_settings(rng):
         "extraction": hlmb.Extraction(confirm=pick(rng, 0.05, 0.5, 0.99), separation=pick(rng, 0, 0, 100)),
         "seed": int(rng.integers(2**63)),
     }
+    if rng.random() < 0.2:
+        settings["sensor"].append(random_camera(rng, axes))
+        settings["amplitude"].append(pick(rng, None, hlmb.Amplitude(threshold=2.0)))
     size = state_size(hlmb.Tracker(**settings))
     settings["birth"] = pick(
         rng,
@@ -156,19 +180,19 @@ class World:
         low, high = np.transpose(model.region)
         clutter = rng.uniform(low, high, (pick(rng, 0, 2, 6), len(low)))
         rows = np.vstack([echoes, clutter, echoes[: pick(rng, 0, 0, 0, 1)]])
+        if getattr(model, "range_rate_std", None) and model.clutter_map is None:
+            rows[rng.random(len(rows)) < 0.2, -1] = np.nan
         strength = np.where(np.arange(len(rows)) < len(echoes), pick(rng, 9, 9, 9, 1e3, 1e100), 1)
         return rows, 2 + strength * rng.rayleigh(size=len(rows))
 
     def _measure(self, model, positions, velocities):
         if isinstance(model, hlmb.PositionSensor):
             return self.rng.normal(positions, model.noise_std)
-        ranges = np.linalg.norm(positions, axis=1)
-        columns = [
-            (ranges, model.range_std),
-            (np.arctan2(positions[:, 1], positions[:, 0]), model.bearing_std),
-        ]
+        ranges = np.hypot(np.linalg.norm(positions, axis=1), getattr(model, "height", None) or 0)
+        columns = [(ranges, model.range_std)] if isinstance(model, hlmb.RangeBearingSensor) else []
+        columns.append((np.arctan2(positions[:, 1], positions[:, 0]), model.bearing_std))
         if model.elevation_std:
             columns.append((np.arcsin(positions[:, 2] / ranges), model.elevation_std))
-        if model.range_rate_std:
+        if getattr(model, "range_rate_std", None):
             columns.append(((positions * velocities).sum(axis=1) / ranges, model.range_rate_std))
         return np.column_stack([self.rng.normal(*column) for column in columns])

@@ -110,8 +110,7 @@ std::size_t check_scan(const Scan& scan, const Model& model) {
     if (scan.pose && !measurement.pose()) {
         refuse(
             "pose is given, but a LinearSensor has none, nor has a FunctionSensor. Transform the "
-            "measurements "
-            "instead.");
+            "measurements instead.");
     }
     if (scan.pose) check_pose(*scan.pose, measurement.axes());
     if (scan.count == 0) return 0;
@@ -132,8 +131,7 @@ std::size_t check_scan(const Scan& scan, const Model& model) {
     if (scan.times && !model.motion.takes_any_step()) {
         refuse(
             "detection_times is given, but the motion takes only whole periods. Give LinearMotion its "
-            "dynamics "
-            "in place of a transition.");
+            "dynamics in place of a transition.");
     }
     const char* absurd = "it must be within ±1e30. If it marks a missing value, leave that detection out.";
     const char* far_off = "it must be within a day of its scan's time. Give both on the same clock.";

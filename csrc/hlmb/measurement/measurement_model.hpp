@@ -113,9 +113,9 @@ class MeasurementModel {
 
     // Raises the flag of each state whose measurement is far from Gaussian. For such a state, gating searches
     // widen() of its box, shortlists by rough_log_densities() and leaves the last word to update(). The state
-    // stands `delay` seconds before the scan.
-    virtual void flag_non_gaussian(const Components& /*states*/, const Look&, std::uint8_t* /*flags*/) const {
-    }
+    // stands `delay` seconds before the scan, and the next time that gating looks at is `step` seconds away.
+    virtual void flag_non_gaussian(const Components& /*states*/, const Look&, double /*step*/,
+                                   std::uint8_t* /*flags*/) const {}
     virtual Box widen(const Box& box) const { return box; }
     virtual void rough_log_densities(ConstComponent /*state*/, double /*delay*/, const Scan&,
                                      DetectionIndices detections, double* log_density) const {

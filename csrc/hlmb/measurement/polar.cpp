@@ -145,6 +145,14 @@ bool Polar::too_close(ConstComponent component, const Matrix& noise) const {
     return widest * (offset[0] * offset[0] + offset[1] * offset[1]) < spread;
 }
 
+// Over a path of length s at the distance d, the bearing swings by up to s / d and the range dips by s² / 8d.
+bool Polar::passes_close(ConstComponent component, double seconds, double tolerance) const {
+    if (seconds == 0) return false;
+    const LineOfSight sight(*this, component.mean());
+    const double path = seconds * std::sqrt(dot(sight.velocity, sight.velocity));
+    return 4 * path > sight.ground && path * path > 8 * sight.ground * tolerance;
+}
+
 double Polar::rough_log_density(ConstComponent component, double delay, const double* measured,
                                 const double* variances) const {
     const Ray ray(*this, measured);
@@ -157,7 +165,7 @@ double Polar::rough_log_density(ConstComponent component, double delay, const do
         determinant *= kFullTurn * variance;
     };
     const double along = elevation ? variances[0] : variances[0] * range2 / ground2;
-    double rate = 0, rate_variance = 0;
+    double rate = elevation ? 0 : -direction[2] * pose.velocity[2], rate_variance = 0;
     for (int axis = 0; axis < axes(); ++axis) {
         const double velocity = component.mean()[2 * axis + 1];
         const double offset = component.mean()[2 * axis] - delay * velocity - pose.position[axis];

@@ -25,8 +25,8 @@ struct Polar {
 
     Pose pose;
     bool elevation = false, range_rate = false;
-    double range_std = 1;
-    double rise = 0;  // without elevation, how far the target is above the sensor
+    double range_std = 1;  // of the detection at hand
+    double rise = 0;       // without elevation, how far the target is above the sensor
     Attitude attitude{pose};
 
     int axes() const { return elevation ? 3 : 2; }
@@ -50,6 +50,10 @@ struct Polar {
 
     // Whether the Gaussian spreads over too wide an angle for a linearisation about its mean.
     bool too_close(ConstComponent component, const Matrix& noise) const;
+
+    // Whether it passes so near within these seconds that its range and bearing are far from linear in time.
+    // A bend in the range of less than `tolerance` does not count.
+    bool passes_close(ConstComponent component, double seconds, double tolerance) const;
 
     // The log density of a measurement of such a Gaussian, made `delay` seconds before it, with every
     // correlation ignored. `variances` are those of the measurement's errors.

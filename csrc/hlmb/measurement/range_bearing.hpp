@@ -58,11 +58,12 @@ class RangeBearingMeasurement final : public MeasurementModel {
     void locate(const Scan& scan, Location* places) const override {
         for (std::size_t j = 0; j < scan.count; ++j) {
             const double* z = scan.measurements[j];
-            const Matrix position = polar_at(scan.delay(j), scan.height(j)).locate(z);
+            const Polar polar = polar_of(scan, j);
+            const Matrix position = polar.locate(z);
             const double level = polar_.elevation ? std::cos(z[2]) : 1;
             places[j] = {{position(0), position(1)},
                          std::abs(z[0]),
-                         std::max(std::abs(z[0]) * level * level, polar_.range_std)};
+                         std::max(std::abs(z[0]) * level * level, polar.range_std)};
         }
     }
 
@@ -72,7 +73,7 @@ class RangeBearingMeasurement final : public MeasurementModel {
     }
 
     void predict(const Components& states, const Look& look, Components& measurements) const override {
-        const Polar polar = polar_at(look.delay, look.height);
+        const Polar polar = polar_at(look);
         predict_with(states, look, measurements,
                      [&](std::size_t i) { return about_mean(polar, states[i], look.noise); });
         for (std::size_t i = 0; i < states.size(); ++i) {
@@ -88,7 +89,7 @@ class RangeBearingMeasurement final : public MeasurementModel {
                std::size_t first, double* log_likelihood) const override {
         for (std::size_t i = 0; i < detections.size(); ++i) {
             const std::int32_t j = detections[i];
-            const Polar polar = polar_at(scan.delay(j), scan.height(j));
+            const Polar polar = polar_of(scan, j);
             const double* measured = scan.measurements[j];
             const Matrix noise = noise_of(scan, j);
             Matrix polar_noise(axes(), axes()), inwards(axes(), 1);
@@ -110,9 +111,13 @@ class RangeBearingMeasurement final : public MeasurementModel {
         }
     }
 
-    void flag_non_gaussian(const Components& states, const Look& look, std::uint8_t* flags) const override {
-        const Polar polar = polar_at(look.delay, look.height);
-        for (std::size_t i = 0; i < states.size(); ++i) flags[i] |= polar.too_close(states[i], look.noise);
+    void flag_non_gaussian(const Components& states, const Look& look, double step,
+                           std::uint8_t* flags) const override {
+        const Polar polar = polar_at(look);
+        for (std::size_t i = 0; i < states.size(); ++i) {
+            flags[i] |= polar.too_close(states[i], look.noise) ||
+                        polar.passes_close(states[i], step, polar.range_std);
+        }
     }
 
     // Only the range is of use, and noise can make it negative.
@@ -129,7 +134,7 @@ class RangeBearingMeasurement final : public MeasurementModel {
                 variances[i] = given.noise ? given.variance_of(j, i) : noise_(i, i);
             }
             // A rate that is missing or folded is left to the trial update.
-            Polar polar = polar_at(scan.delay(j), scan.height(j));
+            Polar polar = polar_of(scan, j);
             const bool unclear =
                 polar.range_rate && (space_.periodic(axes()) || std::isnan(given[j][axes()]));
             polar.range_rate &= !unclear;
@@ -139,15 +144,22 @@ class RangeBearingMeasurement final : public MeasurementModel {
     }
 
   private:
-    Polar polar_at(double delay, double height) const {
-        return polar_.at(delay, std::isnan(height) ? height_ : height);
+    Polar polar_at(double delay, double height, double range_variance) const {
+        Polar polar = polar_.at(delay, std::isnan(height) ? height_ : height);
+        polar.range_std = std::sqrt(range_variance);
+        return polar;
+    }
+    Polar polar_at(const Look& look) const { return polar_at(look.delay, look.height, look.noise(0, 0)); }
+    Polar polar_of(const Scan& scan, std::size_t j) const {
+        const Measurements& given = scan.measurements;
+        return polar_at(scan.delay(j), scan.height(j), given.noise ? given.variance_of(j, 0) : noise_(0, 0));
     }
 
     // A bias of less than a tenth of the noise is left out, so that a fine sensor gives the textbook filter.
     static bool matters(double bias, double variance) { return bias * bias > 0.01 * variance; }
 
     Linearised linearise(ConstComponent component, const Look& look, double* measured) const override {
-        const Polar polar = polar_at(look.delay, look.height);
+        const Polar polar = polar_at(look);
         if (measured && polar.too_close(component, look.noise)) {
             return about_detection(polar, component, look.noise, measured);
         }
@@ -185,6 +197,8 @@ class RangeBearingMeasurement final : public MeasurementModel {
     Linearised about_detection(const Polar& polar, ConstComponent component, const Matrix& noise,
                                double* measured) const {
         const Matrix state = moved_to(polar, measured, component.mean_vector());
+        // A range well short of the target's height points at no place, and must not pass for one overhead.
+        const double shortfall = std::abs(polar.rise) - std::abs(measured[0]) - 2 * polar.range_std;
         std::copy_n(polar.measure(state).data(), axes(), measured);
         Linearised model = polar.extended(state);
         const Curvature arc = polar.curvature_of_arc(measured, noise);
@@ -197,6 +211,7 @@ class RangeBearingMeasurement final : public MeasurementModel {
             model.noise(axes(), axes()) =
                 polar.overhead_rate_variance(state) + 2 * arc.mean[0] / measured[0] * speeds;
         }
+        measured[0] -= std::max(shortfall, 0.0);
         return model;
     }
 

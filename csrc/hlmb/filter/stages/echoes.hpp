@@ -58,6 +58,15 @@ inline void settle_levels(const Sensor& sensor, TrackBlock& block) {
     }
 }
 
+// What a target's height adds to its squared range, under a sensor that measures slant range.
+inline double squared_rise(const UpdateContext& context, double height) {
+    if (context.sensor.range_exponent == 0) return 0;
+    const double own = context.measurement.pose()->position[2];
+    const double rise =
+        (std::isnan(height) ? context.sensor.settings.geometry.height.value_or(own) : height) - own;
+    return rise * rise;
+}
+
 // The new level is the mean of those at the track's echoes, and the new range allows for the track's spread.
 inline void move_reference(const UpdateContext& context, const BlockPairs& scored, const double* p_detected,
                            TrackBlock& block, std::size_t i) {
@@ -65,8 +74,11 @@ inline void move_reference(const UpdateContext& context, const BlockPairs& score
     double level = 0, unheard = 1, squared_range = 0;
     for (std::int32_t k = scored.starts[i]; k < scored.starts[i + 1]; ++k) {
         level += p_detected[k] * context.background.echo(scored.pairs[k].detection).level;
+        squared_range +=
+            p_detected[k] * squared_rise(context, context.scan.height(scored.pairs[k].detection));
         unheard -= p_detected[k];
     }
+    squared_range += std::max(unheard, 0.0) * squared_rise(context, std::nan(""));
     level = std::clamp(level + std::max(unheard, 0.0) * reference[0], kLowestLevel, kHighestLevel);
     const Track& track = block.tracks[i];
     for (std::int32_t c = track.first; context.sensor.range_exponent > 0 && c < track.first + track.count;

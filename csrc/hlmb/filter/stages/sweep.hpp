@@ -14,6 +14,7 @@ class Sweep {
         count_ = 0;
         times_ = count_times(context);
         non_gaussian_.assign(states.size(), 0);
+        const double step = (context.delay.high - context.delay.low) / std::max(times_ - 1, 1);
         for (const double height : context.heights) {
             for (int k = 0; k < times_; ++k) {
                 const double share = k > 0 ? k / (times_ - 1.0) : 0;
@@ -23,7 +24,7 @@ class Sweep {
                 Prediction& prediction = predictions_[count_ - 1];
                 context.predict(states, look, prediction, workspace);
                 context.measurement.flag_non_gaussian(context.scan.times ? prediction.states : states, look,
-                                                      non_gaussian_.data());
+                                                      step, non_gaussian_.data());
             }
         }
     }
