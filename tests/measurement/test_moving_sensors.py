@@ -113,6 +113,17 @@ def test_a_target_keeps_its_detection_among_many_false_alarms(sensor, turn_rate)
     assert pairs["label"][pairs["label"] == pairs["detection"]].tolist() == list(range(count))
 
 
+@pytest.mark.parametrize("made", np.linspace(0.1, 1.9, 7))
+def test_the_shortlist_follows_the_arc_of_a_far_target(made):
+    rng, sensor = np.random.default_rng(0), dataclasses.replace(SENSORS["plane"], false_alarms=1000)
+    platform, states = Platform(hlmb.Pose(turn_rate=2.5), 2), np.tile([4000.0, 0, 2000, 0], (600, 1))
+    states[1:, ::2] += rng.uniform(-100, 100, (599, 2))
+    times = np.append([made, 0, 2], rng.uniform(0, 2, 597))
+    tracker = lone_tracker(MOTION, sensor, states[0], np.diag([1, 0.01, 1, 0.01]))
+    tracker.step(2.0, platform.measure(sensor, times, states), pose=platform.pose(2), detection_times=times)
+    assert 0 in tracker.associations["detection"]
+
+
 def harbour(sensor, pose, *, scans=30, pieces=1, **settings):
     """Eight buoys under an antenna that turns once in 2.5 s. Returns the tracker, the log and the buoys."""
     rng, platform = np.random.default_rng(2), Platform(pose, 2.5 * scans)

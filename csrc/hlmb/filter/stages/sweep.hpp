@@ -37,6 +37,13 @@ class Sweep {
     int times() const { return times_; }
     bool non_gaussian(std::size_t component) const { return non_gaussian_[component]; }
 
+    // The second difference of a predicted coordinate, about a time that is neither the first nor the last.
+    double bend(const MeasurementSpace& space, int time, std::size_t component, int axis) const {
+        const auto at = [&](int k) { return measurement(k, component).mean()[axis]; };
+        return space.difference(axis, at(time + 1), at(time)) +
+               space.difference(axis, at(time - 1), at(time));
+    }
+
     // Covers a component's gates throughout the scan.
     Box box(const UpdateContext& context, std::size_t component) const {
         const MeasurementSpace& space = context.measurement.space();
