@@ -51,10 +51,12 @@ SENSORS = {
     "Doppler EKF": replace(RADAR, range_rate_std=2, region=[*RADAR.region, RATES]),
     "Doppler 3-D UKF": replace(RADAR_3D, range_rate_std=2, region=[*RADAR_3D.region, RATES], update="ukf"),
 }
-# Here the linearisations are strained, so these are shown and not held to the band.
+# Coarse bearings strain the linearisations, and errors are no longer Gaussian, so these have a wider band.
+COARSE_BAND, COARSE_DEGREES = (0.7, 1.5), (0.1, 1, 2, 4, 8, 15)
 COARSE_SENSORS = {
-    "radar, 1°": replace(RADAR, bearing_std=np.radians(1)),
-    "Doppler, 2°": replace(SENSORS["Doppler EKF"], bearing_std=np.radians(2)),
+    f"{name}, {degrees}°": replace(SENSORS[name], bearing_std=np.radians(degrees))
+    for name in ("radar EKF", "Doppler EKF", "radar 3-D", "Doppler 3-D UKF")
+    for degrees in COARSE_DEGREES
 }
 
 
@@ -187,10 +189,16 @@ def main(runs: int, *, smooth: bool = False) -> list[tuple[str, str]]:
     return outside
 
 
-def show_coarse(runs: int, *, smooth: bool) -> None:
+def show_coarse(runs: int, *, smooth: bool = False) -> list[tuple[str, str]]:
+    """The same for coarse bearings."""
+    outside = []
     for name, sensor in COARSE_SENSORS.items():
-        values = (nees(motion, sensor, runs, smooth=smooth)[0] for motion in MOTIONS.values())
-        print(f"{name:16}" + "".join(f"{value:11.3f} " for value in values))
+        values = {key: nees(motion, sensor, runs, smooth=smooth)[0] for key, motion in MOTIONS.items()}
+        print(f"{name:22}" + "".join(f"{value:11.2f} " for value in values.values()))
+        outside += [
+            (name, key) for key, value in values.items() if not COARSE_BAND[0] <= value <= COARSE_BAND[1]
+        ]
+    return outside
 
 
 if __name__ == "__main__":
@@ -199,5 +207,5 @@ if __name__ == "__main__":
     parser.add_argument("--smooth", action="store_true", help="judge the smoothed trajectories")
     arguments = parser.parse_args()
     failures = main(arguments.runs, smooth=arguments.smooth)
-    show_coarse(arguments.runs, smooth=arguments.smooth)
+    failures += show_coarse(arguments.runs, smooth=arguments.smooth)
     sys.exit(bool(failures))

@@ -13,6 +13,7 @@ int main(int argc, char** argv) try {
         {"estimators", checks::each_estimator_tracks_a_scene},
         {"snapshot", checks::restored_tracker_continues_bit_for_bit},
         {"platform", checks::turning_platform_holds_its_buoys},
+        {"late_scans", checks::late_scans_give_the_same_tracks},
         {"threads", checks::two_threads_equal_one},
         {"allocations", checks::steady_scan_allocates_nothing},
         {"new_sensor", checks::a_new_sensor_is_one_file},

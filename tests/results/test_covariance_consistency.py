@@ -16,12 +16,16 @@ def test_every_sensor_and_motion_model_is_within_its_band():
     assert benchmark.main(runs=60) == []
 
 
-@pytest.mark.parametrize("sensor", benchmark.COARSE_SENSORS)
+@pytest.mark.parametrize("sensor", ["radar EKF, 1°", "Doppler EKF, 2°"])
 @pytest.mark.parametrize("motion", [name for name in benchmark.MOTIONS if name != "free turn"])
-def test_under_coarse_bearings_all_but_a_free_turn_stay_within_the_band(sensor, motion):
+def test_under_bearings_of_a_degree_or_two_all_but_a_free_turn_stay_within_the_band(sensor, motion):
     value, freedom = benchmark.nees(benchmark.MOTIONS[motion], benchmark.COARSE_SENSORS[sensor], runs=200)
     low, high = benchmark.band(freedom)
     assert low < value < high
+
+
+def test_every_motion_model_is_nearly_honest_at_any_bearing_noise():
+    assert benchmark.show_coarse(runs=500) == []
 
 
 @pytest.mark.parametrize("factor", [0.6, 1.6])
