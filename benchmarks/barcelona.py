@@ -70,6 +70,27 @@ def track(plots, config, *, amplitude=True):
     return label(plots, LOGGED, example(config, without=[] if amplitude else ["amplitude"]))
 
 
+VARIANTS = {
+    "air_traffic.toml": {},
+    "without fading": {"without": ["sensor.fading"]},
+    "one constant velocity": {
+        "without": ["motion", "[motion"],
+        "changes": {
+            "[sensor]": '[motion]\ntype = "ConstantVelocity"\naccel_std = 3\ncontinuous = true\n[sensor]'
+        },
+    },
+    "without detection times": {"changes": {"[log]": "[log]\ndetection_times = false"}},
+    "a tenth of the birth rate": {"changes": {"rate = 0.5": "rate = 0.05"}},
+}
+
+
+def show_variants(plots):
+    print(f"\n{'as recorded':28}{'IDF1':>6}{'labels':>8}")
+    for name, edits in VARIANTS.items():
+        labels = label(plots, LOGGED, example("air_traffic.toml", **edits))
+        print(f"{name:28}{score(plots['aircraft'], labels).idf1:6.3f}{len(set(labels) - {-1}):8}")
+
+
 def main():
     parser = argparse.ArgumentParser(description="IDF1 on the Barcelona radar recording.")
     parser.add_argument("plots", type=Path, help="barcelona_plots.csv")
@@ -94,6 +115,7 @@ def main():
                 f"{name:28}{use:10}{scores[:, 0].mean():6.3f}{scores[:, 0].min():7.3f}{errors}{seconds:9.1f}",
                 flush=True,
             )
+    show_variants(recorded)
 
 
 if __name__ == "__main__":

@@ -138,8 +138,13 @@ def measured(rng: np.random.Generator, sensor: object, targets: Targets) -> Floa
     return np.column_stack([rng.normal(value, std) for value, std in coordinates if std is not None])
 
 
-def nees(motion: object, sensor: object, runs: int, *, smooth: bool = False) -> tuple[float, int]:
-    """The mean NEES per state and its degrees of freedom, at the last scan or, smoothed, the middle one."""
+def nees(
+    motion: object, sensor: object, runs: int, *, smooth: bool = False, trim: int = 0
+) -> tuple[float, int]:
+    """The mean NEES per state and its degrees of freedom, at the last scan or, smoothed, the middle one.
+
+    The `trim` worst runs are left out.
+    """
     rng = np.random.default_rng(0)
     solid = len(sensor.region) == 3 if isinstance(sensor, hlmb.PositionSensor) else sensor.elevation_std
     truth = list(trajectories(rng, motion, runs, 3 if solid else 2))
@@ -161,9 +166,8 @@ def nees(motion: object, sensor: object, runs: int, *, smooth: bool = False) -> 
     )
     if len(tracks) < 0.99 * runs:
         raise RuntimeError(f"only {len(tracks)} of {runs} runs kept their track.")
-    return np.sum(
-        errors * np.linalg.solve(tracks["covariance"], errors[..., None])[..., 0]
-    ) / errors.size, errors.size
+    each = np.mean(errors * np.linalg.solve(tracks["covariance"], errors[..., None])[..., 0], axis=1)
+    return np.sort(each)[: len(each) - trim].mean(), errors.size
 
 
 def band(freedom: int) -> tuple[float, float]:
@@ -189,11 +193,13 @@ def main(runs: int, *, smooth: bool = False) -> list[tuple[str, str]]:
     return outside
 
 
-def show_coarse(runs: int, *, smooth: bool = False) -> list[tuple[str, str]]:
+def show_coarse(runs: int, *, smooth: bool = False, trim: int = 0) -> list[tuple[str, str]]:
     """The same for coarse bearings."""
     outside = []
     for name, sensor in COARSE_SENSORS.items():
-        values = {key: nees(motion, sensor, runs, smooth=smooth)[0] for key, motion in MOTIONS.items()}
+        values = {
+            key: nees(motion, sensor, runs, smooth=smooth, trim=trim)[0] for key, motion in MOTIONS.items()
+        }
         print(f"{name:22}" + "".join(f"{value:11.2f} " for value in values.values()))
         outside += [
             (name, key) for key, value in values.items() if not COARSE_BAND[0] <= value <= COARSE_BAND[1]

@@ -199,6 +199,27 @@ def show_range_law(runs):
         print(f"{f'range_exponent={exponent}':36}{np.sqrt(np.mean(np.square(errors))):8.1f}")
 
 
+def side_lobe_log(seed):
+    """A ship of 35 dB. In most scans it has an echo 20 dB weaker some 500 m to either side."""
+    rng = np.random.default_rng(seed)
+    ship = echoes(rng, ROUTES[:1], 35)
+    lobes = [
+        Log(
+            ship.times,
+            rng.normal(np.add(ship.places, [0, side]), NOISE_STD),
+            ship.powers / 100,
+            ship.identities + FALSE_ALARM,
+        )
+        for side in (-500, 500)
+    ]
+    return joined(ship, *lobes, false_alarms(rng, EVERYWHERE, 1))
+
+
+def show_side_lobes(runs):
+    rows = {"without": {}, "side_lobes": {"sensor": {"side_lobes": hlmb.SideLobes(distance=[150, 800])}}}
+    show_rows("A strong ship and its side lobes", list(map(side_lobe_log, range(runs))), rows)
+
+
 def show_cost(runs):
     for rate in (20, 2000):
         scene = simulation.crossing(false_alarms=rate)
@@ -225,7 +246,7 @@ def show_radar_cost(plots, runs):
 
 
 def main():
-    shows = show_paper, show_patches, show_frames, show_shapes, show_range_law, show_cost
+    shows = show_paper, show_patches, show_frames, show_shapes, show_range_law, show_side_lobes, show_cost
     parts = {show.__name__.removeprefix("show_"): show for show in shows}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=40)
