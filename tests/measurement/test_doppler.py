@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import reference_kalman as kalman
+from support.clutter_probe import filter_intensity, listener
 from support.platforms import Platform, coasted, nees, noise_of, radar
 from support.reference_kalman import assert_gaussian, lone_tracker, some_covariance
 from support.trackers import assert_sound, refused
@@ -108,7 +109,7 @@ def test_one_car_keeps_one_label_and_finds_its_velocity(half, period, range_std,
     "clutter",
     [
         {},
-        {"false_alarms": None, "clutter_map": hlmb.ClutterMap(cells=(4, 4, 1))},
+        {"false_alarms": None, "clutter_map": hlmb.ClutterMap()},
         {"false_alarms": None, "clutter_map": hlmb.ClutterMap(cells=(64, 64, 1), frame="ground")},
         {"merge_distance": (1, 0.01, 1)},
         {"side_lobes": hlmb.SideLobes(distance=(5, 0.1, 1))},
@@ -144,9 +145,20 @@ def test_a_side_lobe_without_a_rate_starts_no_track():
     assert tracker.table.tracks["detection"].tolist() == [0, 2]
 
 
-def test_only_a_rate_may_be_missing_and_only_where_no_cell_needs_it():
+def test_a_plot_without_a_rate_counts_in_every_cell_along_that_axis_and_takes_their_mean():
+    sensor = radar(range_rate_std=0.5, false_alarms=None, clutter_map=hlmb.ClutterMap(cells=(2, 1, 4)))
+    rates = np.linspace(*sensor.region[2], 9)[1::2]
+    tracker = listener(sensor)
+    for _ in range(20):
+        tracker.step(0.0, [[100, 0, rates[2]]] * 100 + [[100, 0, np.nan]] * 200)
+    assert_allclose(tracker.clutter_map()["false_alarms"][0, 0], [50, 50, 150, 50], rtol=0.02)
+    *each, missing = filter_intensity(tracker, sensor, [[100, 0, rate] for rate in [*rates, np.nan]])
+    assert_allclose(missing, np.mean(each), rtol=1e-6)
+
+
+def test_only_a_rate_may_be_missing():
     sensor = radar(range_rate_std=0.5, false_alarms=None, clutter_map=hlmb.ClutterMap(cells=(2, 2, 2)))
     tracker = hlmb.Tracker(motion=MOTION, sensor=sensor)
-    for row, cause in [([9, np.nan, 0], "finite"), ([9, 0, np.inf], "finite"), ([9, 0, np.nan], "no cell")]:
+    for row, cause in [([9, np.nan, 0], "finite"), ([9, 0, np.inf], "finite")]:
         with refused(tracker, cause):
             tracker.step(0.0, [row])

@@ -226,8 +226,9 @@ class ConjugateEstimator final : public SnrEstimator {
         for (double& each : miss) each = 1 - pd_max * each;
         // Rounding has eaten these differences. So unlikely a miss is an echo with the density y^(k − 1)
         // below the threshold, and this is its mean.
-        if (miss[0] < 1e-7)
+        if (miss[0] < 1e-7) {
             return after_echo(gamma, model_.threshold_power / level * law_.shape / (law_.shape + 1));
+        }
         const double spread = (1 + 1 / gamma.shape) * miss[2] * miss[0] / (miss[1] * miss[1]) - 1;
         const double shape = 1 / std::max(spread, 1e-12);
         return {shape, gamma.rate * (shape / gamma.shape) * (miss[0] / miss[1])};

@@ -64,8 +64,8 @@ inline double log_rising_factorial(double x, double k) {
     return log_rising_factorial(x, k, [](double z) { return std::log(z); });
 }
 
-// For a Beta(a, b) variable, the chance that it lies below x = 1 − y, given the value of
-// term = xᵃ yᵇ / (a B(a, b)). This is the continued fraction of DLMF 8.17.22, by Lentz's method.
+// For a Beta(a, b) variable, the chance that it lies below x = 1 − y, given the value of term = xᵃ yᵇ / (a
+// B(a, b)). This is the continued fraction of DLMF 8.17.22, by Lentz's method.
 inline double incomplete_beta(double a, double b, double x, double y, double term) {
     if (x * (b + 1) > y * (a + 1)) return 1 - incomplete_beta(b, a, y, x, term * a / b);
     double fraction = 1, c = 1, d = 0;

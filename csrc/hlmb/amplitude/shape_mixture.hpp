@@ -17,8 +17,8 @@ namespace hlmb {
 
 class ShapeMixture final : public SnrEstimator {
   public:
-    // The members are of one class, and differ only in their shape. A new target has each with equal odds.
-    // If they have one mean, a first echo says next to nothing of the shape, since the prior on the SNR is so
+    // The members are of one class, and differ only in their shape. A new target has each with equal odds. If
+    // they have one mean, a first echo says next to nothing of the shape, since the prior on the SNR is so
     // much wider. The first member, which must be the least steady, then speaks for all on new targets.
     ShapeMixture(std::vector<std::unique_ptr<SnrEstimator>> members, bool one_mean)
         : members_(std::move(members)),

@@ -110,7 +110,15 @@ class Cells {
         }
     }
 
-    // The cell of each detection. `places` is needed only on the ground.
+    // Lists the detections that have no range rate. Each belongs to all the cells along that last axis.
+    void find_missing(const Scan& scan, std::vector<std::size_t>& missing) const {
+        missing.clear();
+        for (std::size_t j = 0; measurement_.space().range_rate && j < scan.count; ++j) {
+            if (std::isnan(scan.measurements[j][counts_.size() - 1])) missing.push_back(j);
+        }
+    }
+
+    // The cell of each detection, or the first of its cells. `places` is needed only on the ground.
     void find(const Scan& scan, const Location* places, std::int32_t* cell) const {
         std::fill_n(cell, scan.count, 0);
         for (int axis = 0; axis < std::ssize(counts_); ++axis) {
@@ -119,7 +127,7 @@ class Cells {
             const int count = counts_[axis];
             const auto add = [&](auto offset_of) {
                 for (std::size_t j = 0, size = count > 1 ? scan.count : 0; j < size; ++j) {
-                    const double place = std::min(std::max(offset_of(j) * per_width + half, 0.0), last);
+                    const double place = std::min(std::max(0.0, offset_of(j) * per_width + half), last);
                     cell[j] = cell[j] * count + static_cast<std::int32_t>(place);
                 }
             };

@@ -76,6 +76,7 @@ class MappedClutter final : public ClutterModel {
         }
         places_ = cells_.on_ground() ? places : nullptr;
         cells_.find(scan, places, room_in(cell_of_, scan.count));
+        cells_.find_missing(scan, missing_);
         // The test is almost always false, which is quicker than a chain of minima.
         for (const double y : threshold_ ? power : power.first(0)) {
             if (y < progress_.weakest && y > 0) [[unlikely]]
@@ -106,6 +107,13 @@ class MappedClutter final : public ClutterModel {
         }
         for (std::size_t i = 0; i < power.size(); ++i) {
             log_intensity[i] += table_[cell[i]].log_rate - cells_.log_volume();
+        }
+        for (auto j = std::ranges::lower_bound(missing_, first);
+             j != missing_.end() && *j < first + power.size(); ++j) {
+            const std::span column(&table_[cell_of_[*j]], cells_.counts().back());
+            double sum = 0;
+            for (const Entry& entry : column) sum += std::exp(entry.log_rate - column[0].log_rate);
+            log_intensity[*j - first] += std::log(sum / cells_.counts().back());
         }
         for (std::size_t i = 0; places_ && i < power.size(); ++i) {
             log_intensity[i] += std::log(places_[first + i].area);
@@ -220,9 +228,17 @@ class MappedClutter final : public ClutterModel {
         // scans.
         const double highest = knows_level() ? 100 * std::sqrt(std::sqrt(progress_.level)) : kStrongest;
         double total = 0;
+        auto missing = missing_.begin();
         for (std::size_t j = 0; j < power.size(); ++j) {
             const double share = weight(j), root = std::min(fourth_roots[j], highest);
-            sums[cell_of_[j]] = sums[cell_of_[j]] + share * CellSums{1, 0, root, root * root};
+            const CellSums one{1, 0, root, root * root};
+            if (missing != missing_.end() && *missing == j) [[unlikely]] {
+                const int cells = cells_.counts().back();
+                for (CellSums& each : sums.subspan(cell_of_[j], cells)) each = each + share / cells * one;
+                ++missing;
+            } else {
+                sums[cell_of_[j]] = sums[cell_of_[j]] + share * one;
+            }
             total += share;
         }
         progress_.count += total;
@@ -299,6 +315,7 @@ class MappedClutter final : public ClutterModel {
     std::vector<double> fourth_roots_, log_rates_;  // working memory
     std::vector<Law> laws_;
     std::vector<std::int32_t> cell_of_;  // of the present scan
+    std::vector<std::size_t> missing_;   // its detections without a range rate
     const Location* places_ = nullptr;
 };
 

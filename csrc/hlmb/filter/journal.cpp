@@ -17,6 +17,9 @@ class Fields {
     }
 
   private:
+    Fields() = default;
+    friend Archive;
+
     Archive& archive() { return static_cast<Archive&>(*this); }
 
     template <class Number>
@@ -62,6 +65,8 @@ class Fields {
 };
 
 struct Writer : Fields<Writer> {
+    Writer() = default;
+
     std::vector<double> numbers;
 
     template <class Number>
@@ -75,6 +80,8 @@ struct Writer : Fields<Writer> {
 };
 
 struct Reader : Fields<Reader> {
+    explicit Reader(std::span<const double> given) : numbers(given) {}
+
     std::span<const double> numbers;
 
     template <class Number>
@@ -155,8 +162,7 @@ std::vector<double> pack(const Journal& journal) {
 }
 
 Journal unpack(std::span<const double> numbers, const Model& model, std::optional<double> now) {
-    Reader reader;
-    reader.numbers = numbers;
+    Reader reader(numbers);
     Journal journal;
     while (!reader.numbers.empty()) {
         Event event;

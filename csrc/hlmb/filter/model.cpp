@@ -92,8 +92,9 @@ StateOrder find_order(const Settings& settings, const std::vector<Sensor>& senso
     bool may_be_usual = true;
     for (const MotionMode& mode : settings.motion) {
         const StateGraph graph(mode);
-        if (StateOrder own = graph.order(); own.positions.size() > shown.positions.size())
+        if (StateOrder own = graph.order(); own.positions.size() > shown.positions.size()) {
             shown = std::move(own);
+        }
         may_be_usual = may_be_usual && graph.may_be_interleaved(layout.axes);
     }
     return shown.positions.empty() && may_be_usual ? StateOrder::interleaved(layout.axes, layout.size)

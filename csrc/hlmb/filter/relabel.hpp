@@ -36,7 +36,7 @@ class Relabelling {
     // Pairs the labels on the votes so far, the strongest first.
     void decide() {
         std::vector<std::pair<Pair, double>> ranked(votes_.begin(), votes_.end());
-        std::ranges::stable_sort(ranked, std::greater{}, &std::pair<Pair, double>::second);
+        std::ranges::sort(ranked, {}, [](const auto& each) { return std::pair(-each.second, each.first); });
         std::set<std::int64_t> taken;
         old_.clear();
         for (const auto& [pair, votes] : ranked) {

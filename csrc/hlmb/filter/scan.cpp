@@ -53,16 +53,6 @@ void check_noise(const Scan& scan, int size) {
     }
 }
 
-void check_rates_for_map(const Scan& scan, int rate, const ClutterMap& map) {
-    if (!map.cells.empty() && map.cells.back() == 1) return;
-    for (std::size_t detection = 0; detection < scan.count; ++detection) {
-        if (!std::isnan(scan.measurements[detection][rate])) continue;
-        refuse("measurements[" + std::to_string(scan.row(detection)) +
-               "] has no range rate, so it lies in no cell of the clutter map. Give the map cells= with 1 "
-               "for range rate.");
-    }
-}
-
 }  // namespace
 
 void check_time(double time, std::optional<double> last, const Motion& motion, double max_delay) {
@@ -139,9 +129,6 @@ std::size_t check_scan(const Scan& scan, const Model& model) {
     check_range(scan, "measurements", scan.measurements.values, scan.measurements.stride, size,
                 -kLargestNumber, kLargestNumber, absurd, absurd, measurement.space().range_rate);
     check_range(scan, "heights", scan.heights, 1, 1, -kLargestNumber, kLargestNumber, absurd, absurd, true);
-    if (measurement.space().range_rate && sensor.clutter_map) {
-        check_rates_for_map(scan, size - 1, *sensor.clutter_map);
-    }
     check_range(scan, "detection_times", scan.times, 1, 1, scan.time - kDay, scan.time + kDay, far_off,
                 far_off);
     check_range(scan, "log_likelihood_ratios", scan.log_ratios, 1, 1, -kLargestNumber, kLargestNumber, absurd,

@@ -36,8 +36,9 @@ class BearingMeasurement final : public MeasurementModel {
         for (int axis = 0; axis < axes(); ++axis) spread += state.variance(2 * axis) / axes();
         for (const std::int32_t j : detections) {
             Matrix then = state.mean_vector();
-            for (int axis = 0; axis < axes(); ++axis)
+            for (int axis = 0; axis < axes(); ++axis) {
                 then(2 * axis) -= (scan.delay(j) - delay) * then(2 * axis + 1);
+            }
             const Matrix z = polar_.at(scan.delay(j), scan.height(j)).measure(then),
                          noise = noise_of(scan, j);
             double sum = 0;

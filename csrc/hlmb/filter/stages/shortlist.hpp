@@ -57,9 +57,10 @@ inline double rough_log_density(const UpdateContext& context, const PredictedMea
         const double late = later.mean()[axis], late_variance = later.variance(axis);
         double mean = late + earliness * space.difference(axis, earlier.mean()[axis], late);
         // Far from a turning sensor, the chord between two times misses the arc by many times the noise.
-        if (steps > 1)
+        if (steps > 1) {
             mean -= earliness * (1 - earliness) / 2 *
                     predicted.sweep.bend(space, std::max(step, 1), predicted.component, axis);
+        }
         const double widest = late_variance + earliness * (earlier.variance(axis) - late_variance);
         const double noise = given.noise ? given.variance_of(detection, axis) : context.noise(axis, axis);
         const double error = space.difference(axis, given[detection][axis], mean);
