@@ -221,15 +221,17 @@ def show_side_lobes(runs):
 
 
 def show_cost(runs):
-    for rate in (20, 2000):
+    for rate, laps in (20, 1), (20, 10), (2000, 1):
         scene = simulation.crossing(false_alarms=rate)
-        log = scene.times, scene.measurements, scene.amplitudes
+        scans = len(scene.scan_times)
+        times = np.add.outer(scans * np.arange(laps), scene.times).ravel()
+        log = times, np.tile(scene.measurements, (laps, 1)), np.tile(scene.amplitudes, laps)
         rivals = {"one learnt rate": {}} | LEARNING
         calls = {
             name: partial(lambda c, log: tracker(**c).run(*log), each, log) for name, each in rivals.items()
         }
-        print(f"\nA scan of the paper's scene with {rate} false alarms, on {timing.machine()}")
-        print(timing.race(calls, items=len(scene.scan_times), rounds=runs).table())
+        print(f"\nA scan of {laps} × the paper's scene with {rate} false alarms, on {timing.machine()}")
+        print(timing.race(calls, items=laps * scans, rounds=runs).table())
 
 
 def show_radar_cost(plots, runs):

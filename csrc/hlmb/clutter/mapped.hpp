@@ -99,14 +99,17 @@ class MappedClutter final : public ClutterModel {
                 log_predictive({}, {&table_[0].law.alpha, cell + done, kWords<Entry>}, excess,
                                log_intensity + done, count);
             }
-            for (std::size_t i = 0; i < power.size(); ++i) level[i] = table_[cell[i]].law.level;
         } else if (amplitude_) {
             amplitude_->score(power, 0, log_intensity);
         } else {
             std::fill_n(log_intensity, power.size(), 0.0);
         }
+        // Local copies, which the stores below cannot be suspected of changing.
+        const Entry* table = table_.data();
+        const double log_volume = cells_.log_volume();
         for (std::size_t i = 0; i < power.size(); ++i) {
-            log_intensity[i] += table_[cell[i]].log_rate - cells_.log_volume();
+            log_intensity[i] += table[cell[i]].log_rate - log_volume;
+            if (level) level[i] = table[cell[i]].law.level;
         }
         for (auto j = std::ranges::lower_bound(missing_, first);
              j != missing_.end() && *j < first + power.size(); ++j) {

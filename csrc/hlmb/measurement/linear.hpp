@@ -37,9 +37,11 @@ class LinearMeasurement : public MeasurementModel {
     void predict(const Components& states, const Look& look, Components& measurements) const override {
         measurements.reset(size(), states.size());
         if (states.size() == 0) return;
-        const Linearised model = model_before(look.delay);
-        kalman_predict(shared(model, look.noise), states.gaussians(), measurements.gaussians(),
-                       states.size());
+        const auto under = [&](const Linearised& model) {
+            kalman_predict(shared(model, look.noise), states.gaussians(), measurements.gaussians(),
+                           states.size());
+        };
+        look.delay == 0 ? under(model_) : under(model_before(look.delay));
     }
 
     void update(Components& states, const Scan& scan, DetectionIndices detections, double* log_likelihood,

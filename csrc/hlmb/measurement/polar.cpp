@@ -5,22 +5,37 @@ namespace {
 
 // A target along the sensor's own axes.
 struct LineOfSight {
-    Vector3 offset = {}, velocity = {};
-    double ground, range, rate;
+    double x, y, z, ground, range, rate;
+    Vector3 velocity;  // in the world's axes
 
-    LineOfSight(const Polar& polar, const double* state) {
-        offset[2] = polar.rise;
-        velocity[2] = polar.rise == 0 ? 0 : -polar.pose.velocity[2];
-        for (int axis = 0; axis < polar.axes(); ++axis) {
-            offset[axis] = state[2 * axis] - polar.pose.position[axis];
-            velocity[axis] = state[2 * axis + 1] - polar.pose.velocity[axis];
+    LineOfSight(const Polar& polar, const double* state)
+        : velocity{state[1] - polar.pose.velocity[0], state[3] - polar.pose.velocity[1],
+                   polar.elevation   ? state[5] - polar.pose.velocity[2]
+                   : polar.rise == 0 ? 0
+                                     : -polar.pose.velocity[2]} {
+        const double east = state[0] - polar.pose.position[0], north = state[2] - polar.pose.position[1];
+        const double up = polar.elevation ? state[4] - polar.pose.position[2] : polar.rise;
+        const auto along = [&](int i) { return dot(polar.attitude.axis(i), {east, north, up}); };
+        x = along(0);
+        y = along(1);
+        z = along(2);
+        double closing = dot(velocity, {east, north, up});
+        ground = std::sqrt(x * x + y * y);
+        if (ground < 0.5 * polar.least_range()) [[unlikely]] {
+            closing += (polar.least_range() - x) * dot(velocity, polar.attitude.axis(0));
+            ground = x = polar.least_range();
         }
-        offset = polar.attitude.to_own(offset);
-        velocity = polar.attitude.to_own(velocity);
-        ground = std::sqrt(offset[0] * offset[0] + offset[1] * offset[1]);
-        if (ground < 0.5 * polar.least_range()) ground = offset[0] = polar.least_range();
-        range = std::sqrt(ground * ground + offset[2] * offset[2]);
-        rate = dot(offset, velocity) / range;
+        range = z == 0 ? ground : std::sqrt(ground * ground + z * z);
+        rate = closing / range;
+    }
+
+    Matrix measurement(const Polar& polar) const {
+        Matrix measured(polar.size(), 1);
+        measured(0) = range;
+        measured(Polar::kBearing) = std::atan2(y, x);
+        if (polar.elevation) measured(2) = std::atan2(z, ground);
+        if (polar.range_rate) measured(polar.axes()) = rate;
+        return measured;
     }
 };
 
@@ -34,8 +49,8 @@ struct Directions {
           upwards(attitude.to_world({-up * cos_bearing, -up * sin_bearing, level})) {}
 
     Directions(const Attitude& attitude, const LineOfSight& sight)
-        : Directions(attitude, sight.offset[0] / sight.ground, sight.offset[1] / sight.ground,
-                     sight.ground / sight.range, sight.offset[2] / sight.range) {}
+        : Directions(attitude, sight.x / sight.ground, sight.y / sight.ground, sight.ground / sight.range,
+                     sight.z / sight.range) {}
 };
 
 // A measurement with its range kept off zero. Noise can make a range negative, which points the other way.
@@ -52,6 +67,10 @@ struct Ray {
         sin_elevation = std::sin(elevation);
     }
 
+    Vector3 outwards(const Polar& polar) const {
+        return polar.attitude.to_world(
+            {cos_elevation * cos_bearing, cos_elevation * sin_bearing, sin_elevation});
+    }
     Directions directions(const Polar& polar) const {
         return {polar.attitude, cos_bearing, sin_bearing, cos_elevation, sin_elevation};
     }
@@ -78,35 +97,28 @@ Polar Polar::at(double delay, double height) const {
 }
 
 Matrix Polar::measure(const Matrix& state) const {
-    const LineOfSight sight(*this, state.data());
-    Matrix z(size(), 1);
-    z(0) = sight.range;
-    z(kBearing) = std::atan2(sight.offset[1], sight.offset[0]);
-    if (elevation) z(2) = std::atan2(sight.offset[2], sight.ground);
-    if (range_rate) z(axes()) = sight.rate;
-    return z;
+    return LineOfSight(*this, state.data()).measurement(*this);
 }
 
 Linearised Polar::extended(const Matrix& state) const {
     const LineOfSight sight(*this, state.data());
     const Directions unit(attitude, sight);
-    const Vector3 velocity = attitude.to_world(sight.velocity);
     Matrix h(size(), state.rows());
     for (int axis = 0; axis < axes(); ++axis) {
         h(0, 2 * axis) = unit.outwards[axis];
         h(kBearing, 2 * axis) = unit.sideways[axis] / sight.ground;
         if (elevation) h(2, 2 * axis) = unit.upwards[axis] / sight.range;
         if (range_rate) {
-            h(axes(), 2 * axis) = (velocity[axis] - sight.rate * unit.outwards[axis]) / sight.range;
+            h(axes(), 2 * axis) = (sight.velocity[axis] - sight.rate * unit.outwards[axis]) / sight.range;
             h(axes(), 2 * axis + 1) = unit.outwards[axis];
         }
     }
-    return {h, measure(state) - h * state, Matrix(size(), size())};
+    return {h, sight.measurement(*this) - h * state, Matrix(size(), size())};
 }
 
 Matrix Polar::locate(const double* measured) const {
     const Ray ray(*this, measured);
-    const Vector3 outwards = ray.directions(*this).outwards;
+    const Vector3 outwards = ray.outwards(*this);
     Matrix position(axes(), 1);
     for (int axis = 0; axis < axes(); ++axis) {
         position(axis) = pose.position[axis] + ray.range * outwards[axis];
@@ -156,7 +168,7 @@ bool Polar::passes_close(ConstComponent component, double seconds, double tolera
 double Polar::rough_log_density(ConstComponent component, double delay, const double* measured,
                                 const double* variances) const {
     const Ray ray(*this, measured);
-    const Vector3 direction = ray.directions(*this).outwards;
+    const Vector3 direction = ray.outwards(*this);
     const double range2 = ray.range * ray.range, ground2 = range2 * ray.cos_elevation * ray.cos_elevation;
     double distance = 0,
            determinant = 1 / (elevation ? (ground2 + variances[0]) * range2 : range2 + variances[0]);
@@ -223,8 +235,8 @@ Curvature Polar::curvature(ConstComponent component, const Matrix& noise) const 
         {spread / (rms_range + sight.range)}, {of_range / range2}, spread / (spread + coarseness)};
     if (elevation) {
         const double level = covariance(0, kPosition, 0, kPosition);
-        terms.mean[2] = -sight.offset[2] * level /
-                        (range2 * (sight.ground + std::sqrt(sight.ground * sight.ground + level)));
+        terms.mean[2] =
+            -sight.z * level / (range2 * (sight.ground + std::sqrt(sight.ground * sight.ground + level)));
         terms.variance[2] = 2 * terms.mean[2] * terms.mean[2];
     }
     if (range_rate) {

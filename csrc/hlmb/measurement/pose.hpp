@@ -55,9 +55,10 @@ class Attitude {
     const Vector3& axis(int i) const { return axes_[i]; }
     Vector3 to_own(const Vector3& v) const { return {dot(axes_[0], v), dot(axes_[1], v), dot(axes_[2], v)}; }
     Vector3 to_world(const Vector3& v) const {
-        Vector3 sum;
-        for (int i = 0; i < 3; ++i) sum[i] = axes_[0][i] * v[0] + axes_[1][i] * v[1] + axes_[2][i] * v[2];
-        return sum;
+        const auto along = [&](int i) {
+            return axes_[0][i] * v[0] + axes_[1][i] * v[1] + axes_[2][i] * v[2];
+        };
+        return {along(0), along(1), along(2)};
     }
 
   private:
