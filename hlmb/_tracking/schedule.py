@@ -103,15 +103,14 @@ def make_schedule(
 def _pose_rows(poses: Any) -> Floats:
     # A log's poses are an array already, with NaN for what the sensor's own pose is to fill.
     if hasattr(poses, "numbers"):
-        rows, rest = poses.numbers, np.nan
-    elif not len(poses) or np.ndim(poses[0]) == 0:
+        return np.asarray(poses.numbers)
+    if not len(poses) or np.ndim(poses[0]) == 0:
         return np.reshape(
             [pose_numbers(f"poses[{at}]", pose) for at, pose in enumerate(poses)], (-1, len(POSE_COLUMNS))
         )
-    else:
-        meaning = f", with the columns {', '.join(POSE_COLUMNS)}"
-        rows, rest = fields.shaped("poses", poses, len(poses), range(7, 11), meaning=meaning), 0.0
-    return np.pad(rows, [(0, 0), (0, len(POSE_COLUMNS) - rows.shape[1])], constant_values=rest)
+    meaning = f", with the columns {', '.join(POSE_COLUMNS)}"
+    rows = fields.shaped("poses", poses, len(poses), range(7, 11), meaning=meaning)
+    return np.pad(rows, [(0, 0), (0, len(POSE_COLUMNS) - rows.shape[1])])
 
 
 def _poses_of(scans: NDArray[np.complex128], listed: NDArray[np.complex128], poses: Any) -> Floats:

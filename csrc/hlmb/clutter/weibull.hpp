@@ -1,5 +1,6 @@
-// Weibull amplitudes of the shape b, where 2 is Rayleigh: P(Y > y) = exp(−(y / m)^(b / 2)), m = 1 / Γ(1 + 2 /
-// b).
+// Weibull amplitudes of the shape b, where 2 is Rayleigh:
+//
+//     P(Y > y) = exp(−(y / m)^(b / 2)),      m = 1 / Γ(1 + 2 / b).
 #pragma once
 
 #include "hlmb/clutter/clutter_model.hpp"

@@ -50,14 +50,10 @@ void Tracker::admit(std::span<const Scan> scans, double max_delay) {
         check_time(each.time, std::exchange(last, each.time), model_.motion, max_delay);
         ignored += check_scan(each, model_);
     }
-    if (!scans.empty() && clock_.time && scans[0].time < *clock_.time) {
-        const auto early_enough = [&](const auto& event) {
-            return event->before.clock.time <= scans[0].time;
-        };
-        if (journal_.empty() || !early_enough(journal_[0])) {
-            refuse("time is " + to_text(scans[0].time) +
-                   ", but the tracker has kept nothing from that far back.");
-        }
+    const bool late = !scans.empty() && scans[0].time < clock_.time;
+    if (late && (journal_.empty() || scans[0].time < journal_[0]->before.clock.time)) {
+        refuse("time is " + to_text(scans[0].time) +
+               ", but the tracker has kept nothing from that far back.");
     }
     if (ignored > 0 && on_ignored) on_ignored(ignored);
     merged_.clear();

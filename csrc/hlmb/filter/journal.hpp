@@ -18,7 +18,7 @@ struct KeptScan {
     std::size_t stride = 0;
     std::vector<Pose> pose;          // one or none
     std::vector<std::int64_t> rows;  // of each detection
-    std::array<std::vector<double>, 7> columns;
+    std::array<std::vector<double>, Scan::kColumns> columns;
 };
 
 // A track and the row that fed it.

@@ -18,7 +18,7 @@ class BearingMeasurement final : public MeasurementModel {
 
     bool starts_tracks() const override { return false; }
     const Pose* pose() const override { return &polar_.pose; }
-    void set_pose(const Pose& pose) override { polar_ = {pose, polar_.elevation}; }
+    void set_pose(const Pose& pose) override { polar_.move_to(pose); }
 
     void flag_non_gaussian(const Components& states, const Look& look, double step,
                            std::uint8_t* flags) const override {

@@ -78,6 +78,9 @@ class MeasurementModel {
     virtual bool may_throw() const { return false; }
     double noise_std(int axis) const { return std::sqrt(noise_(axis, axis)); }
     Matrix noise_of(const Scan& scan, std::size_t detection) const;
+    double variance_of(const Scan& scan, std::size_t detection, int axis) const {
+        return scan.measurements.noise ? scan.measurements.variance_of(detection, axis) : noise_(axis, axis);
+    }
 
     // The spread of a position in a new target's prior. It stays if the sensor does not measure it.
     virtual double prior_position_std(int /*state*/) const { return 5e3; }
@@ -86,6 +89,7 @@ class MeasurementModel {
     virtual void set_prior(const Matrix& /*prior*/) {}
 
     // The width of the interval over which the range rates of false alarms spread.
+    double rate_span() const { return rate_span_; }
     void set_rate_span(double span) { rate_span_ = span; }
 
     // A pose, if the model has one, is set before each scan.

@@ -88,10 +88,16 @@ struct Ray {
 
 }  // namespace
 
+void Polar::move_to(const Pose& next) {
+    if (next.heading != pose.heading || next.pitch != pose.pitch || next.roll != pose.roll) {
+        attitude = Attitude(next);
+    }
+    pose = next;
+}
+
 Polar Polar::at(double delay, double height) const {
     Polar then = *this;
-    then.pose = pose.before(delay);
-    if (then.pose.heading != pose.heading) then.attitude = Attitude(then.pose);
+    then.move_to(pose.before(delay));
     then.rise = std::isnan(height) ? 0 : height - then.pose.position[2];
     return then;
 }

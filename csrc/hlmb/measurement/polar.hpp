@@ -32,6 +32,9 @@ struct Polar {
     int axes() const { return elevation ? 3 : 2; }
     int size() const { return axes() + range_rate; }
 
+    // Keeps the attitude in step with the pose.
+    void move_to(const Pose& next);
+
     // The same sensor some seconds earlier, looking at a target whose z is `height`, or its own if that is
     // NaN.
     Polar at(double delay, double height) const;

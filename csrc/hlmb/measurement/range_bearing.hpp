@@ -49,10 +49,7 @@ class RangeBearingMeasurement final : public MeasurementModel {
     }
 
     const Pose* pose() const override { return &polar_.pose; }
-    void set_pose(const Pose& pose) override {
-        polar_.pose = pose;
-        polar_.attitude = Attitude(pose);
-    }
+    void set_pose(const Pose& pose) override { polar_.move_to(pose); }
 
     bool locates() const override { return true; }
     void locate(const Scan& scan, Location* places) const override {
@@ -130,9 +127,7 @@ class RangeBearingMeasurement final : public MeasurementModel {
         const Measurements& given = scan.measurements;
         double variances[kMaxMeasurement];
         for (const std::int32_t j : detections) {
-            for (int i = 0; i < size(); ++i) {
-                variances[i] = given.noise ? given.variance_of(j, i) : noise_(i, i);
-            }
+            for (int i = 0; i < size(); ++i) variances[i] = variance_of(scan, j, i);
             // A rate that is missing or folded is left to the trial update.
             Polar polar = polar_of(scan, j);
             const bool unclear =
@@ -151,8 +146,7 @@ class RangeBearingMeasurement final : public MeasurementModel {
     }
     Polar polar_at(const Look& look) const { return polar_at(look.delay, look.height, look.noise(0, 0)); }
     Polar polar_of(const Scan& scan, std::size_t j) const {
-        const Measurements& given = scan.measurements;
-        return polar_at(scan.delay(j), scan.height(j), given.noise ? given.variance_of(j, 0) : noise_(0, 0));
+        return polar_at(scan.delay(j), scan.height(j), variance_of(scan, j, 0));
     }
 
     // A bias of less than a tenth of the noise is left out, so that a fine sensor gives the textbook filter.

@@ -40,7 +40,8 @@ struct Scan {
     const double* heights = nullptr;  // each target's z, or NaN, for a sensor that measures slant range
 
     // Every array of doubles, and how many each has for one detection.
-    std::array<const double**, 7> columns() {
+    static constexpr std::size_t kColumns = 7;
+    std::array<const double**, kColumns> columns() {
         return {&measurements.values,
                 &measurements.noise,
                 &amplitudes,
@@ -49,7 +50,7 @@ struct Scan {
                 &times,
                 &heights};
     }
-    std::array<std::size_t, 7> widths() const {
+    std::array<std::size_t, kColumns> widths() const {
         return {measurements.stride, measurements.stride * measurements.stride, 1, 1, 1, 1, 1};
     }
 

@@ -62,16 +62,14 @@ inline double rough_log_density(const UpdateContext& context, const PredictedMea
                     predicted.sweep.bend(space, std::max(step, 1), predicted.component, axis);
         }
         const double widest = late_variance + earliness * (earlier.variance(axis) - late_variance);
-        const double noise = given.noise ? given.variance_of(detection, axis) : context.noise(axis, axis);
+        const double noise = context.measurement.variance_of(context.scan, detection, axis);
         const double error = space.difference(axis, given[detection][axis], mean);
         const double variance = std::max(widest - context.noise(axis, axis), 0.0) + noise;
         // A range rate that is missing, or may lie in any fold, is as likely as a false alarm's.
-        if (space.is_range_rate(axis)) {
-            const Interval rates = context.sensor.settings.region.back();
-            if (std::isnan(error) || kFullTurn * variance > space.period[axis] * space.period[axis]) {
-                determinant *= (rates.high - rates.low) * (rates.high - rates.low);
-                continue;
-            }
+        if (space.is_range_rate(axis) &&
+            (std::isnan(error) || kFullTurn * variance > space.period[axis] * space.period[axis])) {
+            determinant *= context.measurement.rate_span() * context.measurement.rate_span();
+            continue;
         }
         distance += error * error / variance;
         determinant *= kFullTurn * variance;

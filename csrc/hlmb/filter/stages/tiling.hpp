@@ -17,7 +17,7 @@ struct TilingWorkspace {
     std::vector<std::uint16_t> tile_of;
     std::vector<std::uint32_t> next_place, order;  // of each tile; the detection at each place
     std::vector<std::int64_t> rows;
-    std::array<std::vector<double>, 7> columns;
+    std::array<std::vector<double>, Scan::kColumns> columns;
 };
 
 inline constexpr std::size_t kFitsInCache = 16384, kTileRun = 8192;
