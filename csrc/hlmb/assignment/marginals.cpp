@@ -183,7 +183,7 @@ void Marginals::rank(std::size_t hypotheses, const std::function<void()>& poll) 
     for (double& probability : probability_) probability /= total;
 }
 
-bool Marginals::solve(const SparseRows& costs, std::span<const std::int32_t> rows,
+bool Marginals::solve(const SparseRows& costs, const double* weights, std::span<const std::int32_t> rows,
                       const AssociationSettings& settings, std::int32_t* slots, double* probability,
                       const std::function<void()>& poll) {
     const std::int32_t first = costs.starts[rows[0]], count = costs.starts[rows[0] + 1] - first;
@@ -205,8 +205,15 @@ bool Marginals::solve(const SparseRows& costs, std::span<const std::int32_t> row
     if (ranked) {
         rank(settings.hypotheses, poll);
     } else if (-*std::ranges::min_element(cost_) * (exact ? shorter : 1) < kLargestLog) {
-        std::ranges::transform(cost_, room_in(negated_cost_, cost_.size()), std::negate{});
-        vector_exp(negated_cost_.data(), room_in(tables_.weight, cost_.size()), cost_.size());
+        double* weight = room_in(tables_.weight, cost_.size());
+        if (weights) {
+            for (const std::int32_t row : rows) {
+                weight = std::copy(weights + costs.starts[row], weights + costs.starts[row + 1], weight);
+            }
+        } else {
+            std::ranges::transform(cost_, weight, std::negate{});
+            vector_exp(weight, weight, cost_.size());
+        }
         run(tables_);
     } else {
         LogWeight* const weight = room_in(log_tables_.weight, cost_.size());

@@ -50,6 +50,14 @@ class Marginals {
     // disjoint parts of both arrays, so threads may share them.
     bool solve(const SparseRows& costs, std::span<const std::int32_t> rows,
                const AssociationSettings& settings, std::int32_t* slots, double* probability,
+               const std::function<void()>& poll = {}) {
+        return solve(costs, nullptr, rows, settings, slots, probability, poll);
+    }
+
+    // The same, for a caller that already has the weight exp(−cost) of each entry. A cost beyond ±600 may
+    // have been clamped to that for its weight.
+    bool solve(const SparseRows& costs, const double* weights, std::span<const std::int32_t> rows,
+               const AssociationSettings& settings, std::int32_t* slots, double* probability,
                const std::function<void()>& poll = {});
 
   private:
@@ -85,7 +93,7 @@ class Marginals {
 
     Side rows_, columns_;
     std::vector<std::int32_t> unplaced_;  // by column: how many of its entries are not yet in columns_.entry
-    std::vector<double> cost_, negated_cost_, probability_;
+    std::vector<double> cost_, probability_;
     std::vector<double> claimed_;  // by column: the sum of its probabilities
     Tables<double> tables_;
     Tables<LogWeight> log_tables_;

@@ -9,7 +9,7 @@ namespace hlmb {
 struct AssociationProblem {
     std::vector<std::int64_t> labels;  // of each row
     std::vector<std::int32_t> starts{0}, detection;
-    std::vector<double> cost;
+    std::vector<double> cost, weight;  // as Marginals::solve() takes them
     std::int32_t detections = 0;
     Clusters clusters;
 

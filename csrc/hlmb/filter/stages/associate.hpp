@@ -61,7 +61,8 @@ inline void associate(const UpdateContext& context, Association& association, Wo
     workers.for_runs(clusters.size(), 128, [&](std::size_t first, std::size_t count, std::size_t thread) {
         AssociateWorkspace::Own& own = workspace.own[thread];
         for (std::size_t k = first; k < first + count; ++k) {
-            own.marginals.solve(costs, clusters[k], context.settings.association, workspace.slots.data(),
+            own.marginals.solve(costs, association.problem.weight.data(), clusters[k],
+                                context.settings.association, workspace.slots.data(),
                                 association.probability.data());
             for (const std::int32_t row : clusters[k]) {
                 for (std::int32_t entry = costs.starts[row]; entry < costs.starts[row + 1]; ++entry) {

@@ -63,6 +63,7 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
     problem.starts.resize(rows + 1);
     problem.detection.resize(entries);
     problem.cost.resize(entries);
+    problem.weight.resize(entries);
     problem.detections = static_cast<std::int32_t>(context.scan.count);
     workers.for_each(scored.size(), [&](std::size_t b, std::size_t) {
         const BlockPairs& block = scored[b];
@@ -74,6 +75,7 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
         for (std::size_t k = 0; k < block.pairs.size(); ++k) {
             problem.detection[block.first_entry + k] = block.pairs[k].detection;
             problem.cost[block.first_entry + k] = block.pairs[k].cost;
+            problem.weight[block.first_entry + k] = block.pairs[k].weight;
         }
     });
     problem.clusters.find(problem.costs());
