@@ -9,9 +9,9 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import workloads
+import trackers
 
-from hlmb import simulation
+from hlmb import Tracker, simulation
 
 TARGETS, SCANS = 100, 30
 REVOLUTION = 4.0  # s
@@ -21,7 +21,7 @@ ARRIVALS = {"any": (-4, 8), "old": (-1, 2), "young": (BEFORE_OUTAGE - 3, BEFORE_
 
 
 class Run(NamedTuple):
-    settings: Callable[[], dict]
+    build: Callable[[], Tracker]
     log: dict  # the arguments of Tracker.run
     truth: np.ndarray
     near: float  # m: a track within this distance holds a target
@@ -59,14 +59,12 @@ def position(seed, *, side, false_alarms, amplitude, snr_db=(12, 25), age="any",
         truth, region=region, false_alarms=false_alarms, scan_times=times[scanned], seed=rng.integers(2**63)
     )
     log = {name: getattr(scene, name) for name in ("times", "measurements", "amplitudes", "scan_times")}
-    return Run(
-        partial(workloads.position_settings, region, false_alarms, amplitude, **motion), log, truth, 100
-    )
+    return Run(partial(trackers.position, region, false_alarms, amplitude, **motion), log, truth, 100)
 
 
 def radar(seed, *, false_alarms, amplitude, snr_db=(12, 25), age="any", outage=None):
     """A turning antenna. In an outage the "sensor" makes no scans, or the "targets" give no echo."""
-    rng, times, reach = np.random.default_rng(seed), REVOLUTION * np.arange(SCANS), workloads.REACH
+    rng, times, reach = np.random.default_rng(seed), REVOLUTION * np.arange(SCANS), trackers.REACH
     starts = 0.7 * reach * np.sqrt(rng.random(TARGETS)) * np.exp(2j * np.pi * rng.random(TARGETS))
     turning = np.repeat(rng.random((SCANS // 6, TARGETS, 1)) < 0.25, 6, axis=0)
     truth, exists = trajectories(
@@ -84,7 +82,7 @@ def radar(seed, *, false_alarms, amplitude, snr_db=(12, 25), age="any", outage=N
         seed=rng.integers(2**63),
     )
     log = radar_plots(rng, scene, truth["state"][..., 1::2]) | {"scan_times": scene.scan_times}
-    return Run(partial(workloads.radar_settings, amplitude), log, truth[exists], 1000)
+    return Run(partial(trackers.radar, amplitude), log, truth[exists], 1000)
 
 
 def radar_plots(rng, scene, velocities):
@@ -95,15 +93,15 @@ def radar_plots(rng, scene, velocities):
         velocities[(scene.times / REVOLUTION).astype(int), scene.origins] * (scene.origins >= 0)[:, None]
     )
     x, y = (scene.measurements - velocity * earlier[:, None]).T
-    ranges = np.abs(rng.normal(np.hypot(x, y), workloads.RANGE_STD))
-    bearings = rng.normal(np.arctan2(y, x), workloads.BEARING_STD)
+    ranges = np.abs(rng.normal(np.hypot(x, y), trackers.RANGE_STD))
+    bearings = rng.normal(np.arctan2(y, x), trackers.BEARING_STD)
     columns = {
         "times": scene.times,
         "measurements": np.column_stack([ranges, bearings]),
         "amplitudes": scene.amplitudes,
         "detection_times": scene.times - earlier,
     }
-    return {name: column[ranges < workloads.REACH] for name, column in columns.items()}
+    return {name: column[ranges < trackers.REACH] for name, column in columns.items()}
 
 
 def cases():

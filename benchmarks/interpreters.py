@@ -27,7 +27,7 @@ def interpreter(python=None):
 
 
 def send(message, pipe):
-    pickle.dump(message, pipe)
+    pickle.dump(message, pipe, protocol=5)
     pipe.flush()
 
 
@@ -36,6 +36,7 @@ def serve():
     while sys.stdin.buffer.peek(1):
         function, arguments = pickle.load(sys.stdin.buffer)
         send(function(*arguments), answers)
+        del arguments  # or they would stand in memory beside the next
 
 
 if __name__ == "__main__":

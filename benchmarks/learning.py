@@ -4,8 +4,9 @@ import argparse
 from functools import partial
 from typing import NamedTuple
 
-import builds
 import numpy as np
+import turns
+import workloads
 from labelling import FALSE_ALARM, score
 
 import hlmb
@@ -240,11 +241,10 @@ def show_radar_cost(plots, runs):
         sensor, law, snr = (
             {key: changes[key]} if key in changes else {} for key in ("clutter_map", "clutter", "shape")
         )
-        calls[name], scans = builds.radar(
-            plots, "500 Rayleigh false alarms", sensor=sensor, echoes=law, snr=snr
-        )
+        radar = workloads.radar(plots, "500 Rayleigh false alarms", sensor=sensor, echoes=law, snr=snr)
+        calls[name] = partial(turns.run, radar.build, radar.log)
     print("\nA scan of the Barcelona radar with 500 false alarms")
-    print(timing.race(calls, items=scans, rounds=runs // 4).table())
+    print(timing.race(calls, items=radar.scans, rounds=runs // 4).table())
 
 
 def main():

@@ -1,23 +1,17 @@
-"""How the default tracker scales: with targets, with threads, in dense clusters, and over a long life."""
+"""How the default tracker scales: with targets, in dense clusters, and over a long life."""
 
 import argparse
-import re
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 
+import memory
 import numpy as np
 
 import hlmb
 from hlmb import simulation
 from hlmb._support import timing
 from hlmb._tracking import paper_scene
-
-
-def memory_mib(field):
-    """VmRSS for the resident memory, or VmHWM for its peak. Linux only."""
-    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def run(scene, tracker):
@@ -50,15 +44,14 @@ def measure_swarm(targets):
         return timing.race(whole, items=1000 * len(scans), rounds=15).median("")
 
     before, spent = yardstick(), []
-    Path("/proc/self/clear_refs").write_text("5")  # forgets the peak that the simulation reached
-    resident = memory_mib("VmRSS")
+    resident = memory.restart_peak()
     while trackers:
         tracker = trackers.pop()
         tracker._core.time_stages()
         start = time.process_time()
         found = run_in_parts(tracker, scans)
         spent.append(time.process_time() - start)
-    each, peak = float(np.median(spent)) / len(scans) / targets, memory_mib("VmHWM")
+    each, peak = float(np.median(spent)) / len(scans) / targets, memory.peak()
     return (
         each,
         2 * each / (before + yardstick()),
@@ -100,17 +93,6 @@ def draw(sizes, seconds, path):
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(path, dpi=110)
-
-
-def threads(_):
-    scene = simulation.crowd(targets=100_000)
-    rivals = {
-        f"threads={count}": lambda count=count: run(scene, paper_scene.tracker(scene, threads=count))
-        for count in (2, 1)
-    }
-    same = len({call().tobytes() for call in rivals.values()}) == 1
-    print(f"swarm(100,000), wall time a scan; results {'identical' if same else 'DIFFER'}")
-    print(timing.race(rivals, items=20, rounds=5, clock=time.perf_counter).table())
 
 
 def dense_clusters(_):
@@ -155,7 +137,7 @@ def endurance(_):
             tracker.run(scene.times + 100 * lap, scene.measurements, scene.amplitudes)
         each = timing.duration((time.process_time() - start) / laps / 100)
         print(
-            f"{(part + 1) * laps * 100:>9,} scans: {each} a scan, {memory_mib('VmRSS'):.1f} MiB resident",
+            f"{(part + 1) * laps * 100:>9,} scans: {each} a scan, {memory.resident():.1f} MiB resident",
             flush=True,
         )
 
@@ -175,7 +157,7 @@ def stages(_):
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (swarm, threads, dense_clusters, endurance, stages)}
+    parts = {part.__name__: part for part in (swarm, dense_clusters, endurance, stages)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--power", type=int, choices=range(3, 8), default=6, help="of ten: the largest swarm")

@@ -10,7 +10,7 @@ import argparse
 
 import hard_scenes
 import numpy as np
-import workloads
+import turns
 from interpreters import interpreter
 from scipy import stats
 from scipy.optimize import linear_sum_assignment
@@ -74,7 +74,7 @@ def main():
                 continue
             runs = [scene(seed) for seed in range(max(2, round(count * arguments.effort)))]
             ours, theirs = (
-                np.transpose([scores(call(workloads.track, run.settings, run.log), run) for run in runs])
+                np.transpose([scores(call(turns.run, run.build, run.log), run) for run in runs])
                 for call in (this, other)
             )
             cells = (

@@ -1,42 +1,99 @@
-"""The logs that the whole tracker is timed on, and the settings for them, in names that every release has."""
+"""The logs on which the whole tracker is timed, each with its tracker and its score."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import barcelona
+import labelling
 import numpy as np
+import trackers
 
 import hlmb
+from hlmb import metrics, simulation
 
-REACH, RANGE_STD, BEARING_STD = 111_120.0, 50.0, np.radians(0.1)  # of the radar: m, m and rad
+
+class Workload(NamedTuple):
+    build: Callable[[], hlmb.Tracker]
+    log: dict[str, np.ndarray]  # the arguments of Tracker.run; no scan is empty
+    metric: str  # "OSPA" in metres, or "IDF1"
+    score: Callable[[np.ndarray], float]  # of a history
+
+    @property
+    def scans(self):
+        return len(np.unique(self.log["times"]))
 
 
-def position_settings(region, false_alarms, amplitude=True, **motion):
-    """The paper's models, and otherwise the defaults."""
-    return {
-        "motion": hlmb.ConstantVelocity(**{"accel_std": 10.0} | motion),
-        "sensor": hlmb.PositionSensor(noise_std=20.0, region=region, false_alarms=false_alarms),
-        "amplitude": hlmb.Amplitude(threshold=2.0) if amplitude else None,
+def mean_ospa(truth, history):
+    return metrics.ospa(history, truth)["total"].mean()
+
+
+def idf1(identities, history):
+    """A plot has the label of the track that it fed, if that track was reported in the same scan."""
+    labels, fed = np.full(len(identities), -1), history[history["detection"] >= 0]
+    labels[fed["detection"]] = fed["label"]
+    return labelling.score(identities, labels).idf1
+
+
+def of_scene(scene, amplitude=True):
+    build = partial(trackers.position, scene.region, scene.false_alarms, amplitude)
+    log = {name: getattr(scene, name) for name in ("times", "measurements", "amplitudes")}
+    return Workload(build, log, "OSPA", partial(mean_ospa, scene.truth))
+
+
+def simulated(simulate, amplitude=True, **arguments):
+    return of_scene(simulate(**arguments), amplitude)
+
+
+def paper_filter(name):
+    return of_scene(simulation.crossing())._replace(build=partial(trackers.paper, name))
+
+
+def dense_cluster():
+    """500 standing targets of 20 dB, scattered by 40 m about one point, each detected in four scans."""
+    rng, crossing = np.random.default_rng(0), of_scene(simulation.crossing())
+    times, places = np.repeat(np.arange(4.0), 500), np.tile(rng.normal(6e3, 40, (500, 2)), (4, 1))
+    log = {"times": times, "measurements": rng.normal(places, 20)}
+    log["amplitudes"] = hlmb.swerling.sample(20, threshold=2, size=len(times), rng=rng)
+    truth = np.zeros(len(times), [("time", "f8"), ("label", "i8"), ("state", "f8", (4,))])
+    truth["time"], truth["label"], truth["state"][:, 0::2] = times, np.arange(len(times)) % 500, places
+    return crossing._replace(log=log, score=partial(mean_ospa, truth))
+
+
+def radar(path, case="as recorded", amplitude=True, **models):
+    plots = barcelona.with_false_alarms(barcelona.read_plots(path), barcelona.CASES[case], seed=0)
+    scans = np.unique(plots["scan"], return_inverse=True)[1]
+    ends = np.zeros(scans[-1] + 1)
+    np.maximum.at(ends, scans, plots["time_s"])
+    log = {
+        "times": ends[scans],
+        "measurements": np.column_stack([plots["range_m"], np.radians(90 - plots["azimuth_deg"])]),
+        "amplitudes": hlmb.from_db(plots["power_db"] - barcelona.NOISE_FLOOR_DB),
+        "detection_times": np.ascontiguousarray(plots["time_s"]),
     }
+    build = partial(trackers.radar, amplitude, **models)
+    return Workload(build, log, "IDF1", partial(idf1, plots["aircraft"]))
 
 
-def radar_settings(amplitude=True, *, sensor=(), echoes=(), snr=()):
-    """The settings of examples/air_traffic.toml at a8495fc, with any further arguments for three models."""
-    modes = [hlmb.ConstantVelocity(accel_std=std, continuous=True) for std in (1, 8)]
-    estimator = hlmb.Conjugate(drift_db=1, jump_rate=0.005, **dict(snr))
-    echo_model = hlmb.Amplitude(threshold=1.99, estimator=estimator, **dict(echoes))
-    return {
-        "motion": hlmb.IMM(modes=modes, sojourn=[100, 30]),
-        "sensor": hlmb.RangeBearingSensor(
-            range_std=RANGE_STD,
-            bearing_std=BEARING_STD,
-            region=[(0, REACH), (-np.pi, np.pi)],
-            detection_probability=0.98,
-            fading=hlmb.Fading(visible=400, faded=40),
-            **dict(sensor),
-        ),
-        "amplitude": echo_model if amplitude else None,
-        "birth": hlmb.MeasurementBirth(rate=0.5, speed_std=150),
-        "survival": 0.998,
+def listed(plots=None):
+    """Each name has a call that makes the workload. Those of the radar need the path of its plots."""
+    crossing, crowd = partial(simulated, simulation.crossing), partial(simulated, simulation.crowd)
+    simulations = {
+        "crossing": crossing,
+        "crossing, no amplitude": partial(crossing, False),
+        "crossing, GM/SMC-HLMB": partial(paper_filter, "GM/SMC-HLMB"),
+        "crossing, GM/G-HLMB": partial(paper_filter, "GM/G-HLMB"),
+        "storm": partial(crossing, false_alarms=2000),
+        "storm, no amplitude": partial(crossing, False, false_alarms=2000),
+        "crowd": crowd,
+        "swarm(10⁴)": partial(crowd, targets=10_000),
+        "swarm(10⁴), no amplitude": partial(crowd, False, targets=10_000),
+        "dense cluster of 500": dense_cluster,
     }
-
-
-def track(settings, log):
-    """`settings` is a call, so that each build makes its own models. `log` holds the arguments of `run`."""
-    return hlmb.Tracker(**settings()).run(**log)
+    cluttered = partial(radar, plots, "500 Rayleigh false alarms")
+    recordings = {
+        "radar": partial(radar, plots),
+        "radar, 500 false alarms": cluttered,
+        "radar, 500 false alarms, no amplitude": partial(cluttered, False),
+    }
+    return simulations | (recordings if plots else {})
