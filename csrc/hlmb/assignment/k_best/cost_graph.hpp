@@ -26,6 +26,7 @@ class CostGraph {
     void end_row() { starts_.push_back(edges_.size()); }
 
     std::int32_t rows() const { return static_cast<std::int32_t>(starts_.size() - 1); }
+    std::size_t size() const { return edges_.size(); }
     std::size_t length(std::int32_t row) const { return starts_[row + 1] - starts_[row]; }
 
     template <class Visit>

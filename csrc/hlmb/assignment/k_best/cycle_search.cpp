@@ -1,152 +1,83 @@
 #include "hlmb/assignment/k_best/cycle_search.hpp"
 
-#include <algorithm>
 #include <utility>
 
 namespace hlmb {
+namespace {
 
-bool CycleSearch::rank(const CostGraph& graph, const Matching<double>& optimum,
-                       std::span<const double> least_gaps, CompensatedSum fixed_cost, std::size_t count,
+std::uint64_t claim_bit(std::int32_t column) {
+    return std::uint64_t{column != CycleGraph::kNone} << (column & 63);
+}
+
+}  // namespace
+
+bool CycleSearch::rank(const CostGraph& edges, const Matching<double>& optimum, std::size_t count,
                        double ceiling, WorkMeter& meter) {
-    count_ = count;
-    bound_ = ceiling;
-    visits_ = kept_ = 0;
-    optimum_total_ = fixed_cost;
-    for (std::int32_t row = 0; row < graph.rows(); ++row) optimum_total_.add(optimum.matched(row).cost);
-    solution_arcs_.clear();
-    best_.clear();
-    build(graph, optimum, least_gaps, meter);
-    keep(0, 0);
-
-    // The rows that are cheap to move come first, so the bound is tight before the costly ones join in.
-    for (std::int32_t start = 1; start <= graph.rows() && least_gaps[start - 1] < bound_; ++start) {
-        if (start == kMostNodes) return false;
-        find_distances_to(start);
-        meter.add(start * nodes_.size());
-        if (!search_from(start, meter)) return false;
+    CompensatedSum total;
+    for (std::int32_t row = 0; row < optimum.rows(); ++row) total.add(optimum.matched(row).cost);
+    paths_.assign(1, {0, total, 0, kEmptyPath, CycleGraph::kNone, CycleGraph::kNone});
+    solutions_.assign(1, kEmptyPath);
+    if (count == 1) return true;
+    if (!graph_.build(edges, optimum, count, ceiling, meter)) return false;
+    columns_share_bits_ = optimum.columns() > 64;
+    branches_.clear();
+    if (const Branch first = first_branch(kEmptyPath, CycleGraph::kFirstRoot); first.gap < graph_.bound()) {
+        branches_.push(first);
+    }
+    while (solutions_.size() < count && !branches_.empty()) {
+        const std::size_t budget = storage_budget(solutions_.size(), optimum.rows());
+        if (paths_.size() > budget || graph_.size() > budget + edges.size()) return false;
+        follow(branches_.pop(), meter);
+        meter.add(std::exchange(work_, 0));
     }
     return true;
 }
 
-double CycleSearch::total(std::size_t index) const {
-    CompensatedSum total = optimum_total_;
-    for (const Arc* arc : arcs_of(index)) {
-        total.add(arc->cost);
-        total.add(-nodes_[arc->from].matched.cost);
+inline bool CycleSearch::has_claimed(std::int32_t path, std::int32_t column) {
+    const std::uint64_t bit = claim_bit(column);
+    if (!columns_share_bits_) return paths_[path].claims & bit;
+    for (; paths_[path].claims & bit; path = paths_[path].parent, ++work_) {
+        if (graph_[paths_[path].arc].claim == column) return true;
     }
-    return total.value();
+    return false;
 }
 
-void CycleSearch::build(const CostGraph& graph, const Matching<double>& optimum,
-                        std::span<const double> least_gaps, WorkMeter& meter) {
-    const std::int32_t nodes = std::min(graph.rows() + 1, kMostNodes);
-    distances_.reset(nodes);
-    nodes_.clear();
-    arcs_.clear();
-    most_arcs_ = 0;
-    for (std::int32_t from = 0; from < nodes; ++from) {
-        const std::size_t first = arcs_.size();
-        std::size_t first_to_row = first;
-        for_each_arc(graph, optimum, from, nodes, [&](const Arc& arc) {
-            arcs_.push_back(arc);
-            distances_.add(arc);
-            first_to_row += arc.to == kFreeNode;
-        });
-        std::ranges::sort(std::span(arcs_).subspan(first), {}, &Arc::to);
-        most_arcs_ = std::max(most_arcs_, arcs_.size() - first);
-        meter.add(arcs_.size() - first);
-        arcs_.push_back({.length = 0, .cost = 0, .column = 0, .from = 0, .to = kMostNodes});
-        nodes_.push_back(from == kFreeNode
-                             ? Node{first, first_to_row, {}, 0, 0}
-                             : Node{first, first_to_row, optimum.matched(from - 1), least_gaps[from - 1], 0});
+// By the first arc from `arc` on that the path may take. Its gap is not below the bound if there is none.
+inline CycleSearch::Branch CycleSearch::first_branch(std::int32_t path, std::int32_t arc) {
+    for (;; ++arc, ++work_) {
+        if (arc == paths_[path].root) return {kForbidden, path, arc};
+        const double gap = paths_[path].gap + graph_[arc].reduced_length;
+        if (!(gap < graph_.bound()) || !has_claimed(path, graph_[arc].claim)) return {gap, path, arc};
     }
-    // Each row moves once, and may leave one column free.
-    path_.resize(2 * nodes_.size());
-    path_columns_.resize(path_.size());
-    depth_of_.assign(optimum.columns(), 0);
 }
 
-void CycleSearch::find_distances_to(std::int32_t start) {
-    for (std::int32_t via = 0; via < start; ++via) distances_.relax(start, via, bound_);
-    nodes_[start].shortest_cycle = std::exchange(distances_.distances_to(start)[start], 0);
-}
+// Goes on without the queue while the gap stays the same, which is to the end of a cycle unless it is
+// blocked.
+void CycleSearch::follow(Branch branch, WorkMeter& meter) {
+    for (;;) {
+        const Branch sibling = first_branch(branch.parent, branch.arc + 1);
+        if (sibling.gap < graph_.bound()) branches_.push(sibling);
 
-inline bool CycleSearch::is_used(std::int32_t column, std::int32_t depth) const {
-    const std::int32_t at = depth_of_[column];
-    return (at < depth) & (path_columns_[at] == column);
-}
+        const CycleGraph::Arc& arc = graph_[branch.arc];
+        const Path& parent = paths_[branch.parent];
+        const auto path = static_cast<std::int32_t>(paths_.size());
+        CompensatedSum total = parent.total;
+        total.add(arc.cost);
+        total.add(-arc.former_cost);
+        paths_.push_back({branch.gap, total, parent.claims | claim_bit(arc.claim), branch.parent, branch.arc,
+                          arc.row == CycleGraph::kNone ? branch.arc : parent.root});
+        work_ += 8;
 
-// Every arc is written and only the good ones are counted, since a branch on them could not be predicted.
-inline void CycleSearch::push_branches(std::int32_t node, State state, double gap) {
-    if (branch_count_ + most_arcs_ > branches_.size()) branches_.resize(2 * (branch_count_ + most_arcs_));
-    const double* const to_start = distances_.distances_to(state.start);
-    const double bound = bound_;
-    Branch* const branches = branches_.data();
-    std::size_t count = branch_count_;
-    // A cycle takes at most one free column. With two it would be two cycles, and listed twice.
-    const Arc* arc = &arcs_[state.took_free ? nodes_[node].first_to_row : nodes_[node].first_arc];
-    for (; arc->to <= state.start; ++arc) {
-        const double next_gap = gap + arc->length;
-        const bool is_good = (next_gap + to_start[arc->to] < bound) & !is_used(arc->column, state.depth);
-        branches[count] = {next_gap, arc, state};
-        count += is_good;
-    }
-    branch_count_ = count;
-}
-
-bool CycleSearch::search_from(std::int32_t start, WorkMeter& meter) {
-    constexpr std::size_t kVisitsPerCheck = 256;
-    branch_count_ = 0;
-    push_branches(start, {static_cast<std::int16_t>(start), false, 0}, 0);
-    while (branch_count_ > 0) {
-        if (++visits_ % kVisitsPerCheck == 0) {
-            meter.add(kVisitsPerCheck * most_arcs_);
-            if (is_over_budget()) return false;
+        const bool closes = arc.head == CycleGraph::kNone;
+        const Branch child = first_branch(
+            path, closes ? CycleGraph::kFirstRoot : graph_.first_arc(arc.head, branch.gap, meter));
+        if (closes || child.gap != branch.gap) {
+            if (closes) solutions_.push_back(path);
+            if (child.gap < graph_.bound()) branches_.push(child);
+            return;
         }
-        const Branch& branch = branches_[--branch_count_];
-        const Arc* const arc = branch.arc;
-        const double gap = branch.gap;
-        const State state = {branch.state.start,
-                             static_cast<std::int16_t>(branch.state.took_free | (arc->to == kFreeNode)),
-                             branch.state.depth + 1};
-        path_[state.depth - 1] = arc;
-        path_columns_[state.depth - 1] = arc->column;
-        depth_of_[arc->column] = state.depth - 1;
-        if (arc->to != state.start) {
-            push_branches(arc->to, state, gap);
-        } else if (gap < bound_) {
-            close_cycle(state, gap);
-        }
+        branch = child;
     }
-    return true;
-}
-
-void CycleSearch::close_cycle(State state, double gap) {
-    keep(gap, state.depth);
-    for (std::int16_t start = 1; start < state.start && gap + nodes_[start].least_gap < bound_; ++start) {
-        const Node& node = nodes_[start];
-        if (gap + node.shortest_cycle < bound_ && !is_used(node.matched.column, state.depth)) {
-            push_branches(start, {start, false, state.depth}, gap);
-        }
-    }
-}
-
-void CycleSearch::keep(double gap, std::int32_t depth) {
-    const Ranked solution = {gap, solution_arcs_.size(), static_cast<std::size_t>(depth)};
-    solution_arcs_.insert(solution_arcs_.end(), path_.begin(), path_.begin() + depth);
-    ++kept_;
-    if (best_.size() < count_) {
-        best_.push(solution);
-    } else {
-        best_.replace_top(solution);
-    }
-    if (best_.size() == count_) bound_ = best_.top().gap;
-}
-
-// Allows about the time that Murty's partition would need, and memory in proportion to the solutions found.
-bool CycleSearch::is_over_budget() const {
-    const std::size_t allowance = best_.size() + nodes_.size();
-    return visits_ > 16 * allowance * nodes_.size() || kept_ > 32 * allowance;
 }
 
 }  // namespace hlmb

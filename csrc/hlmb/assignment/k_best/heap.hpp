@@ -14,7 +14,6 @@ class Heap {
     void clear() { items_.clear(); }
     bool empty() const { return items_.empty(); }
     std::size_t size() const { return items_.size(); }
-    const Item& operator[](std::size_t index) const { return items_[index]; }
     const Item& top() const { return items_.front(); }
 
     void push(Item item) {
@@ -49,6 +48,35 @@ class Heap {
     }
 
     std::vector<Item> items_;
+};
+
+// The lowest few of the values offered.
+template <class Number>
+class LowestValues {
+  public:
+    void reset(std::size_t wanted, Number ceiling) {
+        values_.clear();
+        wanted_ = wanted;
+        bound_ = ceiling;
+    }
+
+    std::size_t size() const { return values_.size(); }
+
+    // Only a value below this can still be among those wanted.
+    Number bound() const { return bound_; }
+
+    // Whether it is among the lowest so far.
+    bool offer(Number value) {
+        if (!(value < bound_)) return false;
+        values_.size() < wanted_ ? values_.push(value) : values_.replace_top(value);
+        if (values_.size() == wanted_) bound_ = values_.top();
+        return true;
+    }
+
+  private:
+    Heap<Number, std::greater<>> values_;
+    std::size_t wanted_ = 0;
+    Number bound_ = 0;
 };
 
 }  // namespace hlmb

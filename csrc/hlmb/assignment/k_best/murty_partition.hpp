@@ -11,7 +11,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <functional>
 #include <vector>
 
 #include "hlmb/assignment/k_best/cost_graph.hpp"
@@ -31,41 +30,6 @@ struct Subproblem {
     bool operator<(const Subproblem& other) const { return gap < other.gap; }
 };
 
-// The subproblems that wait to be solved, cheapest first.
-template <class Number>
-class SubproblemQueue {
-  public:
-    // At most `wanted` subproblems will be popped.
-    void reset(std::size_t wanted, Number ceiling) {
-        waiting_.clear();
-        smallest_.clear();
-        wanted_ = wanted;
-        bound_ = ceiling;
-    }
-
-    // Only a gap below this can still be among those wanted.
-    Number bound() const { return bound_; }
-    bool empty() const { return waiting_.empty(); }
-    Subproblem<Number> pop() { return waiting_.pop(); }
-
-    void offer(Subproblem<Number> subproblem) {
-        if (!(subproblem.gap < bound_)) return;
-        waiting_.push(subproblem);
-        if (smallest_.size() < wanted_) {
-            smallest_.push(subproblem.gap);
-        } else {
-            smallest_.replace_top(subproblem.gap);
-        }
-        if (smallest_.size() == wanted_) bound_ = smallest_.top();
-    }
-
-  private:
-    Heap<Subproblem<Number>> waiting_;
-    Heap<Number, std::greater<>> smallest_;  // the `wanted` smallest gaps ever offered
-    std::size_t wanted_ = 0;
-    Number bound_ = 0;
-};
-
 template <class Number>
 class MurtyPartition {
   public:
@@ -75,7 +39,8 @@ class MurtyPartition {
               std::size_t count, Number ceiling, WorkMeter& meter) {
         solutions_.clear();
         matches_.clear();
-        queue_.reset(count - 1, ceiling);
+        queue_.clear();
+        gaps_.reset(count - 1, ceiling);
         moved_ = 0;
         record(matching, {0, kNoParent, graph.rows()}, fixed_cost);
         while (solutions_.size() < count) {
@@ -156,9 +121,9 @@ class MurtyPartition {
         const Number gap = solutions_[parent].gap;
         for (std::int32_t open = solutions_[parent].open; open > 0; --open) {
             list_excluded(parent, open);
-            const Number length = matching.find_cycle(graph, open - 1, excluded_, open, queue_.bound() - gap);
+            const Number length = matching.find_cycle(graph, open - 1, excluded_, open, gaps_.bound() - gap);
             meter.add(matching.take_work());
-            queue_.offer({gap + length, parent, open});
+            if (gaps_.offer(gap + length)) queue_.push({gap + length, parent, open});
             matching.fix(matching.matched(open - 1).column);
         }
     }
@@ -196,7 +161,8 @@ class MurtyPartition {
     std::vector<Solution> solutions_;
     std::vector<Match> matches_;
     std::int32_t moved_ = 0;  // rows from here on are as in the optimum in every solution so far
-    SubproblemQueue<Number> queue_;
+    Heap<Subproblem<Number>> queue_;
+    LowestValues<Number> gaps_;  // of all that were ever queued
     std::vector<std::int32_t> excluded_;
 };
 

@@ -1,5 +1,8 @@
 // Solves for the cheapest assignment, cuts the problem down to what lies under a ceiling, and ranks that.
 //
+// An assignment's gap over the cheapest is at least the reduced cost of each edge in it. So only edges under
+// the ceiling matter, which makes even a dense problem very sparse.
+//
 // The ceiling is a guess. If too few assignments lie under it, it is raised and the ranking starts again.
 #pragma once
 
@@ -28,8 +31,8 @@ class Ranker {
         for (std::size_t edges = guess_edges(count);; edges *= 2) {
             const double highest = count > 1 ? nth_reduced_cost(costs, edges, margin, meter) : -kForbidden;
             const double ceiling = std::nextafter(highest, kForbidden);
-            movable_.select(costs, optimum_, ceiling, meter);
-            const std::size_t found = rank_movable(count, ceiling, meter);
+            keep_edges(costs, ceiling, meter);
+            const std::size_t found = rank_kept(count, ceiling, meter);
             if (found == count || !(highest < margin)) return found;
         }
     }
@@ -42,10 +45,13 @@ class Ranker {
     template <class Write>
     void assignment(std::int32_t index, Write write) const {
         for (std::int32_t row = 0; row < optimum_.rows(); ++row) write(row, optimum_.matched(row).column);
-        const auto move = [&](std::int32_t place, std::int32_t column) {
-            write(movable_.original_row[place], column);
-        };
-        by_cycles_ ? cycles_.for_each_moved(index, move) : partition_.for_each_moved(index, move);
+        if (by_cycles_) {
+            cycles_.for_each_moved(index, write);
+        } else {
+            partition_.for_each_moved(index, [&](std::int32_t place, std::int32_t column) {
+                write(movable_.original_row[place], column);
+            });
+        }
     }
 
   private:
@@ -97,13 +103,26 @@ class Ranker {
         return nth;
     }
 
+    template <class View>
+    void keep_edges(const View& costs, double ceiling, WorkMeter& meter) {
+        kept_edges_.clear();
+        for (std::int32_t row = 0; row < costs.rows(); ++row) {
+            const Number row_dual = optimum_.row_dual(row);
+            costs.for_each_edge(row, [&](Edge edge) {
+                if (optimum_.reduced_cost(edge, row_dual) < ceiling) kept_edges_.add(edge);
+            });
+            kept_edges_.end_row();
+            meter.add(costs.length(row));
+        }
+    }
+
     // The cycle search is several times the quicker. Murty's partition has the bound on its work.
-    std::size_t rank_movable(std::size_t count, double ceiling, WorkMeter& meter) {
+    std::size_t rank_kept(std::size_t count, double ceiling, WorkMeter& meter) {
         if constexpr (std::is_same_v<Number, double>) {
-            by_cycles_ = cycles_.rank(movable_.graph, movable_.matching, movable_.least_gap,
-                                      movable_.fixed_cost, count, ceiling, meter);
+            by_cycles_ = cycles_.rank(kept_edges_, optimum_, count, ceiling, meter);
             if (by_cycles_) return cycles_.size();
         }
+        movable_.select(kept_edges_, optimum_, ceiling, meter);
         partition_.rank(movable_.graph, movable_.matching, movable_.fixed_cost, count, ceiling, meter);
         return partition_.size();
     }
@@ -111,8 +130,9 @@ class Ranker {
     DenseSolver dense_solver_;
     Matching<Number> optimum_;
     std::vector<double> reduced_costs_;  // the lowest seen
-    MovableRows<Number> movable_;
+    CostGraph kept_edges_;               // those under the ceiling
     CycleSearch cycles_;
+    MovableRows<Number> movable_;
     MurtyPartition<Number> partition_;
     bool by_cycles_ = false;
 };
