@@ -1,6 +1,9 @@
 #include <algorithm>
 #include <cstdint>
+#include <limits>
+#include <memory>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include <pybind11/stl.h>
@@ -22,44 +25,116 @@ SparseRows sparse_rows(const CompressedRows& arrays, std::int32_t columns) {
             value.data()};
 }
 
-// `costs` are the leading arguments of either KBestAssignments::rank.
-template <class... Costs>
-py::tuple k_best(std::int32_t rows, std::size_t count, const MissCosts& miss_costs, const Costs&... costs) {
-    const double* const misses = miss_costs ? miss_costs->data() : nullptr;
-    const RankingLimits limits = {.count = count, .poll = interrupt_poll()};
+struct RankingWorkspace {
     KBestAssignments ranking;
-    py::ssize_t found = 0;
+    std::vector<py::ssize_t> counts;  // of the assignments of each matrix
+    // The results of all but the last matrix. They wait here until the size of the output is known.
+    std::vector<double> totals;
+    std::vector<std::int32_t> columns;
+};
+
+// Left by one call for the next, since allocation would be a fifth of a small ranking. The GIL guards it. A
+// call takes it away, so that other threads and signal handlers make their own.
+std::unique_ptr<RankingWorkspace> spare_workspace;
+// It is kept only if a matrix and the results together held no more numbers than this.
+constexpr py::ssize_t kSmallCall = 1 << 15;
+
+struct StackShape {
+    std::vector<py::ssize_t> axes;  // those before the rows; none for one matrix
+    py::ssize_t rows, columns;
+    py::ssize_t entries;  // of each matrix
+};
+
+// Pads the results of each matrix to the longest.
+py::tuple padded_results(const RankingWorkspace& work, const StackShape& stack, WorkMeter& meter) {
+    const py::ssize_t places = work.counts.empty() ? 0 : std::ranges::max(work.counts), rows = stack.rows;
+    std::vector<py::ssize_t> shape = stack.axes;
+    shape.push_back(places);
+    Array<double> totals(shape);
+    shape.push_back(rows);
+    Array<std::int64_t> columns(shape);
+    double* total = totals.mutable_data();
+    std::int64_t* column = columns.mutable_data();
     {
-        const py::gil_scoped_release released;
-        found = static_cast<py::ssize_t>(ranking.rank(costs..., misses, limits));
-    }
-    Array<double> totals(found);
-    Array<std::int64_t> columns({found, py::ssize_t{rows}});
-    double* const total = totals.mutable_data();
-    std::int64_t* const column = columns.mutable_data();
-    {
-        const py::gil_scoped_release released;
-        WorkMeter meter(limits.poll);
+        std::optional<py::gil_scoped_release> released;
+        if (totals.size() + columns.size() > kSmallCall) released.emplace();
         std::vector<std::int32_t> assignment(rows);
-        for (py::ssize_t place = 0; place < found; ++place) {
-            total[place] = ranking.total(place);
-            ranking.assignment(place, assignment.data());
-            std::ranges::copy(assignment, column + place * rows);
-            meter.add(rows);
+        std::size_t next = 0;
+        for (const py::ssize_t count : work.counts) {
+            for (py::ssize_t place = 0; place < places; ++place, ++total, column += rows) {
+                if (place >= count) {
+                    *total = std::numeric_limits<double>::infinity();
+                    std::fill_n(column, rows, kMissed);
+                } else if (next < work.totals.size()) {
+                    *total = work.totals[next];
+                    std::copy_n(work.columns.data() + rows * next++, rows, column);
+                } else {
+                    *total = work.ranking.total(place);
+                    work.ranking.assignment(place, assignment.data());
+                    std::ranges::copy(assignment, column);
+                }
+                meter.add(rows + 1);
+            }
         }
     }
     return py::make_tuple(totals, columns);
 }
 
+// Calls rank(ranking, matrix, miss costs, limits) for each matrix.
+template <class Rank>
+py::tuple k_best(const StackShape& stack, std::size_t count, const MissCosts& miss_costs, Rank rank) {
+    py::ssize_t matrices = 1;
+    for (const py::ssize_t length : stack.axes) matrices *= length;
+    const double* const misses = miss_costs ? miss_costs->data() : nullptr;
+    const RankingLimits limits = {.count = count, .poll = interrupt_poll()};
+    WorkMeter meter(limits.poll);
+    auto work = spare_workspace ? std::move(spare_workspace) : std::make_unique<RankingWorkspace>();
+    {
+        const py::gil_scoped_release released;
+        auto& [ranking, counts, totals, columns] = *work;
+        counts.resize(matrices);
+        totals.clear();
+        columns.clear();
+        for (py::ssize_t matrix = 0; matrix < matrices; ++matrix) {
+            counts[matrix] = rank(ranking, matrix, misses ? misses + matrix * stack.rows : nullptr, limits);
+            if (matrix == matrices - 1) break;
+            limits.poll();  // a small ranking ends before it polls
+            if (matrix == 0) columns.reserve(matrices * counts[0] * stack.rows);
+            for (py::ssize_t place = 0; place < counts[matrix]; ++place) {
+                totals.push_back(ranking.total(place));
+                columns.resize(columns.size() + stack.rows);
+                ranking.assignment(place, columns.data() + columns.size() - stack.rows);
+                meter.add(stack.rows);
+            }
+        }
+    }
+    py::tuple padded = padded_results(*work, stack, meter);
+    const py::ssize_t last = matrices > 0 ? work->counts.back() * (stack.rows + 1) : 0;
+    const py::ssize_t others =
+        matrices + std::ssize(work->totals) + static_cast<py::ssize_t>(work->columns.capacity());
+    if (stack.rows + stack.columns + stack.entries + last + others <= kSmallCall)
+        spare_workspace = std::move(work);
+    return padded;
+}
+
 py::tuple k_best_dense(const Array<double>& costs, std::size_t count, const MissCosts& miss_costs) {
-    const auto rows = static_cast<std::int32_t>(costs.shape(0));
-    return k_best(rows, count, miss_costs, costs.data(), rows, static_cast<std::int32_t>(costs.shape(1)));
+    const py::ssize_t* const sides = costs.shape() + costs.ndim() - 2;
+    const StackShape stack = {{costs.shape(), sides}, sides[0], sides[1], sides[0] * sides[1]};
+    const double* const values = costs.data();
+    return k_best(stack, count, miss_costs,
+                  [&](auto& ranking, py::ssize_t matrix, const double* misses, const auto& limits) {
+                      return ranking.rank(values + matrix * stack.entries, stack.rows, stack.columns, misses,
+                                          limits);
+                  });
 }
 
 py::tuple k_best_sparse(const CompressedRows& arrays, std::int32_t columns, std::size_t count,
                         const MissCosts& miss_costs) {
     const SparseRows costs = sparse_rows(arrays, columns);
-    return k_best(costs.rows, count, miss_costs, costs);
+    return k_best({{}, costs.rows, columns, static_cast<py::ssize_t>(costs.entries())}, count, miss_costs,
+                  [&](auto& ranking, py::ssize_t, const double* misses, const auto& limits) {
+                      return ranking.rank(costs, misses, limits);
+                  });
 }
 
 // Returns the probability of each entry, and whether the method was the one asked for.

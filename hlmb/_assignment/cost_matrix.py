@@ -18,11 +18,11 @@ class SparseMatrix(Protocol):
     def tocsr(self) -> Any: ...
 
 
-def dense(costs: Any) -> Floats:
+def dense(costs: Any, *, may_stack: bool = False) -> Floats:
     matrix = checks.floats("costs", costs)
     if matrix.shape == (0,):
         matrix = matrix.reshape(0, 0)
-    _check_shape(matrix.shape)
+    _check_shape(matrix.shape, may_stack)
     return _valid_costs("costs", matrix)
 
 
@@ -65,10 +65,11 @@ def _compressed_rows(costs: Any) -> Any:
     return matrix
 
 
-def _check_shape(shape: tuple[int, ...]) -> None:
-    if len(shape) != 2:
-        raise ValueError(f"costs has shape {shape}, but it must be a matrix of shape (rows, columns).")
-    if max(shape) > _MOST_INDICES:
+def _check_shape(shape: tuple[int, ...], may_stack: bool = False) -> None:
+    if len(shape) < 2 or (len(shape) > 2 and not may_stack):
+        stack = ", or a stack of them" if may_stack else ""
+        raise ValueError(f"costs has shape {shape}, but it must be a matrix of shape (rows, columns){stack}.")
+    if max(shape[-2:]) > _MOST_INDICES:
         raise ValueError(f"costs has shape {shape}, but neither side can exceed {_MOST_INDICES}.")
 
 
@@ -91,3 +92,17 @@ def misses(miss_costs: ArrayLike | None, rows: int) -> Floats | None:
             "Give one cost a row, or one number for all."
         )
     return values
+
+
+def stacked_misses(miss_costs: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:
+    """Return a cost for each row of each matrix, for costs of this `shape`."""
+    if miss_costs is None:
+        return None
+    values = _valid_costs("miss_costs", checks.floats("miss_costs", miss_costs))
+    try:
+        return np.broadcast_to(values, shape[:-1])
+    except ValueError:
+        raise ValueError(
+            f"miss_costs has shape {values.shape}, but costs has shape {shape}. "
+            f"Give a shape that broadcasts to {shape[:-1]}, which is one cost for each row of each matrix."
+        ) from None

@@ -1,10 +1,10 @@
 import math
 import signal
+import sys
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from heapq import heappop, heappush
-from itertools import count
+from itertools import count, product
 
 import numpy as np
 import pytest
@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 import hlmb
+from hlmb import _core
 
 INF = np.inf
 HUGE = np.finfo(float).max
@@ -151,7 +152,7 @@ def test_a_costly_row_leaves_the_ranking_of_the_others_alone(columns):
     check(hlmb.k_best(extended, 2000), extended, None, hlmb.k_best(costs, 2000)[0] - 1e12)
 
 
-def test_more_movable_rows_than_the_cycle_search_holds():
+def test_many_independent_swaps():
     # Independent pairs of rows, where any one swap costs less than any two.
     swaps = np.random.default_rng(2).uniform(1, 2, 400)
     costs = np.full((800, 800), INF)
@@ -161,8 +162,33 @@ def test_more_movable_rows_than_the_cycle_search_holds():
     check(hlmb.k_best(as_sparse(costs), 600), costs, None, np.sort([0, *swaps, *doubles])[:600])
 
 
-def test_the_partition_takes_over_when_the_cycle_search_exceeds_its_budget():
-    # Beside 2⁵¹ these differences pass for rounding, so no edge is cut and the search visits too many.
+def test_the_partition_takes_over_when_the_cycle_search_meets_too_many_dead_ends():
+    # Row i may move up to any later column, so each of the 2¹⁴ sets of rows can shift toward the one free
+    # column. The search also tries every pair of such sets, though the second has nowhere to go.
+    costs = np.triu(1 + np.random.default_rng(8).random((14, 15)), 1)
+    costs[np.tril_indices(14, -1)] = INF
+    sets = (np.flatnonzero(moved) for moved in product([0, 1], repeat=14))
+    expected = sorted(math.fsum(costs[rows, np.append(rows, 14)[1:]]) for rows in sets)
+    check(hlmb.k_best(costs, 10**7), costs, None, expected)
+
+
+def test_the_partition_takes_over_when_the_graph_of_cycles_is_too_large():
+    # Every row may move to any earlier column, and only row 0 leads back. Each row's cycle is shorter than
+    # the last, so every row starts a copy of all those below it.
+    costs = np.where(np.tri(700, dtype=bool), np.arange(700.0), INF)
+    costs[0, 1:] = 2 + np.arange(1, 700) * 1023 / 1024
+    optimum = np.trace(costs)
+    check(hlmb.k_best(costs, 2), costs, None, [optimum, optimum + 2 - 699 / 1024])
+
+
+@pytest.mark.parametrize("spread", [1e-12, 1, 600])
+def test_gaps_may_be_close_together_or_far_apart(spread):
+    costs = np.exp(spread * np.random.default_rng(9).uniform(-1, 1, (6, 7)))
+    check(hlmb.k_best(costs, 3000), costs, None, brute_force(costs, None)[:3000])
+
+
+def test_differences_that_pass_for_rounding_are_still_ranked():
+    # Beside 2⁵¹ no edge is cut.
     costs = 2.0**51 + np.random.default_rng(7).permutation(900)[None]
     for form in (costs, as_sparse(costs)):
         totals, columns = hlmb.k_best(form, 5)
@@ -250,6 +276,10 @@ def test_empty_sparse_columns_take_no_memory():
         (([[1], [2]], 1, [0, np.nan]), ValueError, r"miss_costs\[1\] is nan"),
         (([[1], [2]], 1, -INF), ValueError, "miss_costs is -inf"),
         (([[1], [2]], 1, [0]), ValueError, r"miss_costs has shape \(1,\), but costs has 2 rows"),
+        (([[[1, 2]], [[3, np.nan]]], 1), ValueError, r"costs\[1, 0, 1\] is nan"),
+        ((np.ones((3, 2, 2)), 1, [[0, 0], [0, 0], [-INF, 0]]), ValueError, r"miss_costs\[2, 0\] is -inf"),
+        ((np.ones((3, 2, 2)), 1, [0, 0, 0]), ValueError, r"miss_costs has shape \(3,\).*to \(3, 2\)"),
+        ((np.ones((2, 2)), 1, np.ones((3, 2))), ValueError, r"miss_costs has shape \(3, 2\)"),
         (([[1]], -1), ValueError, "k is -1"),
         (([[1]], 10**30), ValueError, "k is 10+, but it must be from 0 to 10000000"),
         (([[1]], 2.5), TypeError, "k is 2.5"),
@@ -260,6 +290,48 @@ def test_bad_input_is_refused_by_name(arguments, error, message):
         hlmb.k_best(*arguments)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("miss_shape", [None, (), (4,), (5, 1), (5, 4), (3, 1, 4), (3, 5, 4)])
+def test_a_stack_equals_a_loop(kind, miss_shape):
+    rng = np.random.default_rng(10)
+    stack = KINDS[kind](rng, (3, 5, 4, 8))
+    stack[rng.random(stack.shape) < np.linspace(1, 0, 15).reshape(3, 5, 1, 1)] = INF
+    misses = None if miss_shape is None else KINDS[kind](rng, miss_shape)
+    totals, columns = np.full((3, 5, 60), INF), np.full((3, 5, 60, 4), -1, np.int64)
+    for index in np.ndindex(3, 5):
+        own = None if misses is None else np.broadcast_to(misses, (3, 5, 4))[index]
+        alone = hlmb.k_best(stack[index], 60, own)
+        totals[index][: len(alone[0])], columns[index][: len(alone[0])] = alone
+    for form in (stack, np.asfortranarray(stack), stack.tolist()):
+        together = hlmb.k_best(form, 60, misses)
+        np.testing.assert_array_equal(together[0], totals, strict=True)
+        np.testing.assert_array_equal(together[1], columns, strict=True)
+
+
+def test_a_large_stack_equals_a_loop():
+    stack = np.random.default_rng(11).random((40, 10, 10))
+    totals, columns = zip(*(hlmb.k_best(costs, 200) for costs in stack), strict=True)
+    np.testing.assert_equal(hlmb.k_best(stack, 200), (np.array(totals), np.array(columns)))
+
+
+@pytest.mark.parametrize(
+    ("shape", "k", "misses", "found"),
+    [
+        ((1, 2, 3), 10**7, None, 6),
+        ((4, 2, 3), 0, None, 0),
+        ((4, 3, 2), 5, None, 0),
+        ((0, 2, 3), 5, None, 0),
+        ((2, 0, 2, 3), 5, [1, 2], 0),
+        ((4, 0, 3), 5, None, 1),
+        ((4, 2, 0), 5, 1, 1),
+    ],
+)
+def test_a_stack_has_as_many_places_as_its_longest_ranking(shape, k, misses, found):
+    totals, columns = hlmb.k_best(np.ones(shape), k, misses)
+    assert (totals.shape, columns.shape) == ((*shape[:-2], found), (*shape[:-2], found, shape[-2]))
+    assert np.isfinite(totals).all()
+
+
 def test_threads_do_not_disturb_each_other():
     problems = np.random.default_rng(5).random((16, 40, 40))
     with ThreadPoolExecutor(4) as pool:
@@ -267,26 +339,49 @@ def test_threads_do_not_disturb_each_other():
     np.testing.assert_equal(together, [hlmb.k_best(costs, 500) for costs in problems])
 
 
-@pytest.mark.parametrize("stage", ["first solve", "cycle search", "partition"])
-def test_ctrl_c_stops_it_within_a_second(stage):
+def long_ranking(stage):
+    """Costs and a k that spend their time in one stage."""
     rng = np.random.default_rng(6)
-    costs = np.outer(np.arange(3000.0), np.arange(3000.0)) if stage == "first solve" else rng.random((40, 40))
+    if stage == "first solve":
+        costs = np.outer(np.arange(3000.0), np.arange(3000.0))
+        costs[-1] = INF  # so that no other stage follows
+        return costs, 1
+    if stage == "stack":
+        costs = np.tile(np.outer(np.arange(60.0), np.arange(60.0)), (5000, 1, 1))
+        costs[:, -1] = INF
+        return costs, 1
+    costs = rng.random((40, 40))
     if stage == "partition":
         costs[0, 0] = -1e12
-    sent = []
+    return costs, 10**7
+
+
+@pytest.mark.parametrize("stage", ["first solve", "cycle search", "partition", "stack"])
+def test_ctrl_c_stops_the_core_before_it_finishes(stage):
+    costs, k = long_ranking(stage)
+    entered, events = threading.Event(), []
+
+    def watch(frame, event, function):
+        if function is _core.k_best_dense:
+            events.append(event)
+            entered.set()
 
     def interrupt():
-        sent.append(time.monotonic())
+        entered.wait()
         signal.raise_signal(signal.SIGINT)
 
-    # The timer's thread can only run if the GIL is released.
-    timer = threading.Timer(0.3, interrupt)
+    # With so long an interval, the thread runs only when the core releases the GIL.
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1000)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer.start()
+    threading.Thread(target=interrupt, daemon=True).start()
+    sys.setprofile(watch)
     try:
         with pytest.raises(KeyboardInterrupt):
-            hlmb.k_best(costs, 10**7)
-        assert time.monotonic() - sent[0] < 1
+            hlmb.k_best(costs, k)
     finally:
-        timer.cancel()
+        sys.setprofile(None)
         signal.signal(signal.SIGINT, previous)
+        sys.setswitchinterval(interval)
+    # Python would raise it too, but only after a "c_return".
+    assert events == ["c_call", "c_exception"]
