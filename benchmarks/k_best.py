@@ -1,4 +1,4 @@
-"""Times hlmb.k_best against one single-assignment solve of the same problem.
+"""Times hlmb.k_best against one single-assignment solve of the same problem, and a stack against a loop.
 
 Run it as `python benchmarks/k_best.py`. Each figure is the mean over several random problems, which also
 keeps the CPU from learning the branches of any one.
@@ -66,12 +66,25 @@ def sparse(k: int, target: float) -> None:
     compare(f"Sparse 100 × 300, five U(−10, 0) entries a row, miss cost 0, k = {k}", target, rivals)
 
 
+def stack(size: int, k: int, matrices: int = 500) -> None:
+    costs = np.random.default_rng(size).random((matrices, size, size))
+    rivals: dict[str, Callable[[], object]] = {
+        "one call": partial(hlmb.k_best, costs, k),
+        "a loop": lambda: [hlmb.k_best(matrix, k) for matrix in costs],
+    }
+    print(f"\nA stack of {matrices} dense U(0, 1), {size} × {size}, k = {k}, for each matrix")
+    print(race(rivals, items=matrices).table())
+
+
 if __name__ == "__main__":
     print(machine())
     dense(10, k=200, target=None)
+    dense(100, k=10, target=None)
     dense(30, k=200, target=15)
     dense(100, k=200, target=12)
     dense(300, k=200, target=7)
     dense(300, k=1, target=None)
     sparse(k=200, target=2.2)
     sparse(k=1000, target=12)
+    stack(4, k=5)
+    stack(10, k=200)
