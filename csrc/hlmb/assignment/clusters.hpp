@@ -15,7 +15,7 @@ class Clusters {
     // A row without entries joins no cluster.
     void find(const SparseRows& matrix);
 
-    std::size_t size() const { return starts_.size() - 1; }
+    std::size_t size() const { return size_; }
 
     // The rows of a cluster, ascending.
     std::span<const std::int32_t> operator[](std::size_t cluster) const {
@@ -23,13 +23,23 @@ class Clusters {
     }
 
   private:
-    std::int32_t root(std::int32_t row);
+    static constexpr std::int32_t kNone = -1;
+    struct Link {
+        std::int32_t row, other;  // `other` is an earlier row that has one of its columns
+    };
 
-    std::vector<std::int32_t> parent_;      // union-find; never above the row itself
-    std::vector<std::int32_t> seen_in_;     // by column: a row of the cluster that has it
-    std::vector<std::int32_t> cluster_of_;  // by row
-    std::vector<std::int32_t> unplaced_;    // by cluster: how many of its rows are not yet in rows_
-    std::vector<std::int32_t> starts_{0}, rows_;
+    std::int32_t root(std::int32_t row);
+    void join(const SparseRows& matrix, std::int32_t first_row, std::int32_t last_row);
+
+    // These only grow, so they may be longer than the matrix needs.
+    std::vector<std::int32_t> parent_;   // union-find; never above the row itself
+    std::vector<std::int32_t> seen_in_;  // by column: the last row to have it
+    std::vector<std::int32_t> begun_;    // by entry: the row that starts there, or 0
+    std::vector<Link> links_;
+    std::vector<std::int32_t> filled_rows_;  // those that have entries
+    std::vector<std::int32_t> cluster_of_;   // by row
+    std::vector<std::int32_t> starts_, rows_;
+    std::size_t size_ = 0;
 };
 
 }  // namespace hlmb
