@@ -42,19 +42,26 @@ def marginals(
         starts, columns, values = cost_matrix.sparse(costs)
         shape = costs.shape  # type: ignore[union-attr]
         rows = np.repeat(np.arange(shape[0]), np.diff(starts))
-        chances, missed = _solve(shape[0], rows, columns, values, miss_costs, association)
-        return csr_array((chances, (rows, columns)), shape=shape), missed
+        chances, missed = _solve(shape, rows, columns, values, miss_costs, association)
+        return csr_array((chances, columns.copy(), starts.copy()), shape=shape), missed
     matrix = cost_matrix.dense(costs)
-    rows, columns = np.nonzero(matrix < np.inf)
+    (places,) = (matrix < np.inf).ravel().nonzero()
+    rows, columns = np.divmod(places, matrix.shape[1])
+    chances, missed = _solve(matrix.shape, rows, columns, matrix.take(places), miss_costs, association)
     pairs = np.zeros(matrix.shape)
-    chances, missed = _solve(len(matrix), rows, columns, matrix[rows, columns], miss_costs, association)
-    pairs[rows, columns] = chances
+    pairs.put(places, chances)
     return pairs, missed
 
 
 def _solve(
-    height: int, rows: Any, columns: Any, values: Floats, miss_costs: ArrayLike, association: Association
+    shape: tuple[int, ...],
+    rows: Any,
+    columns: Any,
+    values: Floats,
+    miss_costs: ArrayLike,
+    association: Association,
 ) -> tuple[Floats, Floats]:
+    height, width = shape
     misses = cost_matrix.misses(checks.finite("miss_costs", miss_costs), height)
     assert misses is not None
     relative = values - misses[rows]
@@ -64,15 +71,17 @@ def _solve(
             f"costs[{rows[entry]}, {columns[entry]}] is {-relative[entry]:g} below its row's miss cost, "
             f"but the limit is {_LARGEST_COST:g}. A miss that costs 1,000 more is already never taken."
         )
-    allowed = relative < _LARGEST_COST
-    used, renumbered = np.unique(columns[allowed], return_inverse=True)
-    starts = np.searchsorted(rows[allowed], np.arange(height + 1))
+    allowed = slice(None) if relative.max(initial=0) < _LARGEST_COST else relative < _LARGEST_COST
+    columns = columns[allowed]
+    if width > 8 * len(columns):  # the core keeps a few words for each column
+        used, columns = np.unique(columns, return_inverse=True)
+        width = len(used)
+    starts = rows[allowed].searchsorted(np.arange(height + 1))
     chances = np.zeros(len(values))
-    entries = starts, renumbered, relative[allowed]
-    chances[allowed], as_asked = _core.marginals(entries, len(used), association)
+    chances[allowed], as_asked = _core.marginals((starts, columns, relative[allowed]), width, association)
     if not as_asked:
         raise ValueError(
-            "costs has a cluster too large for exact marginals: pairs × 2^min(rows, columns) exceeds 2²⁶. "
+            "costs has a cluster too large for exact marginals: pairs × 2^width exceeds 2²⁶. "
             'Use method="belief_propagation" or "automatic".'
         )
     return chances, np.maximum(1.0 - np.bincount(rows, chances, height), 0.0)

@@ -15,9 +15,9 @@ class Association:
     """How each cluster of competing tracks and detections is solved.
 
     Attributes:
-        method: "automatic" is exact for small clusters and uses belief propagation for large ones. "exact"
-            gives way only when pairs × 2^min(tracks, detections) exceeds 2²⁶. "murty" sums ranked hypotheses,
-            as the paper does.
+        method: "automatic" is exact for narrow clusters, however long, and uses belief propagation for wide
+            ones. "exact" gives way only when pairs × 2^width exceeds 2²⁶, where the width is the number of
+            detections in contention at once. "murty" sums ranked hypotheses, as the paper does.
         hypotheses: How many "murty" ranks in each cluster.
         iterations: The most that belief propagation takes.
         tolerance: It stops sooner once no probability moves by more than this.

@@ -1,10 +1,9 @@
 """Association marginals against enumeration of every assignment."""
 
-import itertools
-
 import numpy as np
 import pytest
-from scipy import sparse, special
+from scipy import sparse
+from support.reference_marginals import by_enumeration
 
 import hlmb
 
@@ -14,18 +13,8 @@ RANKED = hlmb.Association(method="murty", hypotheses=10_000)
 
 
 def enumerate_marginals(costs, misses):
-    rows, columns = costs.shape
-    table = np.c_[costs, misses]
-    choices = np.array(
-        [
-            choice
-            for choice in itertools.product(range(columns + 1), repeat=rows)
-            if all(choice.count(column) <= 1 for column in range(columns))
-        ]
-    )
-    weights = special.softmax(-table[np.arange(rows), choices].sum(axis=1))
-    chances = np.array([np.bincount(choices[:, row], weights, columns + 1) for row in range(rows)])
-    return chances[:, :-1], chances[:, -1]
+    pairs = by_enumeration(costs - misses[:, None])
+    return pairs, 1 - pairs.sum(axis=1)
 
 
 def random_problem(rng, scale):
@@ -86,6 +75,14 @@ def test_sparse_equals_dense():
     (pairs, missed), (dense_pairs, dense_missed) = hlmb.marginals(matrix), hlmb.marginals(dense)
     np.testing.assert_array_equal(pairs.toarray(), dense_pairs)
     np.testing.assert_array_equal(missed, dense_missed)
+
+
+def test_a_very_wide_sparse_matrix_keeps_its_columns_and_shares_no_memory():
+    costs = sparse.csr_array(([0.0, np.inf, 0.0], [5, 10**9 - 1, 5], [0, 2, 3]), shape=(2, 10**9))
+    pairs, _ = hlmb.marginals(costs)
+    assert pairs.indices.tolist() == [5, 10**9 - 1, 5]
+    assert pairs.data == pytest.approx([1 / 3, 0, 1 / 3])
+    assert not np.shares_memory(pairs.indices, costs.indices)
 
 
 def test_empty_problems():

@@ -25,6 +25,8 @@ void* operator new(std::size_t size) {
 [[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
 [[gnu::noinline]] void operator delete(void* memory, std::size_t) noexcept { std::free(memory); }
 
+std::size_t checks::allocations_so_far() { return allocations; }
+
 void checks::steady_scan_allocates_nothing() {
     constexpr int kWarmUpLaps = 4;
     const Scene scene(12);

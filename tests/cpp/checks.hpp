@@ -10,7 +10,10 @@ inline void require(bool holds, const std::string& claim) {
     if (!holds) throw std::runtime_error("expected that " + claim);
 }
 
+std::size_t allocations_so_far();
+
 void k_best_agrees_with_brute_force();
+void marginals_are_exact_steady_and_interruptible();
 void kalman_step_agrees_with_scalar_equations();
 void each_estimator_tracks_a_scene();
 void restored_tracker_continues_bit_for_bit();

@@ -9,6 +9,7 @@
 int main(int argc, char** argv) try {
     const std::pair<std::string_view, void (*)()> all[] = {
         {"k_best", checks::k_best_agrees_with_brute_force},
+        {"marginals", checks::marginals_are_exact_steady_and_interruptible},
         {"kalman", checks::kalman_step_agrees_with_scalar_equations},
         {"estimators", checks::each_estimator_tracks_a_scene},
         {"snapshot", checks::restored_tracker_continues_bit_for_bit},

@@ -6,7 +6,11 @@
 
 namespace hlmb {
 
-// A positive number held as its logarithm. The marginal solvers are written over a Weight, and fall back on
+// A plain weight must stay below this, which leaves room for summing many. It is a little under exp(600), so
+// a weight that was clamped there does not pass for a true one.
+inline constexpr double kLargestWeight = 1e260;
+
+// A positive number held as its logarithm. Exact marginals are written over a Weight, and fall back on
 // this one when products of likelihood ratios would overflow a double.
 struct LogWeight {
     double log = -std::numeric_limits<double>::infinity();

@@ -1,18 +1,7 @@
 // The probability p(i, j) that row i takes column j. An assignment has the weight Π w(i, j) over its pairs,
 // with w = exp(−cost), and a row or a column may stay unassigned at no cost.
 //
-// Exactly, by the forward-backward recursion over the sets S of columns (or of rows, if those are fewer).
-// F(i, S) sums the ways for the rows before i to take just S, and B(i, S) those for the rest to avoid S:
-//
-//     F(i + 1, S) = F(i, S) + Σ_{j ∈ S} w(i, j) F(i, S − j)
-//     B(i, S) = B(i + 1, S) + Σ_{j ∉ S} w(i, j) B(i + 1, S + j)
-//     p(i, j) = w(i, j) Σ_{S ∌ j} F(i, S) B(i + 1, S + j) / B(0, ∅)
-//
-// Or by belief propagation (Williams and Lau, "Approximate evaluation of marginal association probabilities
-// with belief propagation", 2014), with messages μ from the rows and ν from the columns, from ν = 1:
-//
-//     μ(i, j) = w(i, j) / (1 + Σ_{k ≠ j} w(i, k) ν(i, k))        ν(i, j) = 1 / (1 + Σ_{k ≠ i} μ(k, j))
-//     p(i, j) ≈ w(i, j) ν(i, j) / (1 + Σ_k w(i, k) ν(i, k))
+// This chooses a method for each cluster. The methods are in marginals/.
 #pragma once
 
 #include <cstddef>
@@ -21,7 +10,8 @@
 #include <span>
 #include <vector>
 
-#include "hlmb/assignment/log_weight.hpp"
+#include "hlmb/assignment/marginals/belief_propagation.hpp"
+#include "hlmb/assignment/marginals/elimination.hpp"
 #include "hlmb/assignment/murty.hpp"  // including this header must also declare hlmb::Murty
 #include "hlmb/assignment/sparse_rows.hpp"
 #include "hlmb/support/parameters.hpp"
@@ -39,7 +29,9 @@ struct AssociationSettings {
     double tolerance = default_of("Association.tolerance");      // on the change of any probability
 };
 
-// Exact marginals take time and memory in proportion to entries × 2^min(rows, columns).
+// Exact marginals take time and memory in proportion to entries × 2^width, summed along the cluster. The
+// width is the number of columns, or of rows, that are in contention at once. It is at most min(rows,
+// columns).
 inline constexpr double kExactLimit = 1 << 26;
 
 // Solves one cluster at a time and keeps its buffers, so that a steady caller allocates nothing.
@@ -50,55 +42,44 @@ class Marginals {
     // disjoint parts of both arrays, so threads may share them.
     bool solve(const SparseRows& costs, std::span<const std::int32_t> rows,
                const AssociationSettings& settings, std::int32_t* slots, double* probability,
-               const std::function<void()>& poll = {}) {
-        return solve(costs, nullptr, rows, settings, slots, probability, poll);
-    }
-
-    // The same, for a caller that already has the weight exp(−cost) of each entry. A cost beyond ±600 may
-    // have been clamped to that for its weight.
-    bool solve(const SparseRows& costs, const double* weights, std::span<const std::int32_t> rows,
-               const AssociationSettings& settings, std::int32_t* slots, double* probability,
                const std::function<void()>& poll = {});
 
-  private:
-    // One side of the cluster. Item i has the entries from entry[starts[i]] up to entry[starts[i + 1]].
-    struct Side {
-        std::vector<std::int32_t> starts, entry;
-        std::vector<std::int32_t> item;  // of each entry
-
-        int size() const { return static_cast<int>(starts.size()) - 1; }
-        std::span<const std::int32_t> operator[](int i) const {
-            return {entry.data() + starts[i], entry.data() + starts[i + 1]};
+    // The same, for a caller that already has the weight exp(−cost) of each entry. A cost beyond ±600 may
+    // have been clamped to that for its weight. The costs are read only by `murty`, and in a cluster whose
+    // weights are too large for a double.
+    bool solve(const SparseRows& costs, const double* weights, std::span<const std::int32_t> rows,
+               const AssociationSettings& settings, std::int32_t* slots, double* probability,
+               const std::function<void()>& poll = {}) {
+        // Most clusters are one row, which would take less time than the call.
+        if (rows.size() == 1 && settings.method != AssociationSettings::Method::murty) {
+            const std::int32_t first = costs.starts[rows[0]], last = costs.starts[rows[0] + 1];
+            double total = 1;
+            for (std::int32_t e = first; e < last; ++e) total += weights[e];
+            for (std::int32_t e = first; e < last; ++e) probability[e] = weights[e] / total;
+            if (total < kLargestWeight) return true;
         }
-    };
+        return solve_rivals(costs, weights, rows, settings, slots, probability, poll);
+    }
 
-    // By entry, unless stated. They only grow, so they may be longer than the cluster needs.
-    template <class Weight>
-    struct Tables {
-        std::vector<Weight> weight;                      // w
-        std::vector<Weight> forward;                     // F, by item and set
-        std::vector<Weight> backward, earlier_backward;  // B(i + 1, S) and B(i, S), by set
-        std::vector<Weight> joint;  // the weight of all the assignments that have the entry
-        std::vector<Weight> row_message, rest_of_column;  // μ, and the denominator of ν
-        std::vector<Weight> odds, rest_of_row;  // w ν and the denominator of μ, for one row at a time
-    };
+  private:
+    bool solve_rivals(const SparseRows& costs, const double* weights, std::span<const std::int32_t> rows,
+                      const AssociationSettings& settings, std::int32_t* slots, double* probability,
+                      const std::function<void()>& poll);
+    bool solve_small(const double* weights, double* probability);
+    bool eliminate(const double* costs, const double* weights, double limit, double* probability,
+                   WorkMeter& meter);
+    void rank(const double* costs, std::size_t hypotheses, double* probability,
+              const std::function<void()>& poll);
 
-    void gather(const SparseRows& costs, std::span<const std::int32_t> rows, std::int32_t* slots);
-    void rank(std::size_t hypotheses, const std::function<void()>& poll);
-    template <class Weight>
-    void forward_backward(Tables<Weight>& tables);
-    template <class Weight>
-    void propagate_beliefs(Tables<Weight>& tables, const AssociationSettings& settings,
-                           const std::function<void()>& poll);
-
-    Side rows_, columns_;
-    std::vector<std::int32_t> unplaced_;  // by column: how many of its entries are not yet in columns_.entry
-    std::vector<double> cost_, probability_;
-    std::vector<double> claimed_;  // by column: the sum of its probabilities
-    Tables<double> tables_;
-    Tables<LogWeight> log_tables_;
+    std::vector<double> weights_;  // by entry of the matrix, for a caller that has none
+    ClusterGraph graph_;
+    std::vector<double> small_tables_;
+    EliminationPlan plan_;
+    Elimination<double> elimination_;
+    Elimination<LogWeight> log_elimination_;
+    BeliefPropagation belief_propagation_;
     KBestAssignments k_best_;
-    std::vector<double> zero_miss_costs_;
+    std::vector<double> edge_costs_, zero_miss_costs_;
     std::vector<std::int32_t> hypothesis_;
 };
 

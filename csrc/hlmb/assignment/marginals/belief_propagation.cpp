@@ -1,0 +1,187 @@
+#include "hlmb/assignment/marginals/belief_propagation.hpp"
+
+#include <cmath>
+
+namespace hlmb {
+namespace {
+
+// A slice is left out of a sweep if it moved by less than this share of the tolerance. With a larger share,
+// the next whole sweep often finds that it has moved after all.
+constexpr double kStill = 0.05;
+
+// The c of the header, within bounds that keep the messages finite.
+double balancing_divisor(double free_rows, double free_columns, double excess_rows) {
+    constexpr double kLargest = 1e8;
+    const double twice_mean = 2 * std::sqrt(free_rows) * std::sqrt(free_columns);
+    const double root =
+        excess_rows == 0 ? twice_mean : std::sqrt(excess_rows * excess_rows + twice_mean * twice_mean);
+    const double divisor =
+        excess_rows >= 0 ? (root + excess_rows) / (2 * free_rows) : 2 * free_columns / (root - excess_rows);
+    return std::isfinite(divisor) && divisor > 0 ? std::clamp(divisor, 1 / kLargest, kLargest) : 1;
+}
+
+SplitSum empty_sum(bool logarithms) { return logarithms ? SplitSum{kLogOfNothing, 0} : SplitSum{0, 1}; }
+
+}  // namespace
+
+// Rows of one length waste no cells in a slice. They are sorted only within a window, since rows that are
+// near in the matrix tend to share their columns, and so their cache lines.
+void BeliefPropagation::sort_rows(const GraphSide& rows) {
+    constexpr std::int32_t kWindow = 1024, kLongest = 63;
+    std::int32_t* const order = room_in(order_, rows.size);
+    const auto length = [&](std::int32_t row) { return std::min(rows.degree(row), kLongest); };
+    for (std::int32_t first = 0; first < rows.size; first += kWindow) {
+        const std::int32_t last = std::min(first + kWindow, rows.size);
+        std::int32_t places[kLongest + 1] = {};
+        for (std::int32_t row = first; row < last; ++row) ++places[length(row)];
+        std::exclusive_scan(places, places + kLongest + 1, places, first);
+        for (std::int32_t row = first; row < last; ++row) order[places[length(row)]++] = row;
+    }
+}
+
+BeliefSlices BeliefPropagation::slice(const ClusterGraph& graph, const double* costs, const double* weights) {
+    const GraphSide& rows = graph.rows;
+    const std::int32_t lanes = lanes_, slices = (rows.size + lanes - 1) / lanes;
+    std::size_t* const starts = room_in(starts_, slices + 1);
+    for (std::int32_t s = 0; s < slices; ++s) {
+        std::size_t longest = 0;
+        for (std::int32_t i = s * lanes; i < std::min((s + 1) * lanes, rows.size); ++i) {
+            longest = std::max<std::size_t>(longest, rows.degree(order_[i]));
+        }
+        starts[s + 1] = starts[s] + longest * lanes;
+    }
+    cells_ = starts[slices];
+    all_.resize(slices);
+    std::iota(all_.begin(), all_.end(), 0);
+
+    const bool logarithms = !graph.has_plain_weights(weights);
+    const SplitSum empty = empty_sum(logarithms);
+    std::int32_t* const column = room_in(column_, cells_);
+    double* const weight = room_in(weight_, cells_);
+    for (std::int32_t s = 0; s < slices; ++s) {
+        for (std::int32_t lane = 0, i = s * lanes; lane < lanes; ++lane, ++i) {
+            std::size_t cell = starts[s] + lane;
+            if (i < rows.size) {
+                for (std::int32_t e = rows.starts[order_[i]], end = rows.starts[order_[i] + 1]; e < end;
+                     ++e, cell += lanes) {
+                    column[cell] = rows.neighbour[e];
+                    weight[cell] = logarithms ? -costs[rows.entry[e]] : weights[rows.entry[e]];
+                }
+            }
+            for (; cell < starts[s + 1]; cell += lanes) {
+                column[cell] = graph.columns.size + lane;
+                weight[cell] = empty.largest;
+            }
+        }
+    }
+    const std::size_t columns = graph.columns.size + lanes;
+    std::fill_n(room_in(row_message_, cells_), cells_, empty.largest);
+    std::fill_n(room_in(belief_, cells_), cells_, -1.0);
+    std::fill_n(room_in(column_sums_, 2 * columns), columns, empty);
+    return {logarithms,
+            rows.size,
+            graph.columns.size,
+            starts,
+            column,
+            weight,
+            row_message_.data(),
+            belief_.data(),
+            room_in(change_, slices),
+            column_sums_.data(),
+            column_sums_.data() + columns};
+}
+
+double BeliefPropagation::most_claimed(std::int32_t columns) {
+    double* const claimed = room_in(claimed_, columns + lanes_);
+    std::fill_n(claimed, columns + lanes_, 0.0);
+    for (std::size_t cell = 0; cell < cells_; ++cell) claimed[column_[cell]] += belief_[cell];
+    return *std::max_element(claimed, claimed + columns + lanes_);
+}
+
+SweepResult BeliefPropagation::sweep(BeliefSlices& slices, std::span<const std::int32_t> chosen,
+                                     double divisor) {
+    const SweepResult swept = dispatch(
+        [&](auto isa) { return BeliefSweep<isa>::run(slices, chosen.data(), chosen.size(), divisor); });
+    std::swap(slices.column_sums, slices.next_column_sums);
+    return swept;
+}
+
+// Sweeps only the slices that move by more than `still`, if those are few, until none does. The others keep
+// their messages. Returns the number of sweeps.
+int BeliefPropagation::settle(BeliefSlices& slices, double still, int most_sweeps, WorkMeter& meter) {
+    constexpr std::int32_t kFewestRows = 128;
+    const auto moves = [&](std::int32_t slice) { return change_[slice] > still; };
+    if (slices.logarithms || slices.rows < kFewestRows || most_sweeps == 0) return 0;
+    const std::size_t count = std::ranges::count_if(all_, moves), columns = slices.columns + lanes_;
+    if (count == 0 || count > all_.size() / 2) return 0;
+
+    still_sums_.assign(columns, empty_sum(false));
+    moving_ = all_;
+    const auto hold = [&](std::int32_t slice) {
+        if (moves(slice)) return false;
+        for (std::size_t cell = starts_[slice]; cell < starts_[slice + 1]; ++cell) {
+            SplitSum& sum = still_sums_[column_[cell]];
+            sum = {std::max(sum.largest, row_message_[cell]),
+                   sum.rest + std::min(sum.largest, row_message_[cell])};
+        }
+        return true;
+    };
+    std::erase_if(moving_, hold);
+    std::ranges::copy(still_sums_, slices.next_column_sums);
+    int sweeps = 0;
+    for (; !moving_.empty() && sweeps < most_sweeps; ++sweeps) {
+        sweep(slices, moving_, 1);
+        // The last slice to have a column leaves its sum as the next sweep must find it.
+        std::erase_if(moving_, [&](std::int32_t slice) {
+            const bool held = hold(slice);
+            for (std::size_t cell = starts_[slice]; cell < starts_[slice + 1]; ++cell) {
+                slices.next_column_sums[column_[cell]] = still_sums_[column_[cell]];
+            }
+            meter.add(starts_[slice + 1] - starts_[slice]);
+            return held;
+        });
+    }
+    return sweeps;
+}
+
+void BeliefPropagation::solve(const ClusterGraph& graph, const double* costs, const double* weights,
+                              int iterations, double tolerance, double* probability, WorkMeter& meter) {
+    const GraphSide& rows = graph.rows;
+    lanes_ = dispatch([](auto isa) { return BeliefSweep<isa>::lanes(); });
+    sort_rows(rows);
+    BeliefSlices slices = slice(graph, costs, weights);
+    double divisor = 1;
+    for (int iteration = 1;; ++iteration) {
+        std::fill_n(slices.next_column_sums, slices.columns + lanes_, empty_sum(slices.logarithms));
+        const SweepResult swept = sweep(slices, all_, divisor);
+        if (swept.change <= tolerance || iteration >= iterations) {
+            // Rows that all insist on one column also stand still, for as long as the messages take to grow.
+            if (most_claimed(slices.columns) - 1 <= tolerance || iteration >= iterations) break;
+        }
+        meter.add(cells_);
+        // Many clusters need only three sweeps, and the last that is allowed must be a whole one.
+        const int partial =
+            iteration < 3 ? 0 : settle(slices, kStill * tolerance, iterations - iteration - 1, meter);
+        iteration += partial;
+        divisor = 1;
+        // A tree is solved exactly once the messages have crossed it, and a divisor would only disturb that.
+        // The fewer cycles a cluster has for its size, the longer it is left alone.
+        if (partial == 0 && iteration * graph.cycles() >= std::int64_t{slices.rows} + slices.columns) {
+            const double free_columns =
+                dispatch([&](auto isa) { return BeliefSweep<isa>::free_columns(slices); });
+            divisor = balancing_divisor(swept.free_rows, free_columns, slices.rows - slices.columns);
+        }
+    }
+
+    // Short of convergence, the rows can claim a little more than the whole of a column.
+    double* const share = claimed_.data();
+    for (std::int32_t j = 0; j < slices.columns; ++j) share[j] = 1 / std::max(share[j], 1.0);
+    for (std::int32_t i = 0; i < rows.size; ++i) {
+        std::size_t cell = starts_[i / lanes_] + i % lanes_;
+        for (std::int32_t e = rows.starts[order_[i]]; e < rows.starts[order_[i] + 1]; ++e, cell += lanes_) {
+            probability[rows.entry[e]] = belief_[cell] * share[column_[cell]];
+        }
+    }
+}
+
+}  // namespace hlmb

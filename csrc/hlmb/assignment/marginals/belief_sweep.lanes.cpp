@@ -1,0 +1,124 @@
+#include "hlmb/assignment/marginals/belief_sweep.hpp"
+
+#include "hlmb/simd/elementary.hpp"
+
+namespace hlmb::HLMB_ISA {
+namespace {
+
+struct Plain {
+    static constexpr double kZero = 0, kOne = 1;
+    static double from_plain(double a) { return a; }
+    static Real to_plain(Real a) { return a; }
+    static double plus(double a, double b) { return a + b; }
+    static Real plus(Real a, Real b) { return a + b; }
+    static Real minus(Real a, Real b) { return a - b; }
+    static Real times(Real a, Real b) { return a * b; }
+    static Real over(Real a, Real b) { return a / b; }
+};
+
+struct Logarithmic {
+    static constexpr double kZero = kLogOfNothing, kOne = 0;
+    static double from_plain(double a) { return __builtin_log(a); }
+    static Real to_plain(Real a) { return exp(a); }
+    static double plus(double a, double b) { return plus(splat(a), splat(b))[0]; }
+    static Real plus(Real a, Real b) { return max(a, b) + log_of_normal(1.0 + exp(-abs(a - b))); }
+    static Real minus(Real a, Real b) { return a + log(1.0 - exp(b - a)); }
+    static Real times(Real a, Real b) { return a + b; }
+    static Real over(Real a, Real b) { return a - b; }
+};
+
+HLMB_INLINE double sum_of_first(Real x, int lanes) {
+    double sum = 0;
+    for (int lane = 0; lane < kLanes; ++lane) sum += lane < lanes ? x[lane] : 0;
+    return sum;
+}
+
+template <class In>
+SweepResult sweep(const BeliefSlices slices, const std::int32_t* chosen, std::size_t count, double divisor) {
+    const Real one = splat(In::kOne), scale = splat(In::from_plain(divisor));
+    const auto without = [](Real largest, Real rest, Real term) {
+        return In::plus(rest, In::minus(largest, term));
+    };
+    SweepResult result{};
+    for (std::size_t k = 0; k < count; ++k) {
+        const std::size_t slice = chosen[k], first = slices.starts[slice], last = slices.starts[slice + 1];
+        Real largest = splat(In::kZero), rest = one;
+        for (std::size_t cell = first; cell < last; cell += kLanes) {
+            Real column_largest, column_rest;
+            for (int lane = 0; lane < kLanes; ++lane) {
+                const SplitSum& sum = slices.column_sums[slices.column[cell + lane]];
+                column_largest[lane] = sum.largest;
+                column_rest[lane] = sum.rest;
+            }
+            const Real rivals = without(column_largest, column_rest, load(slices.row_message + cell));
+            const Real odds = In::over(load(slices.weight + cell), In::times(rivals, scale));
+            store(odds, slices.row_message + cell);  // until the next loop has the row's sum
+            rest = In::plus(rest, min(largest, odds));
+            largest = max(largest, odds);
+        }
+        const Real missed = In::over(one, In::plus(largest, rest));
+        Real change{};
+        result.free_rows += sum_of_first(In::to_plain(missed), lanes_left(slice * kLanes, slices.rows));
+        for (std::size_t cell = first; cell < last; cell += kLanes) {
+            const Real odds = load(slices.row_message + cell), belief = In::to_plain(In::times(odds, missed));
+            const Real message = In::over(load(slices.weight + cell), without(largest, rest, odds));
+            change = max(change, abs(belief - load(slices.belief + cell)));
+            store(belief, slices.belief + cell);
+            store(message, slices.row_message + cell);
+            for (int lane = 0; lane < kLanes; ++lane) {
+                SplitSum& sum = slices.next_column_sums[slices.column[cell + lane]];
+                const double known = sum.largest, term = message[lane];
+                sum.rest = In::plus(sum.rest, known < term ? known : term);
+                sum.largest = known > term ? known : term;
+            }
+        }
+        double most = change[0];
+        for (int lane = 1; lane < kLanes; ++lane) most = change[lane] > most ? change[lane] : most;
+        slices.change[slice] = most;
+        result.change = most > result.change ? most : result.change;
+    }
+    return result;
+}
+
+template <class In>
+double count_free(const SplitSum* sums, std::int32_t count) {
+    double expected = 0;
+    for (std::int32_t first = 0; first < count; first += kLanes) {
+        Real largest, rest;
+        for (int lane = 0; lane < kLanes; ++lane) {
+            largest[lane] = sums[first + lane].largest;
+            rest[lane] = sums[first + lane].rest;
+        }
+        expected += sum_of_first(In::to_plain(In::over(splat(In::kOne), In::plus(largest, rest))),
+                                 lanes_left(first, count));
+    }
+    return expected;
+}
+
+}  // namespace
+}  // namespace hlmb::HLMB_ISA
+
+namespace hlmb {
+
+using namespace HLMB_ISA;
+
+template <Isa isa>
+int BeliefSweep<isa>::lanes() {
+    return kLanes;
+}
+
+template <Isa isa>
+SweepResult BeliefSweep<isa>::run(const BeliefSlices& slices, const std::int32_t* chosen, std::size_t count,
+                                  double divisor) {
+    return (slices.logarithms ? sweep<Logarithmic> : sweep<Plain>)(slices, chosen, count, divisor);
+}
+
+template <Isa isa>
+double BeliefSweep<isa>::free_columns(const BeliefSlices& slices) {
+    return (slices.logarithms ? count_free<Logarithmic> : count_free<Plain>)(slices.column_sums,
+                                                                             slices.columns);
+}
+
+template struct BeliefSweep<kIsa>;
+
+}  // namespace hlmb
