@@ -9,7 +9,7 @@ namespace {
 
 // Of the shortest arcs from a copy, the one with the nearest head must be first. Otherwise a path could
 // wander among cycles of length 0.
-constexpr auto order = [](const CycleGraph::Arc& arc) { return std::pair(arc.reduced_length, arc.head); };
+constexpr auto arc_order = [](const CycleGraph::Arc& arc) { return std::pair(arc.reduced_length, arc.head); };
 
 }  // namespace
 
@@ -145,7 +145,7 @@ void CycleGraph::make_arcs(std::int32_t copy, double gap, WorkMeter& meter) {
         const std::int32_t claim = closes && arc.head != free_node_ ? kNone : arc.column;
         arcs_.push_back(
             {reduced, arc.cost, nodes_[tail.node].cost, tail.node, arc.column, claim, closes ? kNone : head});
-        if (order(arcs_.back()) < order(arcs_[first])) std::swap(arcs_[first], arcs_.back());
+        if (arc_order(arcs_.back()) < arc_order(arcs_[first])) std::swap(arcs_[first], arcs_.back());
     }
     end_list(first);
     copies_[copy].first_arc = static_cast<std::int32_t>(first);
@@ -164,7 +164,7 @@ void CycleGraph::end_list(std::size_t first) {
             list[hole] = arc;
         }
     } else if (!std::ranges::is_sorted(list, {}, &Arc::reduced_length)) {
-        std::ranges::sort(list, {}, order);
+        std::ranges::sort(list, {}, arc_order);
     }
     arcs_.push_back({kForbidden, 0, 0, kNone, kNone, kNone, kNone});
 }
