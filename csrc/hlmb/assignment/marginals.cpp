@@ -57,7 +57,6 @@ bool Marginals::solve_small(const double* weights, double* probability) {
 
 bool Marginals::eliminate(const double* costs, const double* weights, double limit, double* probability,
                           WorkMeter& meter) {
-    graph_.list_columns();
     if (!plan_.find(graph_, limit)) return false;
     const GraphSide& rows = plan_.rows(graph_);
     const auto weight = [weights](std::int32_t entry) { return weights[entry]; };

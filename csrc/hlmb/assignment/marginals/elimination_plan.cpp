@@ -14,6 +14,15 @@ constexpr double kTooMuchWork = std::numeric_limits<double>::infinity();
 constexpr double kSearchWork = 32;
 constexpr int kMostSearches = 32;
 
+double sets_of(std::int32_t columns) { return static_cast<double>(1LL << std::min(columns, 40)); }
+
+// A bound from the mean number of shared columns in a row. It spares a dense cluster the search.
+double least_work(const ClusterGraph& graph, bool transposed) {
+    const std::int32_t rows = (transposed ? graph.columns : graph.rows).size;
+    const std::int32_t shared = graph.rows.edges() - (transposed ? graph.rows : graph.columns).size;
+    return shared > 0 ? shared * sets_of(shared / rows) : 0;
+}
+
 }  // namespace
 
 void EliminationPlan::use_one_bucket(const GraphSide& rows, const GraphSide& columns) {
@@ -150,23 +159,29 @@ double EliminationPlan::make(const ClusterGraph& graph, Attempt attempt, double 
     return work;
 }
 
-bool EliminationPlan::find(const ClusterGraph& graph, double limit) {
-    const double entries = graph.rows.edges();
+bool EliminationPlan::find(ClusterGraph& graph, double limit) {
+    if (std::min(least_work(graph, false), least_work(graph, true)) > limit) return false;
+    graph.list_columns();
+    const double entries = graph.rows.edges(), search_work = kSearchWork * entries;
     const bool fewer_rows = graph.rows.size < graph.columns.size;
     Attempt best{fewer_rows, kNone};
-    double least = entries * static_cast<double>(1LL << std::min({graph.rows.size, graph.columns.size, 40}));
+    double least = entries * sets_of(std::min(graph.rows.size, graph.columns.size));
     bool made = false;
-    // The width depends on the side and on the first row. More are tried while that may save more than it
-    // costs.
-    for (int tried = 0;
-         tried < kMostSearches && kSearchWork * entries * (1 + 3 * tried) < std::min(least, limit); ++tried) {
+    // The width depends on the side and on the first row. More are tried while the searches stay a small part
+    // of the work.
+    for (int tried = 0; tried < kMostSearches && search_work < least; ++tried) {
+        const double bound = std::min(least, limit);
+        if (4 * tried * search_work >= bound) break;
         const bool transposed = fewer_rows != (tried % 2 == 1);
         const std::int64_t size = (transposed ? graph.columns : graph.rows).size;
         const Attempt attempt{transposed,
                               static_cast<std::int32_t>(size * (tried / 2) / (kMostSearches / 2))};
-        const double work = make(graph, attempt, std::min(least, limit));
-        made = work <= std::min(least, limit);
-        if (made) best = attempt, least = work;
+        const double work = make(graph, attempt, bound);
+        made = work <= bound;
+        if (made) {
+            best = attempt;
+            least = work;
+        }
     }
     if (least > limit) return false;
     if (!made) make(graph, best, limit);

@@ -35,7 +35,7 @@ class EliminationPlan {
 
     // Looks for a plan of at most `limit` work, and returns whether it found one. A row's work is its entries
     // × 2^width, so there is always a plan of entries × 2^min(rows, columns).
-    bool find(const ClusterGraph& graph, double limit);
+    bool find(ClusterGraph& graph, double limit);
 
     const GraphSide& rows(const ClusterGraph& graph) const {
         return transposed_ ? graph.columns : graph.rows;
