@@ -90,10 +90,12 @@ def test_automatic_gives_way_in_a_wide_cluster():
     assert np.abs(pairs(costs) - pairs(costs, method="exact")).max() > 1e-3
 
 
-@pytest.mark.parametrize("columns", [55, 60, 64])
-def test_a_dense_cluster_reaches_the_fixed_point_in_few_sweeps(columns):
+@pytest.mark.parametrize(("columns", "unlikely"), [(55, 0), (60, 0), (64, 0), (60, 100)])
+def test_a_dense_cluster_reaches_the_fixed_point_in_few_sweeps(columns, unlikely):
     rng = np.random.default_rng(columns)
-    costs = gated(rng, rng.normal(0, 1, (64, 2)), -8)[:60, :columns]
+    costs = gated(rng, rng.normal(0, 1, (64 + unlikely, 2)), -8)[: 60 + unlikely, : columns + unlikely]
+    costs[60:] += 20
+    costs[:, columns:] += 20
     true = by_plain_sweeps(costs, 5000)
     assert np.abs(by_plain_sweeps(costs, 20) - true).max() > 1e-3
     assert_allclose(pairs(costs, method="belief_propagation", iterations=20, tolerance=0), true, atol=1e-5)
@@ -107,6 +109,19 @@ def test_a_large_sparse_cluster_reaches_the_fixed_point(tolerance, error):
     costs = gated(rng, rng.uniform(0, 90, (1500, 2)), offsets)
     found = pairs(costs, method="belief_propagation", tolerance=tolerance, iterations=10_000)
     assert_allclose(found, by_plain_sweeps(costs, 2000), atol=error)
+
+
+def test_balancing_never_keeps_the_messages_from_their_fixed_point():
+    """Weights this far apart decide most rows, and what is left out of balance is then not one scale."""
+    rng, compared = np.random.default_rng(0), 0
+    for _ in range(300):
+        costs = rng.normal(-12, 4, (5, 4))
+        costs[rng.random(costs.shape) < 0.4] = np.inf
+        true = by_plain_sweeps(costs, 100)
+        if np.abs(true - by_plain_sweeps(costs, 50)).max() < 1e-6:
+            assert_allclose(pairs(costs, method="belief_propagation", tolerance=1e-8), true, atol=1e-5)
+            compared += 1
+    assert compared > 150
 
 
 def test_one_sweep_gives_each_row_its_own_odds():

@@ -1,24 +1,50 @@
 #include "hlmb/assignment/marginals/belief_propagation.hpp"
 
 #include <cmath>
+#include <limits>
 
 namespace hlmb {
 namespace {
+
+// Many clusters need no more sweeps than this, and would only be delayed by what hastens the others.
+constexpr int kPlainSweeps = 3;
 
 // A slice is left out of a sweep if it moved by less than this share of the tolerance. With a larger share,
 // the next whole sweep often finds that it has moved after all.
 constexpr double kStill = 0.05;
 
-// The c of the header, within bounds that keep the messages finite.
-double balancing_divisor(double free_rows, double free_columns, double excess_rows) {
-    constexpr double kLargest = 1e8;
-    const double twice_mean = 2 * std::sqrt(free_rows) * std::sqrt(free_columns);
-    const double root =
-        excess_rows == 0 ? twice_mean : std::sqrt(excess_rows * excess_rows + twice_mean * twice_mean);
-    const double divisor =
-        excess_rows >= 0 ? (root + excess_rows) / (2 * free_rows) : 2 * free_columns / (root - excess_rows);
-    return std::isfinite(divisor) && divisor > 0 ? std::clamp(divisor, 1 / kLargest, kLargest) : 1;
-}
+// A divisor this near to 1 leaves nothing that whole sweeps would correct sooner than partial ones.
+constexpr double kBalanced = 1e-3;
+
+// Finds the c of the header after each sweep.
+//
+// Where the error is of another kind, c can undo the sweep, again and again. So it must keep coming nearer to
+// 1, and after a few setbacks it is 1 for good. The plain sweeps that remain converge from any start.
+class Balancer {
+  public:
+    double divisor(const BeliefSlices& slices, MissSums rows) {
+        if (setbacks_ == kMostSetbacks) return 1;
+        const MissSums columns = dispatch([&](auto isa) { return BeliefSweep<isa>::column_misses(slices); });
+        const double root_u = std::sqrt(rows.chances - kShare * rows.squares);
+        const double root_v = std::sqrt(columns.chances - kShare * columns.squares);
+        const double excess = (slices.rows - slices.columns) - kShare * (rows.squares - columns.squares);
+        const double log_c = std::log(root_v / root_u) + std::asinh(excess / (2 * root_u * root_v));
+        if (!std::isfinite(log_c)) return 1;
+        setbacks_ += std::abs(log_c) > kProgress * least_log_;
+        least_log_ = std::min(least_log_, std::abs(log_c));
+        return setbacks_ == kMostSetbacks ? 1 : std::exp(std::clamp(log_c, -kLargestLog, kLargestLog));
+    }
+
+  private:
+    // A little of each square is left in U and V, lest the rounding of a certain miss be all that they hold.
+    static constexpr double kShare = 1 - 1e-6;
+    static constexpr double kLargestLog = 18;  // keeps the messages finite
+    static constexpr double kProgress = 0.95;
+    static constexpr int kMostSetbacks = 6;
+
+    double least_log_ = std::numeric_limits<double>::infinity();
+    int setbacks_ = 0;
+};
 
 SplitSum empty_sum(bool logarithms) { return logarithms ? SplitSum{kLogOfNothing, 0} : SplitSum{0, 1}; }
 
@@ -150,6 +176,7 @@ void BeliefPropagation::solve(const ClusterGraph& graph, const double* costs, co
     lanes_ = dispatch([](auto isa) { return BeliefSweep<isa>::lanes(); });
     sort_rows(rows);
     BeliefSlices slices = slice(graph, costs, weights);
+    Balancer balancer;
     double divisor = 1;
     for (int iteration = 1;; ++iteration) {
         std::fill_n(slices.next_column_sums, slices.columns + lanes_, empty_sum(slices.logarithms));
@@ -159,18 +186,16 @@ void BeliefPropagation::solve(const ClusterGraph& graph, const double* costs, co
             if (most_claimed(slices.columns) - 1 <= tolerance || iteration >= iterations) break;
         }
         meter.add(cells_);
-        // Many clusters need only three sweeps, and the last that is allowed must be a whole one.
-        const int partial =
-            iteration < 3 ? 0 : settle(slices, kStill * tolerance, iterations - iteration - 1, meter);
-        iteration += partial;
-        divisor = 1;
+        if (iteration < kPlainSweeps) continue;
         // A tree is solved exactly once the messages have crossed it, and a divisor would only disturb that.
         // The fewer cycles a cluster has for its size, the longer it is left alone.
-        if (partial == 0 && iteration * graph.cycles() >= std::int64_t{slices.rows} + slices.columns) {
-            const double free_columns =
-                dispatch([&](auto isa) { return BeliefSweep<isa>::free_columns(slices); });
-            divisor = balancing_divisor(swept.free_rows, free_columns, slices.rows - slices.columns);
-        }
+        const bool loopy = iteration * graph.cycles() >= std::int64_t{slices.rows} + slices.columns;
+        divisor = loopy ? balancer.divisor(slices, swept.rows) : 1;
+        if (std::abs(divisor - 1) > kBalanced) continue;
+        // The last sweep that is allowed must be a whole one.
+        const int partial = settle(slices, kStill * tolerance, iterations - iteration - 1, meter);
+        iteration += partial;
+        if (partial > 0) divisor = 1;
     }
 
     // Short of convergence, the rows can claim a little more than the whole of a column.

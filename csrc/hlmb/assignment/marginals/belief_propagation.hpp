@@ -4,12 +4,13 @@
 //     μ(i, j) = w(i, j) / (1 + Σ_{k ≠ j} w(i, k) ν(i, k))        ν(i, j) = 1 / (1 + Σ_{k ≠ i} μ(k, j))
 //     p(i, j) ≈ w(i, j) ν(i, j) / (1 + Σ_k w(i, k) ν(i, k))
 //
-// Where few rows and columns stay unassigned, multiplying every μ by some c and dividing every ν by it nearly
-// keeps these equations, so a sweep corrects very little of such an error. It shows in U and V, the numbers
-// of rows and of columns that the messages leave unassigned, since the fixed point has U − V = rows −
-// columns. Between sweeps, every ν is therefore divided by the c that solves
+// Where the likely rows nearly all take a column, multiplying every μ by some c and dividing every ν by it
+// almost keeps these equations, so a sweep corrects very little of such an error. It shows in the chances
+// u(i) and v(j) of staying unassigned, since the fixed point has Σ u − Σ v = rows − columns. That c would
+// multiply the odds of each u and divide those of each v. Between sweeps, every ν is therefore divided by the
+// c of
 //
-//     c U − V / c = rows − columns,
+//     Σ u + (c − 1) U − Σ v − (1 / c − 1) V = rows − columns,      U = Σ u (1 − u),  V = Σ v (1 − v),
 //
 // which is 1 at the fixed point. A dense cluster then takes some ten sweeps, and not thousands.
 //

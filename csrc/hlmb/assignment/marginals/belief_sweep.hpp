@@ -8,9 +8,8 @@
 
 namespace hlmb {
 
-// 1 and some terms, as the largest term and the sum of all else. The sum without any one term x is then
-// rest + (largest − x), whereas subtracting x from the whole sum would lose the small terms beside a large
-// one.
+// 1 and some terms, as the largest term and the sum of all else. The sum without a term x is then
+// rest + (largest − x). Subtracting x from the whole sum would lose small terms beside a large one.
 struct SplitSum {
     double largest, rest;
 };
@@ -31,9 +30,14 @@ struct BeliefSlices {
     SplitSum *column_sums, *next_column_sums;  // of the row messages
 };
 
+// Over some rows or columns, of each one's chance of staying unassigned.
+struct MissSums {
+    double chances, squares;
+};
+
 struct SweepResult {
-    double change;     // the most in any belief
-    double free_rows;  // how many of those swept are expected to stay unassigned
+    double change;  // the most in any belief
+    MissSums rows;
 };
 
 template <Isa>
@@ -43,8 +47,7 @@ struct BeliefSweep {
     // column is divided by `divisor` first.
     static SweepResult run(const BeliefSlices& slices, const std::int32_t* chosen, std::size_t count,
                            double divisor);
-    // How many columns column_sums expects to stay unassigned.
-    static double free_columns(const BeliefSlices& slices);
+    static MissSums column_misses(const BeliefSlices& slices);
 };
 
 }  // namespace hlmb

@@ -27,11 +27,22 @@ struct Logarithmic {
     static Real over(Real a, Real b) { return a - b; }
 };
 
-HLMB_INLINE double sum_of_first(Real x, int lanes) {
-    double sum = 0;
-    for (int lane = 0; lane < kLanes; ++lane) sum += lane < lanes ? x[lane] : 0;
-    return sum;
-}
+struct LaneMissSums {
+    Real chances{}, squares{};
+
+    HLMB_INLINE void add(Real chance, int lanes) {
+        for (int lane = lanes; lane < kLanes; ++lane) chance[lane] = 0;
+        chances += chance;
+        squares += chance * chance;
+    }
+
+    HLMB_INLINE MissSums total() const {
+        MissSums sums{};
+        for (int lane = 0; lane < kLanes; ++lane)
+            sums = {sums.chances + chances[lane], sums.squares + squares[lane]};
+        return sums;
+    }
+};
 
 template <class In>
 SweepResult sweep(const BeliefSlices slices, const std::int32_t* chosen, std::size_t count, double divisor) {
@@ -39,7 +50,8 @@ SweepResult sweep(const BeliefSlices slices, const std::int32_t* chosen, std::si
     const auto without = [](Real largest, Real rest, Real term) {
         return In::plus(rest, In::minus(largest, term));
     };
-    SweepResult result{};
+    LaneMissSums misses;
+    double most_of_all = 0;
     for (std::size_t k = 0; k < count; ++k) {
         const std::size_t slice = chosen[k], first = slices.starts[slice], last = slices.starts[slice + 1];
         Real largest = splat(In::kZero), rest = one;
@@ -58,7 +70,7 @@ SweepResult sweep(const BeliefSlices slices, const std::int32_t* chosen, std::si
         }
         const Real missed = In::over(one, In::plus(largest, rest));
         Real change{};
-        result.free_rows += sum_of_first(In::to_plain(missed), lanes_left(slice * kLanes, slices.rows));
+        misses.add(In::to_plain(missed), lanes_left(slice * kLanes, slices.rows));
         for (std::size_t cell = first; cell < last; cell += kLanes) {
             const Real odds = load(slices.row_message + cell), belief = In::to_plain(In::times(odds, missed));
             const Real message = In::over(load(slices.weight + cell), without(largest, rest, odds));
@@ -75,24 +87,24 @@ SweepResult sweep(const BeliefSlices slices, const std::int32_t* chosen, std::si
         double most = change[0];
         for (int lane = 1; lane < kLanes; ++lane) most = change[lane] > most ? change[lane] : most;
         slices.change[slice] = most;
-        result.change = most > result.change ? most : result.change;
+        most_of_all = most > most_of_all ? most : most_of_all;
     }
-    return result;
+    return {most_of_all, misses.total()};
 }
 
 template <class In>
-double count_free(const SplitSum* sums, std::int32_t count) {
-    double expected = 0;
+MissSums sum_misses(const SplitSum* sums, std::int32_t count) {
+    LaneMissSums misses;
     for (std::int32_t first = 0; first < count; first += kLanes) {
         Real largest, rest;
         for (int lane = 0; lane < kLanes; ++lane) {
             largest[lane] = sums[first + lane].largest;
             rest[lane] = sums[first + lane].rest;
         }
-        expected += sum_of_first(In::to_plain(In::over(splat(In::kOne), In::plus(largest, rest))),
-                                 lanes_left(first, count));
+        misses.add(In::to_plain(In::over(splat(In::kOne), In::plus(largest, rest))),
+                   lanes_left(first, count));
     }
-    return expected;
+    return misses.total();
 }
 
 }  // namespace
@@ -114,8 +126,8 @@ SweepResult BeliefSweep<isa>::run(const BeliefSlices& slices, const std::int32_t
 }
 
 template <Isa isa>
-double BeliefSweep<isa>::free_columns(const BeliefSlices& slices) {
-    return (slices.logarithms ? count_free<Logarithmic> : count_free<Plain>)(slices.column_sums,
+MissSums BeliefSweep<isa>::column_misses(const BeliefSlices& slices) {
+    return (slices.logarithms ? sum_misses<Logarithmic> : sum_misses<Plain>)(slices.column_sums,
                                                                              slices.columns);
 }
 
