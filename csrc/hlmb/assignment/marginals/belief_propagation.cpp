@@ -14,7 +14,7 @@ constexpr int kPlainSweeps = 3;
 constexpr double kStill = 0.05;
 
 // A divisor this near to 1 leaves nothing that whole sweeps would correct sooner than partial ones.
-constexpr double kBalanced = 1e-3;
+constexpr double kBalanced = 5e-2;
 
 // Finds the c of the header after each sweep.
 //
