@@ -136,12 +136,19 @@ SweepResult BeliefPropagation::sweep(BeliefSlices& slices, std::span<const std::
 // their messages. Returns the number of sweeps.
 int BeliefPropagation::settle(BeliefSlices& slices, double still, int most_sweeps, WorkMeter& meter) {
     constexpr std::int32_t kFewestRows = 128;
-    const auto moves = [&](std::int32_t slice) { return change_[slice] > still; };
+    // Rows move or stay in groups of the widest slice, so that every instruction set gives the same answer.
+    constexpr std::size_t kGroupRows = 8;
+    const std::size_t group = kGroupRows / lanes_;
+    const auto moves = [&](std::size_t slice) {
+        const std::size_t first = slice & ~(group - 1), last = std::min(first + group, all_.size());
+        return *std::max_element(change_.data() + first, change_.data() + last) > still;
+    };
     if (slices.logarithms || slices.rows < kFewestRows || most_sweeps == 0) return 0;
-    const std::size_t count = std::ranges::count_if(all_, moves), columns = slices.columns + lanes_;
-    if (count == 0 || count > all_.size() / 2) return 0;
+    std::size_t moving_rows = 0;
+    for (std::size_t slice = 0; slice < all_.size(); slice += group) moving_rows += moves(slice) * kGroupRows;
+    if (moving_rows == 0 || 2 * moving_rows > static_cast<std::size_t>(slices.rows)) return 0;
 
-    still_sums_.assign(columns, empty_sum(false));
+    still_sums_.assign(slices.columns + lanes_, empty_sum(false));
     moving_ = all_;
     const auto hold = [&](std::int32_t slice) {
         if (moves(slice)) return false;
