@@ -19,27 +19,28 @@ class LogPolar final : public hlmb::MeasurementModel {
     void set_prior(const Matrix& prior) override { conditioned_ = {prior, hlmb::position_matrix(2, 4)}; }
 
     void start(const hlmb::Scan& scan, hlmb::DetectionIndices detections, const Matrix& mean,
-               hlmb::Components& newborns, std::size_t first, double* log_likelihood) const override {
+               hlmb::Components& newborns, double* log_likelihood, hlmb::LocalModels&) const override {
         for (std::size_t i = 0; i < detections.size(); ++i) {
             const double* z = scan.measurements[detections[i]];
             const double x = std::exp(z[1]) * std::cos(z[0]), y = std::exp(z[1]) * std::sin(z[0]);
             const double place[] = {x, y}, slope[] = {-y, x, x, y};
             const Matrix spread = congruence(conditioned_.gain * Matrix(2, 2, slope), noise_);
-            newborns[first + i].set(mean + conditioned_.gain * Matrix(2, 1, place),
-                                    conditioned_.covariance + spread);
+            newborns[i].set(mean + conditioned_.gain * Matrix(2, 1, place), conditioned_.covariance + spread);
             log_likelihood[i] = 0;
         }
     }
 
   private:
-    hlmb::Linearised linearise(hlmb::ConstComponent state, const hlmb::Look&,
-                               double* measured) const override {
-        const double x = state.mean()[0], y = state.mean()[2], r2 = x * x + y * y;
-        const double z[] = {std::atan2(y, x), std::log(r2) / 2};
-        const double slope[] = {-y / r2, 0, x / r2, 0, x / r2, 0, y / r2, 0};
-        if (measured) measured[0] = space_.nearest(0, measured[0], z[0]);
-        const Matrix h(2, 4, slope);
-        return {h, Matrix(2, 1, z) - h * state.mean_vector(), Matrix(2, 2)};
+    void linearise(const hlmb::Components& states, const hlmb::Looks& looks,
+                   hlmb::LocalModels& models) const override {
+        for (std::size_t i = 0; i < states.size(); ++i) {
+            const double x = states[i].mean()[0], y = states[i].mean()[2], r2 = x * x + y * y;
+            const double z[] = {std::atan2(y, x), std::log(r2) / 2};
+            const double slope[] = {-y / r2, 0, x / r2, 0, x / r2, 0, y / r2, 0};
+            const Matrix h(2, 4, slope);
+            set_model(states, looks, i, {h, Matrix(2, 1, z) - h * states[i].mean_vector(), Matrix(2, 2)},
+                      models);
+        }
     }
 
     hlmb::ConditionedPrior conditioned_;

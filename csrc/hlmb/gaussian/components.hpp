@@ -7,13 +7,16 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <cstring>
 #include <vector>
 
 #include "hlmb/gaussian/matrix.hpp"
 
 namespace hlmb {
 
-constexpr int record_length(int state_size) { return 2 + state_size + triangle(state_size); }
+[[gnu::always_inline]] constexpr int record_length(int state_size) {
+    return 2 + state_size + triangle(state_size);
+}
 
 // A handle on one record. Appending to the array that holds the record invalidates it.
 template <class Number>
@@ -29,7 +32,12 @@ struct BasicComponent {
     Number& variance(int i) const { return covariance()[triangle(i, i)]; }
 
     void assign(BasicComponent<const double> source) const {
-        std::copy_n(source.record, record_length(size), record);
+        // A copy of known length needs no call.
+        if (size == 4) {
+            std::memcpy(record, source.record, record_length(4) * sizeof(double));
+        } else {
+            std::copy_n(source.record, record_length(size), record);
+        }
     }
     Matrix mean_vector() const { return {size, 1, mean()}; }
     Matrix covariance_matrix() const { return Matrix::unpack(size, covariance()); }
@@ -114,10 +122,11 @@ class Components {
     Gaussians<double> gaussians(std::size_t first = 0) { return view((*this)[first]); }
     Gaussians<const double> gaussians(std::size_t first = 0) const { return view((*this)[first]); }
 
-    // Where an update in place of the records from `first` on leaves its results. Either array may be null.
-    KalmanResults results(std::size_t first, double* log_likelihood, double* distance) {
-        return {gaussians(first), log_likelihood ? log_likelihood + first : nullptr,
-                distance ? distance + first : nullptr};
+    // The same for the records at these places, or for all if the list is null.
+    Gaussians<double> gaussians_at(const std::int32_t* places) {
+        Gaussians<double> all = gaussians();
+        all.mean.index = all.covariance.index = places;
+        return all;
     }
 
   private:

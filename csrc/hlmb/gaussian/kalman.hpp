@@ -3,15 +3,19 @@
 //     predict   ŷ = A m + b,   S = A P Aᵀ + Cov(w)
 //     update    K = P Aᵀ S⁻¹,   m′ = m + K (y − ŷ),   P′ = P − K S Kᵀ,   likelihood N(y; ŷ, S)
 //
-// These two kernels are the only Kalman equations in the library. A nonlinear model linearises itself and
+// These kernels hold the only Kalman equations in the library. A nonlinear model linearises itself and
 // passes one matrix per Gaussian; a linear model passes one for all.
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #include "hlmb/simd/isa.hpp"
 
 namespace hlmb {
+
+// Where entry (i, j), j ≤ i, of a packed lower triangle lies; triangle(n) is the length of one.
+[[gnu::always_inline]] constexpr int triangle(int i, int j = 0) { return i * (i + 1) / 2 + j; }
 
 // Borrowed matrices, one for each item of a batch, with strides counted in doubles. A vector is a matrix of
 // one column. With `item` = 0 all items share one matrix; with `item` = 1 whole registers load at once.
@@ -20,8 +24,9 @@ struct Batch {
     Number* data = nullptr;
     std::ptrdiff_t item = 0, row = 1, column = 0;
     bool packed = false;  // a lower triangle, row after row; `row` and `column` are then unused
+    const std::int32_t* index = nullptr;  // if given, item i lies where item index[i] otherwise would
 
-    operator Batch<const Number>() const { return {data, item, row, column, packed}; }
+    operator Batch<const Number>() const { return {data, item, row, column, packed, index}; }
 };
 
 // Only the lower triangle of a covariance is read, and a result is symmetric to the last bit.
@@ -52,6 +57,9 @@ struct Kalman {
                         const Gaussians<double>& predicted, std::size_t count);
     static bool update(const LinearModel& model, const Gaussians<const double>& prior,
                        const Batch<const double>& measured, const KalmanResults& results, std::size_t count);
+    static bool step(const LinearModel& motion, const LinearModel& sensor,
+                     const Gaussians<const double>& prior, const Batch<const double>& measured,
+                     const KalmanResults& results, std::size_t count);
 };
 
 // The density of y for each Gaussian x. The result may overwrite the prior. Both kernels return false if
@@ -70,7 +78,11 @@ inline bool kalman_update(const LinearModel& model, const Gaussians<const double
 }
 
 // A prediction and then an update, in one pass over memory.
-bool kalman_step(const LinearModel& motion, const LinearModel& sensor, const Gaussians<const double>& prior,
-                 const Batch<const double>& measured, const KalmanResults& results, std::size_t count);
+inline bool kalman_step(const LinearModel& motion, const LinearModel& sensor,
+                        const Gaussians<const double>& prior, const Batch<const double>& measured,
+                        const KalmanResults& results, std::size_t count) {
+    return dispatch(
+        [&](auto isa) { return Kalman<isa>::step(motion, sensor, prior, measured, results, count); });
+}
 
 }  // namespace hlmb

@@ -1,144 +1,123 @@
-#include "hlmb/gaussian/kalman.hpp"
-
-#include "hlmb/gaussian/lane_matrix.hpp"
-#include "hlmb/simd/elementary.hpp"
+#include "hlmb/gaussian/lane_kalman.hpp"
 
 namespace hlmb {
 namespace HLMB_ISA {
 namespace {
 
-// Each new variance is raised by this share of the variance it came from, which outweighs the rounding error
-// of the step. A covariance thus stays positive definite even when R is 1e-24 of P.
-constexpr double kRoundingGuard = 0x1p-48;
-
-constexpr double kLogTwoPi = 1.8378770664093453;
-
-// The joint density of x and y = A x + b + w, which a prediction and an update both start from.
-template <class M, class N>
-struct Joint {
-    M m;
-    N n;
-    Registers& room;
-    LaneMatrix<M, N> matrix{m, n, room}, cross{m, n, room};  // A, and Cov(y, x) = A P
-    LaneVector<N> x{n, room};
-    LaneVector<M> offset{m, room}, y{m, room};
-    LaneSymmetric<N> xx{n, room};
-    LaneSymmetric<M> noise{m, room}, yy{m, room};
-    Real taint = {};  // 0 until it meets a number that is not finite
-
-    bool sound() const { return !any(taint != 0.0); }
-
-    // An upper bound, with room for what update() adds.
-    static std::size_t registers(std::size_t m, std::size_t n) { return 2 * (m + n + 1) * (m + n + 1); }
-
-    HLMB_INLINE void form(const LinearModel& model, const Gaussians<const double>& prior, std::size_t first,
-                          int lanes) {
-        matrix.read(model.matrix, first, lanes);
-        noise.read(model.noise, first, lanes);
-        if (model.offset.data) offset.read(model.offset, first, lanes);
-        x.read(prior.mean, first, lanes);
-        xx.read(prior.covariance, first, lanes);
-        for (int i = 0; i < m; ++i) {
-            y(i) = dot(model.offset.data ? offset(i) : Real{}, i, [&](int k) { return x(k); });
-            for (int j = 0; j < n; ++j) cross(i, j) = dot(Real{}, i, [&](int k) { return xx(k, j); });
-            for (int j = 0; j <= i; ++j) yy(i, j) = dot(noise(i, j), j, [&](int k) { return cross(i, k); });
-            yy(i, i) *= 1 + kRoundingGuard;
-            taint += 0.0 * (y(i) + yy(i, i));
-        }
+// A sum that is 0 until it meets a number that is not finite.
+class Taint {
+  public:
+    template <class Size>
+    HLMB_INLINE void add(const LaneGaussian<Size>& gaussian) {
+        Real means = splat(-0.0), covariances = means;
+        each(gaussian.n, [&](int i) HLMB_INLINED { means += gaussian.mean(i); });
+        each_lower(gaussian.n, [&](int i, int j) HLMB_INLINED { covariances += gaussian.covariance(i, j); });
+        add(means + covariances);
     }
+    HLMB_INLINE void add(Real x) { taint_ += 0.0 * x; }
+    bool clean() const { return !any(taint_ != 0.0); }
 
-    template <class Factor>
-    HLMB_INLINE Real dot(Real sum, int row, Factor factor) const {
-        for (int k = 0; k < n; ++k) sum += matrix(row, k) * factor(k);
-        return sum;
-    }
+  private:
+    Real taint_ = {};
 };
 
-template <class M, class N>
-bool predict(M m, N n, const LinearModel& model, const Gaussians<const double>& prior,
-             const Gaussians<double>& predicted, std::size_t count) {
-    Registers room(Joint<M, N>::registers(m, n));
-    Joint<M, N> joint{m, n, room};
+template <class Pattern, class M, class N>
+bool predict(M m, N n, const LinearModel model, const Gaussians<const double> prior,
+             const Gaussians<double> predicted, std::size_t count) {
+    Joint<M, N, Pattern> joint(m, n);
+    LaneGaussian x(n);
+    Taint taint;
     for (std::size_t first = 0; first < count; first += kLanes) {
-        const int lanes = lanes_left(first, count);
-        joint.form(model, prior, first, lanes);
-        joint.y.write(predicted.mean, first, lanes);
-        joint.yy.write(predicted.covariance, first, lanes);
+        joint.read(model, first, count);
+        x.read(prior, first, count);
+        joint.form(x);
+        // A dense matrix passes any taint on to its result.
+        if (std::is_same_v<Pattern, Positions>) taint.add(x);
+        taint.add(joint.y);
+        joint.y.write(predicted, first, count);
     }
-    return joint.sound();
+    return taint.clean();
 }
 
-// Conditions on one coordinate of y after another. This is the LDLᵀ factorisation of the innovation
-// covariance, and needs neither an inverse nor a square root.
-template <class M, class N>
-bool update(M m, N n, const LinearModel& model, const Gaussians<const double>& prior,
-            const Batch<const double>& measured, const KalmanResults& results, std::size_t count) {
-    Registers room(Joint<M, N>::registers(m, n));
-    Joint<M, N> joint{m, n, room};
-    const LaneVector<M> z(m, room), innovation(m, room), precision(m, room);
-    const LaneVector<N> mean(n, room);
-    const LaneSymmetric<N> covariance(n, room);
+// `prior_at(first)` gives the Gaussians from `first` on.
+template <class Pattern, class M, class N, class Prior>
+HLMB_INLINE bool update(M m, N n, const LinearModel model, Prior prior_at, const Batch<const double> measured,
+                        const KalmanResults results, std::size_t count) {
+    Joint<M, N, Pattern> joint(m, n);
+    LaneMatrix z(m);
+    LaneGaussian posterior(n);
+    Taint taint;
     for (std::size_t first = 0; first < count; first += kLanes) {
+        const LaneGaussian<N>& x = prior_at(first);
+        joint.read(model, first, count);
+        z.read(measured, first, count);
+        joint.form(x);
+        if (std::is_same_v<Pattern, Positions>) taint.add(x);
+        taint.add(joint.y);
+        const Real distance = joint.innovate(z);
+        taint.add(distance);
         const int lanes = lanes_left(first, count);
-        joint.form(model, prior, first, lanes);
-        z.read(measured, first, lanes);
-        for (int k = 0; k < m; ++k) innovation(k) = z(k) - joint.y(k);
-
-        Real distance{};
-        for (int k = 0; k < m; ++k) {
-            precision(k) = 1.0 / (joint.yy(k, k) > 0.0 ? joint.yy(k, k) : splat(__builtin_nan("")));
-            distance += innovation(k) * innovation(k) * precision(k);
-            for (int i = k + 1; i < m; ++i) {
-                const Real slope = joint.yy(i, k) * precision(k);
-                innovation(i) -= slope * innovation(k);
-                for (int j = k + 1; j <= i; ++j) joint.yy(i, j) -= slope * joint.yy(j, k);
-                for (int j = 0; j < n; ++j) joint.cross(i, j) -= slope * joint.cross(k, j);
-            }
-        }
-        joint.taint += 0.0 * distance;
         if (results.distance) store(distance, results.distance + first, lanes);
-        if (results.log_likelihood) {
-            Real sum = -distance - m * kLogTwoPi;
-            // Two factors of the determinant to a logarithm: more could overflow.
-            for (int k = 0; k < m; k += 2) {
-                sum += log(k + 1 < m ? precision(k) * precision(k + 1) : precision(k));
-            }
-            store(0.5 * sum, results.log_likelihood + first, lanes);
-        }
+        if (results.log_likelihood)
+            store(joint.log_likelihood(distance), results.log_likelihood + first, lanes);
         if (!results.posterior.mean.data) continue;
-
-        for (int i = 0; i < n; ++i) {
-            mean(i) = joint.x(i);
-            for (int j = 0; j < i; ++j) covariance(i, j) = joint.xx(i, j);
-            covariance(i, i) = joint.xx(i, i) * (1 + 2 * kRoundingGuard);
-        }
-        for (int k = 0; k < m; ++k) {
-            for (int i = 0; i < n; ++i) {
-                const Real gain = joint.cross(k, i) * precision(k);
-                mean(i) += gain * innovation(k);
-                for (int j = 0; j <= i; ++j) covariance(i, j) -= gain * joint.cross(k, j);
-            }
-        }
-        mean.write(results.posterior.mean, first, lanes);
-        covariance.write(results.posterior.covariance, first, lanes);
+        joint.condition(x, posterior);
+        posterior.write(results.posterior, first, count);
     }
-    return joint.sound();
+    return taint.clean();
 }
 
-template <int m, int n>
-struct Size {};
-
-// Runs `step` with fixed sizes if the model is one of those listed, and otherwise with its own.
-template <class Step>
-bool sized(const LinearModel& model, Step step) {
-    return step(model.outputs, model.inputs);
+template <class Pattern, class M, class N>
+bool update_given(M m, N n, const LinearModel& model, const Gaussians<const double> prior,
+                  const Batch<const double>& measured, const KalmanResults& results, std::size_t count) {
+    LaneGaussian x(n);
+    const auto prior_at = [&](std::size_t first) HLMB_INLINED -> const LaneGaussian<N>& {
+        x.read(prior, first, count);
+        return x;
+    };
+    return update<Pattern>(m, n, model, prior_at, measured, results, count);
 }
 
-template <class Step, int m, int n, class... Rest>
-bool sized(const LinearModel& model, Step step, Size<m, n>, Rest... rest) {
-    return model.outputs == m && model.inputs == n ? step(Fixed<m>{}, Fixed<n>{})
-                                                   : sized(model, step, rest...);
+template <class MotionPattern, class Pattern, class M, class N>
+bool update_predicted(M m, N n, const LinearModel motion, const LinearModel& sensor,
+                      const Gaussians<const double> prior, const Batch<const double>& measured,
+                      const KalmanResults& results, std::size_t count) {
+    const auto inputs = [&] {
+        if constexpr (std::is_same_v<N, int>)
+            return motion.inputs;
+        else
+            return n;
+    }();
+    Joint<N, N, MotionPattern> move(n, inputs);
+    LaneGaussian x(inputs);
+    const auto prior_at = [&](std::size_t first) HLMB_INLINED -> const LaneGaussian<N>& {
+        move.read(motion, first, count);
+        x.read(prior, first, count);
+        move.form(x);
+        return move.y;
+    };
+    return update<Pattern>(m, n, sensor, prior_at, measured, results, count);
 }
+
+// Whether the model is of this size, and all its items have this pattern.
+template <int m, int n, class Pattern = Dense>
+bool is(const LinearModel& model) {
+    if (model.outputs != m || model.inputs != n) return false;
+    if (std::is_same_v<Pattern, Dense>) return true;
+    bool fits = model.matrix.item == 0;
+    for (int i = 0; i < m; ++i) {
+        for (int j = 0; j < n; ++j) {
+            fits = fits && (Pattern::has(i, j) ||
+                            model.matrix.data[i * model.matrix.row + j * model.matrix.column] == 0);
+        }
+    }
+    return fits;
+}
+
+constexpr Fixed<2> two;
+constexpr Fixed<3> three;
+constexpr Fixed<4> four;
+constexpr Fixed<6> six;
 
 }  // namespace
 }  // namespace HLMB_ISA
@@ -148,18 +127,47 @@ using namespace HLMB_ISA;
 template <Isa isa>
 bool Kalman<isa>::predict(const LinearModel& model, const Gaussians<const double>& prior,
                           const Gaussians<double>& predicted, std::size_t count) {
-    const auto step = [&](auto m, auto n) { return HLMB_ISA::predict(m, n, model, prior, predicted, count); };
-    return sized(model, step, Size<4, 4>{}, Size<2, 4>{}, Size<6, 6>{}, Size<3, 6>{});
+    const auto under = [&]<class Pattern>(Pattern, auto m, auto n) {
+        return HLMB_ISA::predict<Pattern>(m, n, model, prior, predicted, count);
+    };
+    if (count == 0) return true;
+    if (is<2, 4, Positions>(model)) return under(Positions{}, two, four);
+    if (is<2, 4>(model)) return under(Dense{}, two, four);
+    if (is<4, 4>(model)) return under(Dense{}, four, four);
+    if (is<3, 6>(model)) return under(Dense{}, three, six);
+    if (is<6, 6>(model)) return under(Dense{}, six, six);
+    return under(Dense{}, model.outputs, model.inputs);
 }
 
 template <Isa isa>
 bool Kalman<isa>::update(const LinearModel& model, const Gaussians<const double>& prior,
                          const Batch<const double>& measured, const KalmanResults& results,
                          std::size_t count) {
-    const auto step = [&](auto m, auto n) {
-        return HLMB_ISA::update(m, n, model, prior, measured, results, count);
+    const auto under = [&]<class Pattern>(Pattern, auto m, auto n) {
+        return update_given<Pattern>(m, n, model, prior, measured, results, count);
     };
-    return sized(model, step, Size<2, 4>{}, Size<3, 6>{});
+    if (count == 0) return true;
+    if (is<2, 4, Positions>(model)) return under(Positions{}, two, four);
+    if (is<2, 4>(model)) return under(Dense{}, two, four);
+    if (is<3, 6>(model)) return under(Dense{}, three, six);
+    return under(Dense{}, model.outputs, model.inputs);
+}
+
+template <Isa isa>
+bool Kalman<isa>::step(const LinearModel& motion, const LinearModel& sensor,
+                       const Gaussians<const double>& prior, const Batch<const double>& measured,
+                       const KalmanResults& results, std::size_t count) {
+    const auto under = [&]<class MotionPattern, class Pattern>(MotionPattern, Pattern, auto m, auto n) {
+        return update_predicted<MotionPattern, Pattern>(m, n, motion, sensor, prior, measured, results,
+                                                        count);
+    };
+    if (count == 0) return true;
+    if (is<4, 4, Integrators>(motion) && is<2, 4, Positions>(sensor)) {
+        return under(Integrators{}, Positions{}, two, four);
+    }
+    if (is<4, 4>(motion) && is<2, 4>(sensor)) return under(Dense{}, Dense{}, two, four);
+    if (is<6, 6>(motion) && is<3, 6>(sensor)) return under(Dense{}, Dense{}, three, six);
+    return under(Dense{}, Dense{}, sensor.outputs, sensor.inputs);
 }
 
 template struct Kalman<kIsa>;

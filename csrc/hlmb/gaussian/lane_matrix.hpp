@@ -1,131 +1,206 @@
 // Small matrices whose entries are vector registers, for *.lanes.cpp files only.
-//
-// A size is an int or a Fixed<n>. Code written once over both unrolls fully for the fixed sizes.
 #pragma once
 
 #include "hlmb/gaussian/kalman.hpp"
-#include "hlmb/simd/lanes.hpp"
+#include "hlmb/simd/transpose.hpp"
 
 namespace hlmb::HLMB_ISA {
 
-template <int n>
-struct Fixed {
-    constexpr operator int() const { return n; }
-};
-
-// Room for `count` registers: on the stack while the state and the measurement are of tracking size.
+// Room for a matrix whose size is not fixed: on the stack while it is of tracking size.
+template <class Rows, class Columns>
 class Registers {
   public:
-    explicit Registers(std::size_t count) : heap_(count > kOnStack ? new Register[count] : nullptr) {}
+    explicit Registers(int count) : first_(count > kOnStack ? new Register[count] : stack_) {}
     Registers(const Registers&) = delete;
     Registers& operator=(const Registers&) = delete;
-    ~Registers() { delete[] heap_; }
-
-    Real* take(std::size_t count) {
-        Register* first = (heap_ ? heap_ : stack_) + used_;
-        used_ += count;
-        return &first->value;
+    ~Registers() {
+        if (first_ != stack_) delete[] first_;
     }
+
+    HLMB_INLINE Real* data() { return &first_->value; }
+    HLMB_INLINE const Real* data() const { return &first_->value; }
 
   private:
     struct alignas(sizeof(Real)) Register {
         Real value;
     };
-    static constexpr std::size_t kOnStack = 1400;
+    static constexpr int kOnStack = std::is_same_v<Columns, Fixed<1>> ? 16 : 144;
     Register stack_[kOnStack];
-    Register* heap_;
-    std::size_t used_ = 0;
+    Register* first_;
 };
+
+template <int rows, int columns>
+class Registers<Fixed<rows>, Fixed<columns>> {
+  public:
+    HLMB_INLINE explicit Registers(int) {}
+
+    HLMB_INLINE Real* data() { return values_; }
+    HLMB_INLINE const Real* data() const { return values_; }
+
+  private:
+    Real values_[rows * columns] = {};
+};
+
+template <class Number>
+HLMB_INLINE LaneRecords<Number> records_of(const Batch<Number>& batch, std::size_t first, std::size_t count) {
+    return {first, count, [&](std::size_t i) __attribute__((always_inline)) {
+                return batch.data +
+                       (batch.index ? batch.index[i] : static_cast<std::ptrdiff_t>(i)) * batch.item;
+            }};
+}
 
 enum class Shape { full, symmetric };  // of a symmetric matrix, only the lower triangle is held
 
-template <class Rows, class Columns, Shape shape = Shape::full>
+template <class Rows, class Columns = Fixed<1>, Shape shape = Shape::full>
 class LaneMatrix {
   public:
-    LaneMatrix(Rows rows, Columns columns, Registers& room)
-        : rows_(rows), columns_(columns), data_(room.take(static_cast<std::size_t>(rows) * columns)) {}
+    HLMB_INLINE explicit LaneMatrix(Rows rows, Columns columns = {})
+        : rows_(rows), columns_(columns), room_(rows * columns) {}
 
-    HLMB_INLINE Real& operator()(int i, int j = 0) const {
-        return shape == Shape::symmetric && j > i ? data_[j * columns_ + i] : data_[i * columns_ + j];
-    }
+    HLMB_INLINE Real& operator()(int i, int j = 0) { return room_.data()[slot(i, j)]; }
+    HLMB_INLINE Real operator()(int i, int j = 0) const { return room_.data()[slot(i, j)]; }
 
-    // Takes the items from `first` on. A matrix that all items share is read only when `first` is 0, so the
-    // caller must leave it unchanged.
-    HLMB_INLINE void read(const Batch<const double>& from, std::size_t first, int lanes) const {
-        if (from.item == 0 && first > 0) return;
-        const double* base = from.data + static_cast<std::ptrdiff_t>(first) * from.item;
-        if (from.item == 0) {
-            each([&](int i, int j) { (*this)(i, j) = splat(base[place(from, i, j)]); });
-        } else if (from.item == 1 && lanes == kLanes) {
-            each([&](int i, int j) { (*this)(i, j) = load(base + place(from, i, j)); });
+    // Takes the items from `first` on, of `count`.
+    HLMB_INLINE void read(const Batch<const double>& from, std::size_t first, std::size_t count) {
+        if (side_by_side(from, first, count)) {
+            each_entry([&](int i, int j)
+                           HLMB_INLINED { (*this)(i, j) = load(from.data + first + place(from, i, j)); });
+        } else if (laid_out_alike(from)) {
+            read(records_of(from, first, count), 0);
         } else {
-            gather(from, base, lanes);
+            read_slowly(from, first, count);
         }
     }
 
-    HLMB_INLINE void write(const Batch<double>& to, std::size_t first, int lanes) const {
-        double* base = to.data + static_cast<std::ptrdiff_t>(first) * to.item;
-        if (to.item != 1 || lanes != kLanes) return scatter(to, base, lanes);
-        each([&](int i, int j) {
-            store((*this)(i, j), base + place(to, i, j));
-            if (mirrored(to, i, j)) store((*this)(i, j), base + place(to, j, i));
+    HLMB_INLINE void write(const Batch<double>& to, std::size_t first, std::size_t count) const {
+        if (side_by_side(to, first, count)) {
+            each_entry([&](int i, int j) HLMB_INLINED {
+                store((*this)(i, j), to.data + first + place(to, i, j));
+                if (mirrored(to, i, j)) store((*this)(i, j), to.data + first + place(to, j, i));
+            });
+        } else if (laid_out_alike(to)) {
+            write(records_of(to, first, count), 0);
+        } else {
+            LaneMatrix copy(rows_, columns_);
+            each_entry([&](int i, int j) HLMB_INLINED { copy(i, j) = (*this)(i, j); });
+            copy.scatter(to, first, count);
+        }
+    }
+
+    // As read(), but a matrix that all items share is read only when `first` is 0.
+    HLMB_INLINE void read_model(const Batch<const double>& from, std::size_t first, std::size_t count) {
+        if (from.item != 0) return read(from, first, count);
+        if (first > 0) return;
+        each_entry([&](int i, int j) HLMB_INLINED { (*this)(i, j) = splat(from.data[place(from, i, j)]); });
+    }
+
+    // From a field of records that are laid out as it is.
+    template <class Number>
+    HLMB_INLINE void read(const LaneRecords<Number>& records, int field) {
+        each_entry([&](int i, int j) HLMB_INLINED {
+            const int k = slot(i, j);
+            if (k % 2) records.get_two(field + k - 1, room_.data()[k - 1], room_.data()[k]);
         });
+        if (size() % 2) room_.data()[size() - 1] = records.get(field + size() - 1);
+    }
+    HLMB_INLINE void write(const LaneRecords<double>& records, int field) const {
+        each_entry([&](int i, int j) HLMB_INLINED {
+            const int k = slot(i, j);
+            if (k % 2) records.set_two(field + k - 1, room_.data()[k - 1], room_.data()[k]);
+        });
+        if (size() % 2) records.set(field + size() - 1, room_.data()[size() - 1]);
     }
 
   private:
     template <class Visit>
-    HLMB_INLINE void each(Visit visit) const {
-        for (int i = 0; i < rows_; ++i) {
-            for (int j = 0; j < (shape == Shape::symmetric ? i + 1 : int{columns_}); ++j) visit(i, j);
+    HLMB_INLINE void each_entry(Visit visit) const {
+        if constexpr (shape == Shape::symmetric) {
+            each_lower(rows_, visit);
+        } else {
+            each(rows_, columns_, visit);
         }
     }
 
-    template <class Number>
-    HLMB_INLINE static std::ptrdiff_t place(const Batch<Number>& batch, int i, int j) {
-        if (shape == Shape::symmetric && batch.packed) return i * (i + 1) / 2 + j;
-        return i * batch.row + j * batch.column;
+    // Only a copy is handed to a function that is not inlined, so that this one may live in registers.
+    HLMB_INLINE void read_slowly(const Batch<const double>& from, std::size_t first, std::size_t count) {
+        LaneMatrix copy(rows_, columns_);
+        copy.gather(from, first, count);
+        each_entry([&](int i, int j) HLMB_INLINED { (*this)(i, j) = copy(i, j); });
+    }
+
+    [[gnu::noinline]] void gather(const Batch<const double> from, std::size_t first, std::size_t count) {
+        const LaneRecords records = records_of(from, first, count);
+        each_entry([&](int i, int j) HLMB_INLINED { (*this)(i, j) = records.get(place(from, i, j)); });
+    }
+
+    [[gnu::noinline]] void scatter(const Batch<double> to, std::size_t first, std::size_t count) const {
+        const LaneRecords records = records_of(to, first, count);
+        each_entry([&](int i, int j) HLMB_INLINED {
+            records.set(place(to, i, j), (*this)(i, j));
+            if (mirrored(to, i, j)) records.set(place(to, j, i), (*this)(i, j));
+        });
     }
 
     HLMB_INLINE static bool mirrored(const Batch<double>& to, int i, int j) {
         return shape == Shape::symmetric && !to.packed && i != j;
     }
 
-    // Spare lanes repeat the last item, as in load().
-    [[gnu::noinline]] void gather(const Batch<const double> from, const double* base, int lanes) const {
-        const double* items[kLanes];
-        for (int lane = 0; lane < kLanes; ++lane) {
-            items[lane] = base + (lane < lanes ? lane : lanes - 1) * from.item;
-        }
-        each([&](int i, int j) {
-            Real x;
-            for (int lane = 0; lane < kLanes; ++lane) x[lane] = items[lane][place(from, i, j)];
-            (*this)(i, j) = x;
-        });
+    HLMB_INLINE int size() const { return shape == Shape::symmetric ? triangle(rows_) : rows_ * columns_; }
+    HLMB_INLINE int slot(int i, int j) const {
+        return shape == Shape::full ? i * columns_ + j : j > i ? triangle(j, i) : triangle(i, j);
     }
 
-    [[gnu::noinline]] void scatter(const Batch<double> to, double* base, int lanes) const {
-        for (int lane = 0; lane < lanes; ++lane, base += to.item) {
-            each([&](int i, int j) {
-                const double x = (*this)(i, j)[lane];
-                base[place(to, i, j)] = x;
-                if (mirrored(to, i, j)) base[place(to, j, i)] = x;
-            });
-        }
+    template <class Number>
+    HLMB_INLINE static std::ptrdiff_t place(const Batch<Number>& batch, int i, int j) {
+        return shape == Shape::symmetric && batch.packed ? triangle(i, j) : i * batch.row + j * batch.column;
+    }
+
+    template <class Number>
+    HLMB_INLINE static bool side_by_side(const Batch<Number>& batch, std::size_t first, std::size_t count) {
+        return batch.item == 1 && !batch.index && first + kLanes <= count;
+    }
+
+    template <class Number>
+    HLMB_INLINE bool laid_out_alike(const Batch<Number>& batch) const {
+        if (shape == Shape::symmetric) return batch.packed;
+        return batch.row == columns_ && (columns_ == 1 || batch.column == 1);
     }
 
     [[no_unique_address]] Rows rows_;
     [[no_unique_address]] Columns columns_;
-    Real* data_;
+    Registers<Rows, Columns> room_;
 };
 
 template <class Size>
-struct LaneVector : LaneMatrix<Size, Fixed<1>> {
-    LaneVector(Size size, Registers& room) : LaneMatrix<Size, Fixed<1>>(size, {}, room) {}
-};
+using LaneSymmetric = LaneMatrix<Size, Size, Shape::symmetric>;
 
 template <class Size>
-struct LaneSymmetric : LaneMatrix<Size, Size, Shape::symmetric> {
-    LaneSymmetric(Size size, Registers& room) : LaneMatrix<Size, Size, Shape::symmetric>(size, size, room) {}
+struct LaneGaussian {
+    Size n;
+    LaneMatrix<Size> mean{n};
+    LaneSymmetric<Size> covariance{n, n};
+
+    HLMB_INLINE explicit LaneGaussian(Size size) : n(size) {}
+
+    HLMB_INLINE void read(const Gaussians<const double>& from, std::size_t first, std::size_t count) {
+        mean.read(from.mean, first, count);
+        covariance.read(from.covariance, first, count);
+    }
+    HLMB_INLINE void write(const Gaussians<double>& to, std::size_t first, std::size_t count) const {
+        mean.write(to.mean, first, count);
+        covariance.write(to.covariance, first, count);
+    }
+
+    // From records in which a packed covariance follows the mean.
+    template <class Number>
+    HLMB_INLINE void read(const LaneRecords<Number>& records, int field) {
+        mean.read(records, field);
+        covariance.read(records, field + n);
+    }
+    HLMB_INLINE void write(const LaneRecords<double>& records, int field) const {
+        mean.write(records, field);
+        covariance.write(records, field + n);
+    }
 };
 
 }  // namespace hlmb::HLMB_ISA

@@ -1,10 +1,11 @@
-// Room for one linear model per Gaussian, for the steps in which they differ.
+// One linear model for each Gaussian of a batch, for the steps in which they differ.
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
+#include <vector>
 
-#include "hlmb/gaussian/components.hpp"
+#include "hlmb/gaussian/matrix.hpp"
+#include "hlmb/support/workers.hpp"
 
 namespace hlmb {
 
@@ -13,45 +14,62 @@ struct Linearised {
     Matrix matrix, offset, noise;
 };
 
-// Holds a few registers' worth, so that it fits on the stack and in the first-level cache.
+// Each entry of the models is an array over the items, with room to store whole registers at its end.
+struct ModelColumns {
+    double* data;
+    std::ptrdiff_t length;
+    int outputs, inputs;
+
+    [[gnu::always_inline]] double* matrix(int i, int j) const { return data + (i * inputs + j) * length; }
+    [[gnu::always_inline]] double* noise(int i, int j) const { return matrix(outputs, i * outputs + j); }
+    [[gnu::always_inline]] double* offset(int i) const { return noise(outputs, i); }
+    [[gnu::always_inline]] double* measured(int i) const { return offset(outputs + i); }  // for an update
+
+    [[gnu::always_inline]] ModelColumns from(std::size_t first) const {
+        return {data + first, length, outputs, inputs};
+    }
+};
+
 class LocalModels {
   public:
-    static constexpr std::size_t kCapacity = 8;
+    void reset(int outputs, int inputs, std::size_t count) {
+        // An odd number of cache lines keeps the arrays from all falling in the same few sets of the cache.
+        const auto length = static_cast<std::ptrdiff_t>(((count + 7) / 8 | 1) * 8);
+        columns_ = {room_in(data_, length * outputs * (inputs + outputs + 2)), length, outputs, inputs};
+    }
 
-    LocalModels(int outputs, int inputs)
-        : outputs_(outputs), inputs_(inputs), stride_(outputs * (inputs + outputs + 1)) {}
+    const ModelColumns& columns() const { return columns_; }
 
     void set(std::size_t item, const Linearised& model) {
-        double* to = data_ + item * stride_;
+        double* to = columns_.data + item;
         for (const Matrix* part : {&model.matrix, &model.noise, &model.offset}) {
-            to = std::copy_n(part->data(), part->size(), to);
+            for (int k = 0; k < part->size(); ++k, to += columns_.length) *to = part->data()[k];
         }
     }
 
-    LinearModel batch() const {
-        const double* noise = data_ + outputs_ * inputs_;
-        return {outputs_,
-                inputs_,
-                {data_, stride_, inputs_, 1},
-                {noise, stride_, outputs_, 1},
-                {noise + outputs_ * outputs_, stride_}};
+    Linearised get(std::size_t item) const {
+        const int m = columns_.outputs;
+        Linearised model{Matrix(m, columns_.inputs), Matrix(m, 1), Matrix(m, m)};
+        const double* from = columns_.data + item;
+        for (Matrix* part : {&model.matrix, &model.noise, &model.offset}) {
+            for (int k = 0; k < part->size(); ++k, from += columns_.length) part->data()[k] = *from;
+        }
+        return model;
     }
+
+    LinearModel batch() const {
+        const auto [data, length, m, n] = columns_;
+        return {m,
+                n,
+                {data, 1, n * length, length},
+                {columns_.noise(0, 0), 1, m * length, length},
+                {columns_.offset(0), 1, length}};
+    }
+    Batch<const double> measured() const { return {columns_.measured(0), 1, columns_.length}; }
 
   private:
-    int outputs_, inputs_;
-    std::ptrdiff_t stride_;
-    double data_[kCapacity * kMaxState * (2 * kMaxState + 1)];
+    ModelColumns columns_ = {};
+    std::vector<double> data_;
 };
-
-// Predicts Gaussian i under the model linearise(i). `to` has as many as `from`, and may be the same array.
-template <class Linearise>
-void predict_locally(const Components& from, Components& to, Linearise linearise) {
-    LocalModels models(to.state_size(), from.state_size());
-    for (std::size_t first = 0; first < from.size(); first += LocalModels::kCapacity) {
-        const std::size_t count = std::min(LocalModels::kCapacity, from.size() - first);
-        for (std::size_t i = 0; i < count; ++i) models.set(i, linearise(first + i));
-        kalman_predict(models.batch(), from.gaussians(first), to.gaussians(first), count);
-    }
-}
 
 }  // namespace hlmb

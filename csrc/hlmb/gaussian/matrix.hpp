@@ -8,9 +8,6 @@
 
 namespace hlmb {
 
-// Where entry (i, j), j ≤ i, of a packed lower triangle lies; triangle(n) is the length of one.
-constexpr int triangle(int i, int j = 0) { return i * (i + 1) / 2 + j; }
-
 // Lives on the stack, so a scan can use it without allocating. Copies touch only the entries in use.
 class Matrix {
   public:

@@ -6,6 +6,7 @@
 // updates the state only when one fold is all but certain. Until then the positions narrow the choice.
 #pragma once
 
+#include "hlmb/gaussian/components.hpp"
 #include "hlmb/gaussian/local_models.hpp"
 #include "hlmb/measurement/space.hpp"
 

@@ -24,24 +24,8 @@ class FunctionMeasurement final : public MeasurementModel {
     bool may_throw() const override { return true; }
     bool starts_tracks() const override { return function_.start != nullptr; }
 
-    void predict(const Components& states, const Look& look, Components& measurements) const override {
-        const std::vector values = measure_sigma_points(states);
-        predict_with(states, look, measurements, [&](std::size_t i) { return regress(states, values, i); });
-    }
-
-    void update(Components& states, const Scan& scan, DetectionIndices detections, double* log_likelihood,
-                double* distance) const override {
-        const std::vector values = measure_sigma_points(states);
-        update_with(states, scan, detections, log_likelihood, distance,
-                    [&](std::size_t i, const Look&, double* measured) {
-                        const Linearised model = regress(states, values, i);
-                        take_nearest_turn(states[i], model, measured);
-                        return model;
-                    });
-    }
-
     void start(const Scan& scan, DetectionIndices detections, const Matrix& mean, Components& newborns,
-               std::size_t first, double* log_likelihood) const override {
+               double* log_likelihood, LocalModels&) const override {
         const int n = mean.rows();
         std::vector<double> measured, means(detections.size() * n), covariances(means.size() * n);
         for (const std::int32_t j : detections) {
@@ -54,7 +38,7 @@ class FunctionMeasurement final : public MeasurementModel {
                 " that start gave for detection " + std::to_string(scan.row(detections[i]));
             check_matrix("the mean" + which, state, n, 1);
             check_covariance("the covariance" + which, covariance);
-            newborns[first + i].set(state, covariance);
+            newborns[i].set(state, covariance);
             log_likelihood[i] = 0;
         }
     }
@@ -78,14 +62,13 @@ class FunctionMeasurement final : public MeasurementModel {
         return values;
     }
 
-    Linearised regress(const Components& states, const std::vector<double>& values, std::size_t i) const {
-        const double* own = &values[i * SigmaPoints::count(states.state_size()) * size()];
-        return SigmaPoints(states[i]).regress(space_,
-                                              [&](int k) { return Matrix(size(), 1, own + k * size()); });
-    }
-
-    Linearised linearise(ConstComponent, const Look&, double*) const override {
-        throw std::logic_error("a caller's function is linearised a batch at a time");
+    void linearise(const Components& states, const Looks& looks, LocalModels& models) const override {
+        const std::vector values = measure_sigma_points(states);
+        for (std::size_t i = 0; i < states.size(); ++i) {
+            const double* own = &values[i * SigmaPoints::count(states.state_size()) * size()];
+            const auto value_at = [&](int k) { return Matrix(size(), 1, own + k * size()); };
+            set_model(states, looks, i, SigmaPoints(states[i]).regress(space_, value_at), models);
+        }
     }
 
     SensorFunction function_;

@@ -34,49 +34,53 @@ class LinearMeasurement : public MeasurementModel {
         newborn_covariance_ = conditioned_.with_noise(noise_);
     }
 
-    void predict(const Components& states, const Look& look, Components& measurements) const override {
+    void predict(const Components& states, const Look& look, Components& measurements,
+                 LocalModels&) const override {
         measurements.reset(size(), states.size());
         if (states.size() == 0) return;
         const auto under = [&](const Linearised& model) {
-            kalman_predict(shared(model, look.noise), states.gaussians(), measurements.gaussians(),
+            kalman_predict(shared(model, look.noise.shared()), states.gaussians(), measurements.gaussians(),
                            states.size());
         };
         look.delay == 0 ? under(model_) : under(model_before(look.delay));
     }
 
-    void update(Components& states, const Scan& scan, DetectionIndices detections, double* log_likelihood,
-                double* distance) const override {
-        if (scan.measurements.noise || moves_during(scan)) {
-            return MeasurementModel::update(states, scan, detections, log_likelihood, distance);
-        }
-        constexpr std::size_t kChunk = 64;
-        double measured[kChunk][kMaxMeasurement];
-        for (std::size_t first = 0; first < detections.size(); first += kChunk) {
-            const std::size_t count = std::min(kChunk, detections.size() - first);
-            for (std::size_t i = 0; i < count; ++i) {
-                for (int k = 0; k < size(); ++k) measured[i][k] = scan.measurements[detections[first + i]][k];
-            }
-            const KalmanResults results = states.results(first, log_likelihood, distance);
-            kalman_update(shared(model_, noise_), results.posterior, {measured[0], kMaxMeasurement}, results,
-                          count);
-        }
+    void update(const Components& states, const Scan& scan, DetectionIndices detections,
+                const KalmanResults& results, LocalModels& models) const override {
+        if (moves_during(scan)) return MeasurementModel::update(states, scan, detections, results, models);
+        const Looks looks = looks_of(scan, detections);
+        kalman_update(shared(model_, looks.noise), states.gaussians(), looks.measured, results,
+                      states.size());
     }
 
     void start(const Scan& scan, DetectionIndices detections, const Matrix& mean, Components& newborns,
-               std::size_t first, double* log_likelihood) const override {
-        const Matrix expected = model_.matrix * mean;
+               double* log_likelihood, LocalModels&) const override {
+        const Looks looks = looks_of(scan, detections);
+        const auto place = [&](std::size_t i, const Matrix& gain, const Matrix& expected) {
+            for (int row = 0; row < mean.rows(); ++row) {
+                double shift = 0;
+                for (int k = 0; k < size(); ++k)
+                    shift += gain(row, k) * (looks.measurement(i)[k] - expected(k));
+                newborns[i].mean()[row] = mean(row) + shift;
+            }
+        };
+        const Matrix expected = model_.matrix * mean + model_.offset;
+        const bool moves = moves_during(scan), alike = !moves && !scan.measurements.noise;
         for (std::size_t i = 0; i < detections.size(); ++i) {
-            const std::int32_t j = detections[i];
-            const Matrix measured(size(), 1, scan.measurements[j]);
-            if (moves_during(scan)) {
-                const Linearised model = model_before(scan.delay(j));
+            if (moves) {
+                const Linearised model = model_before(looks.delay(i));
                 const ConditionedPrior own(prior_, model.matrix);
-                newborns[first + i].set(mean + own.gain * (measured - model.offset - model.matrix * mean),
-                                        own.with_noise(noise_of(scan, j)));
+                own.with_noise(looks.noise_of(i, size())).pack(newborns[i].covariance());
+                place(i, own.gain, model.matrix * mean + model.offset);
             } else {
-                newborns[first + i].set(mean + conditioned_.gain * (measured - model_.offset - expected),
-                                        scan.measurements.noise ? conditioned_.with_noise(noise_of(scan, j))
-                                                                : newborn_covariance_);
+                if (!alike) {
+                    conditioned_.with_noise(looks.noise_of(i, size())).pack(newborns[i].covariance());
+                } else if (i == 0) {
+                    newborn_covariance_.pack(newborns[i].covariance());
+                } else {
+                    newborns[i].assign(newborns[0]);
+                }
+                place(i, conditioned_.gain, expected);
             }
             log_likelihood[i] = 0;
         }
@@ -91,14 +95,15 @@ class LinearMeasurement : public MeasurementModel {
     Matrix prior_;
 
   private:
-    Linearised linearise(ConstComponent, const Look& look, double*) const override {
-        return model_before(look.delay);
+    void linearise(const Components& states, const Looks& looks, LocalModels& models) const override {
+        for (std::size_t i = 0; i < states.size(); ++i)
+            set_model(states, looks, i, model_before(looks.delay(i)), models);
     }
 
     bool moves_during(const Scan& scan) const { return scan.times && pose() && pose()->moves(); }
 
-    static LinearModel shared(const Linearised& model, const Matrix& noise) {
-        return {model.matrix.rows(), model.matrix.columns(), model.matrix.shared(), noise.shared(),
+    static LinearModel shared(const Linearised& model, const Batch<const double>& noise) {
+        return {model.matrix.rows(), model.matrix.columns(), model.matrix.shared(), noise,
                 model.offset.shared()};
     }
 

@@ -1,6 +1,7 @@
 #include "hlmb/measurement/measurement_model.hpp"
 
 #include "hlmb/measurement/bearing.hpp"
+#include "hlmb/measurement/doppler.hpp"
 #include "hlmb/measurement/function.hpp"
 #include "hlmb/measurement/position.hpp"
 #include "hlmb/measurement/range_bearing.hpp"
@@ -23,36 +24,44 @@ MeasurementModel::MeasurementModel(const Matrix& noise, int axes, int state_size
     check_covariance("noise", noise, false, kLargestNumber * kLargestNumber);
 }
 
-Matrix MeasurementModel::noise_of(const Scan& scan, std::size_t detection) const {
-    const Measurements& given = scan.measurements;
-    if (!given.noise) return noise_;
-    Matrix own(size(), size());
-    for (int i = 0; i < size(); ++i) {
-        for (int j = 0; j <= i; ++j) own(i, j) = own(j, i) = given.noise_of(detection)[i * given.stride + j];
+void MeasurementModel::predict(const Components& states, const Look& look, Components& measurements,
+                               LocalModels& models) const {
+    measurements.reset(size(), states.size());
+    if (states.size() == 0) return;
+    models.reset(size(), states.state_size(), states.size());
+    linearise(states, Looks(look), models);
+    kalman_predict(models.batch(), states.gaussians(), measurements.gaussians(), states.size());
+}
+
+void MeasurementModel::update(const Components& states, const Scan& scan, DetectionIndices detections,
+                              const KalmanResults& results, LocalModels& models) const {
+    models.reset(size(), states.state_size(), states.size());
+    linearise(states, looks_of(scan, detections), models);
+    const ModelColumns& columns = models.columns();
+    const int rate = size() - 1;
+    for (std::size_t i = 0; space_.range_rate && i < states.size(); ++i) {
+        if (!space_.periodic(rate) && !std::isnan(columns.measured(rate)[i])) continue;
+        double measured[kMaxMeasurement];
+        for (int k = 0; k < size(); ++k) measured[k] = columns.measured(k)[i];
+        Linearised model = models.get(i);
+        resolve_range_rate(states[i], space_.period[rate], rate_span_, model, measured);
+        models.set(i, model);
+        columns.measured(rate)[i] = measured[rate];
     }
-    return own;
+    kalman_update(models.batch(), states.gaussians(), models.measured(), results, states.size());
 }
 
-void MeasurementModel::predict(const Components& states, const Look& look, Components& measurements) const {
-    predict_with(states, look, measurements,
-                 [&](std::size_t i) { return linearise(states[i], look, nullptr); });
-}
-
-void MeasurementModel::update(Components& states, const Scan& scan, DetectionIndices detections,
-                              double* log_likelihood, double* distance) const {
-    update_with(states, scan, detections, log_likelihood, distance,
-                [&](std::size_t i, const Look& look, double* measured) {
-                    return linearise(states[i], look, measured);
-                });
-}
-
-void MeasurementModel::take_nearest_turn(ConstComponent state, const Linearised& model,
-                                         double* measured) const {
-    for (int axis = 0; axis < size(); ++axis) {
+void MeasurementModel::set_model(const Components& states, const Looks& looks, std::size_t i,
+                                 Linearised model, LocalModels& models) const {
+    model.noise = model.noise + looks.noise_of(i, size());
+    models.set(i, model);
+    for (int axis = 0; looks.measured.data && axis < size(); ++axis) {
+        double& measured = models.columns().measured(axis)[i] = looks.measurement(i)[axis];
         if (!space_.periodic(axis) || space_.is_range_rate(axis)) continue;
         double predicted = model.offset(axis);
-        for (int j = 0; j < state.size; ++j) predicted += model.matrix(axis, j) * state.mean()[j];
-        measured[axis] = space_.nearest(axis, measured[axis], predicted);
+        for (int j = 0; j < states.state_size(); ++j)
+            predicted += model.matrix(axis, j) * states[i].mean()[j];
+        measured = space_.nearest(axis, measured, predicted);
     }
 }
 

@@ -3,7 +3,7 @@
 //     z = h(x) + v,   v ~ N(0, R),   and near a Gaussian,   h(x) ≈ H x + b + e,   e ~ N(0, Ω).
 //
 // Ω is the error of the linearisation. A model must linearise itself, and may say how a detection starts a
-// track. The batch steps have defaults that rest on the first, and a model may replace them by something
+// track. The other steps have defaults that rest on the first, and a model may replace them by something
 // quicker.
 #pragma once
 
@@ -11,9 +11,9 @@
 #include <memory>
 #include <optional>
 
+#include "hlmb/gaussian/components.hpp"
 #include "hlmb/gaussian/local_models.hpp"
-#include "hlmb/measurement/doppler.hpp"
-#include "hlmb/measurement/scan.hpp"
+#include "hlmb/measurement/looks.hpp"
 #include "hlmb/measurement/space.hpp"
 
 namespace hlmb {
@@ -44,16 +44,6 @@ struct Geometry {
     SensorFunction function = {};                                    // for Kind::function
 };
 
-// What may differ from one detection of a scan to the next.
-struct Look {
-    const Matrix& noise;
-    double delay = 0;  // before the time of the scan and of its pose
-    double height = std::numeric_limits<double>::quiet_NaN();
-};
-
-// Places in a scan.
-using DetectionIndices = std::span<const std::int32_t>;
-
 // Where a detection points.
 struct Location {
     std::array<double, 2> position;  // x and y
@@ -77,7 +67,7 @@ class MeasurementModel {
     virtual bool takes_heights() const { return false; }
     virtual bool may_throw() const { return false; }
     double noise_std(int axis) const { return std::sqrt(noise_(axis, axis)); }
-    Matrix noise_of(const Scan& scan, std::size_t detection) const;
+    Matrix noise_of(const Scan& scan, std::size_t detection) const { return looks_of(scan, {}).noise_of(detection, size()); }
     double variance_of(const Scan& scan, std::size_t detection, int axis) const {
         return scan.measurements.noise ? scan.measurements.variance_of(detection, axis) : noise_(axis, axis);
     }
@@ -102,18 +92,19 @@ class MeasurementModel {
     virtual void locate(const Scan&, Location*) const {}
     virtual std::array<double, 2> measure_place(std::array<double, 2> place) const { return place; }
 
-    // The Gaussian density of each state's measurement.
-    virtual void predict(const Components& states, const Look& look, Components& measurements) const;
+    // The Gaussian density of each state's measurement. `models` is a workspace, here and below.
+    virtual void predict(const Components& states, const Look& look, Components& measurements,
+                         LocalModels& models) const;
 
-    // Updates state i with detection i of the list, in place. Each of the last two arrays may be null.
-    virtual void update(Components& states, const Scan& scan, DetectionIndices detections,
-                        double* log_likelihood, double* distance) const;
+    // Updates state i with detection i of the list, which is not empty. The results may overwrite the states.
+    virtual void update(const Components& states, const Scan& scan, DetectionIndices detections,
+                        const KalmanResults& results, LocalModels& models) const;
 
-    // Sets Gaussian first + i to a new target that is wherever detection i says, and otherwise keeps `mean`
-    // and the prior. Its log likelihood is of whatever else was measured, such as a range rate.
+    // Sets Gaussian i to a new target that is wherever detection i says, and otherwise keeps `mean` and the
+    // prior. Its log likelihood is of whatever else was measured, such as a range rate.
     virtual bool starts_tracks() const { return true; }
     virtual void start(const Scan&, DetectionIndices, const Matrix& /*mean*/, Components& /*newborns*/,
-                       std::size_t /*first*/, double* /*log_likelihood*/) const {}
+                       double* /*log_likelihood*/, LocalModels&) const {}
 
     // Raises the flag of each state whose measurement is far from Gaussian. For such a state, gating searches
     // widen() of its box, shortlists by rough_log_densities() and leaves the last word to update(). The state
@@ -127,47 +118,17 @@ class MeasurementModel {
     }
 
   protected:
-    // Gives H, b and Ω. `measured` is null, or a detection for an update. The model may then linearise about
-    // it, and must move each periodic coordinate to the turn of the predicted one.
-    virtual Linearised linearise(ConstComponent state, const Look& look, double* measured) const = 0;
+    // Sets model i to H, b and Ω + R for state i. For an update it also sets the measured values, with each
+    // angle on the turn of the predicted one, and it may linearise about them.
+    virtual void linearise(const Components& states, const Looks& looks, LocalModels& models) const = 0;
 
-    // Moves each angle to the turn that the model predicts.
-    void take_nearest_turn(ConstComponent state, const Linearised& model, double* measured) const;
+    // Does that for one state, given H, b and Ω.
+    void set_model(const Components& states, const Looks& looks, std::size_t i, Linearised model,
+                   LocalModels& models) const;
 
-    // predict() and update(), under the linearisation that `of` gives for state i.
-    template <class Linearise>
-    void predict_with(const Components& states, const Look& look, Components& measurements,
-                      Linearise of) const {
-        measurements.reset(size(), states.size());
-        predict_locally(states, measurements, [&](std::size_t i) {
-            Linearised model = of(i);
-            model.noise = model.noise + look.noise;
-            return model;
-        });
-    }
-
-    template <class Linearise>
-    void update_with(Components& states, const Scan& scan, DetectionIndices detections,
-                     double* log_likelihood, double* distance, Linearise of) const {
-        double measured[LocalModels::kCapacity][kMaxMeasurement];
-        LocalModels models(size(), states.state_size());
-        for (std::size_t first = 0; first < detections.size(); first += LocalModels::kCapacity) {
-            const std::size_t count = std::min(LocalModels::kCapacity, detections.size() - first);
-            for (std::size_t i = 0; i < count; ++i) {
-                const std::int32_t j = detections[first + i];
-                const Matrix noise = noise_of(scan, j);
-                for (int k = 0; k < size(); ++k) measured[i][k] = scan.measurements[j][k];
-                Linearised model = of(first + i, Look{noise, scan.delay(j), scan.height(j)}, measured[i]);
-                model.noise = model.noise + noise;
-                if (space_.range_rate) {
-                    resolve_range_rate(states[first + i], space_.period[size() - 1], rate_span_, model,
-                                       measured[i]);
-                }
-                models.set(i, model);
-            }
-            const KalmanResults results = states.results(first, log_likelihood, distance);
-            kalman_update(models.batch(), results.posterior, {measured[0], kMaxMeasurement}, results, count);
-        }
+    // An empty list stands for all of the scan's.
+    Looks looks_of(const Scan& scan, DetectionIndices detections) const {
+        return {scan, noise_, detections.data()};
     }
 
     MeasurementSpace space_;

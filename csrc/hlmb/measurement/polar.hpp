@@ -3,74 +3,67 @@
 //
 //     r = |d|,   bearing = atan2(d_y, d_x),   elevation = asin(d_z / r),   range rate = d · v / r.
 //
-// Errors ε in position and η in velocity, both across the line of sight, add |ε|² / 2r to the range and ε · η
-// / r to the range rate. The level part ε₁ takes tan(elevation) · ε₁² / 2r² from the elevation. A
-// linearisation leaves those out, and curvature() gives their moments.
+// It is worked out across vector lanes, for a batch of Gaussians or detections at a time.
 #pragma once
 
 #include "hlmb/gaussian/local_models.hpp"
-#include "hlmb/measurement/pose.hpp"
-#include "hlmb/measurement/space.hpp"
 
 namespace hlmb {
 
-// The moments of what a linearisation leaves out of each coordinate.
-struct Curvature {
-    std::array<double, 4> mean = {}, variance = {};
-    double gain = 1;  // the share of the variance of ε that the angles of one detection would remove
+inline constexpr int kBearing = 1;
+
+// The sensor at the time of one look, in the world's axes.
+struct Viewpoint {
+    double position[3], velocity[3], axes[3][3];
+    double rise;  // without elevation, how far the target is above the sensor
 };
 
+struct PolarBatch {
+    bool elevation, range_rate;
+    bool planar;  // whether the sensor is level and every target is at its height
+    Batch<const double> viewpoints;
+    Batch<const double> noise;     // R; absent for a sensor that measures no range
+    Batch<const double> measured;  // absent for a prediction
+    std::size_t count;
+
+    [[gnu::always_inline]] int axes() const { return 2 + elevation; }
+    [[gnu::always_inline]] int size() const { return axes() + range_rate; }
+};
+
+enum class Linearisation {
+    extended,   // about the mean
+    regressed,  // the models already hold a regression on sigma points, with R in its noise
+    newborn,    // about the mean of a Gaussian that has just been started from the same detection
+};
+
+// A state is a mean followed by a packed covariance, which starts `state_size` numbers on.
+template <Isa>
 struct Polar {
-    static constexpr int kBearing = 1;
+    // Of means alone.
+    static void measure(const PolarBatch&, const Batch<const double>& means,
+                        const Batch<double>& measurements);
 
-    Pose pose;
-    bool elevation = false, range_rate = false;
-    double range_std = 1;  // of the detection at hand
-    double rise = 0;       // without elevation, how far the target is above the sensor
-    Attitude attitude{pose};
+    // Fills the models, with R in their noise, and for an update their measured values. A Gaussian that
+    // spreads over a wide angle is linearised about the detection, which is the converted-measurement filter.
+    static void linearise(const PolarBatch&, const Batch<const double>& states, Linearisation,
+                          const ModelColumns&);
 
-    int axes() const { return elevation ? 3 : 2; }
-    int size() const { return axes() + range_rate; }
+    // Raises the flag of each Gaussian that spreads over a wide angle, or that passes so near within these
+    // seconds that its range and bearing are far from linear in time.
+    static void flag_non_gaussian(const PolarBatch&, const Batch<const double>& states, int state_size,
+                                  double seconds, std::uint8_t* flags);
 
-    // Keeps the attitude in step with the pose.
-    void move_to(const Pose& next);
+    // The log density of each measurement of one Gaussian, made so many seconds before it, with every
+    // correlation ignored. A range rate that is missing, or that `folds`, has the density 1 / rate_span.
+    static void rough_log_densities(const PolarBatch&, const double* state, int state_size,
+                                    const double* seconds, bool folds, double rate_span, double* log_density);
 
-    // The same sensor some seconds earlier, looking at a target whose z is `height`, or its own if that is
-    // NaN.
-    Polar at(double delay, double height) const;
+    // Sets the positions in each mean, and their block of its covariance, to those that the measurement
+    // gives.
+    static void start(const PolarBatch&, const Batch<double>& states, int state_size);
 
-    // A point nearer to the sensor is treated as this far away.
-    double least_range() const { return 0.01 * range_std; }
-
-    Matrix measure(const Matrix& state) const;
-
-    // The linearisation about a state. It does not include the sensor's own noise.
-    Linearised extended(const Matrix& state) const;
-
-    // The position at which a measurement points, and its derivative by the first axes() coordinates.
-    Matrix locate(const double* measured) const;
-    Matrix locate_jacobian(const double* measured) const;
-
-    // Whether the Gaussian spreads over too wide an angle for a linearisation about its mean.
-    bool too_close(ConstComponent component, const Matrix& noise) const;
-
-    // Whether it passes so near within these seconds that its range and bearing are far from linear in time.
-    // A bend in the range of less than `tolerance` does not count.
-    bool passes_close(ConstComponent component, double seconds, double tolerance) const;
-
-    // The log density of a measurement of such a Gaussian, made `delay` seconds before it, with every
-    // correlation ignored. `variances` are those of the measurement's errors.
-    double rough_log_density(ConstComponent component, double delay, const double* measured,
-                             const double* variances) const;
-
-    // Within the range noise of the sensor, a target may be on either side of it, and its range rate of
-    // either sign.
-    double overhead_rate_variance(const Matrix& state) const;
-
-    Curvature curvature(ConstComponent component, const Matrix& noise) const;
-
-    // That of the range and the elevation, for a position that is known only from this measurement.
-    Curvature curvature_of_arc(const double* measured, const Matrix& noise) const;
+    // Writes [x, y, range, the area of ground for a unit of range and of bearing].
+    static void locate(const PolarBatch&, const Batch<double>& locations);
 };
 
 }  // namespace hlmb

@@ -4,64 +4,48 @@
 // linearised about the detection instead, which is the converted-measurement filter.
 #pragma once
 
-#include "hlmb/measurement/measurement_model.hpp"
-#include "hlmb/measurement/polar.hpp"
-#include "hlmb/measurement/sigma_points.hpp"
+#include "hlmb/measurement/doppler.hpp"
+#include "hlmb/measurement/polar_sensor.hpp"
 
 namespace hlmb {
 
-class RangeBearingMeasurement final : public MeasurementModel {
+class RangeBearingMeasurement final : public PolarMeasurement {
   public:
     explicit RangeBearingMeasurement(const Geometry& geometry)
-        : MeasurementModel(geometry.noise, 2 + geometry.elevation, 2 * (2 + geometry.elevation)),
-          polar_{geometry.pose, geometry.elevation, geometry.range_rate},
-          unscented_(geometry.unscented),
-          height_(geometry.height.value_or(std::nan(""))) {
-        check_matrix("noise", noise_, polar_.size(), polar_.size(), kLargestNumber * kLargestNumber);
+        : PolarMeasurement(geometry), unscented_(geometry.unscented) {
+        const int rows = axes() + geometry.range_rate;
+        check_matrix("noise", noise_, rows, rows, kLargestNumber * kLargestNumber);
         const auto std_of = [&](int i, const char* key) {
             return checked(key, std::sqrt(noise_(i, i)), "√noise(" + to_text(i) + ", " + to_text(i) + ")");
         };
-        polar_.range_std = std_of(0, "RangeBearingSensor.range_std");
-        std_of(Polar::kBearing, "RangeBearingSensor.bearing_std");
-        if (polar_.elevation) std_of(2, "RangeBearingSensor.elevation_std");
-        if (polar_.range_rate) std_of(axes(), "RangeBearingSensor.range_rate_std");
-        space_.period[Polar::kBearing] = kFullTurn;
-        space_.range_rate = polar_.range_rate;
+        std_of(0, "RangeBearingSensor.range_std");
+        std_of(kBearing, "RangeBearingSensor.bearing_std");
+        if (geometry.elevation) std_of(2, "RangeBearingSensor.elevation_std");
+        if (geometry.range_rate) std_of(axes(), "RangeBearingSensor.range_rate_std");
+        space_.period[kBearing] = kFullTurn;
+        space_.range_rate = geometry.range_rate;
         if (const auto half = geometry.unambiguous_range_rate) {
-            if (!polar_.range_rate) {
+            if (!geometry.range_rate) {
                 refuse("unambiguous_range_rate needs range_rate_std, as no range rate is measured.");
             }
             space_.period[axes()] = 2 * checked("RangeBearingSensor.unambiguous_range_rate", *half);
         }
         if (geometry.height) {
-            if (polar_.elevation) {
+            if (geometry.elevation) {
                 refuse("height is given, but the sensor measures elevation. Leave one out.");
             }
-            checked("RangeBearingSensor.height", height_);
+            checked("RangeBearingSensor.height", *geometry.height);
         }
     }
 
-    bool takes_heights() const override { return !polar_.elevation; }
-
-    void set_prior(const Matrix& prior) override {
-        positions_ = position_matrix(axes(), prior.rows());
-        conditioned_ = {prior, positions_};
-    }
-
-    const Pose* pose() const override { return &polar_.pose; }
-    void set_pose(const Pose& pose) override { polar_.move_to(pose); }
+    bool takes_heights() const override { return axes() == 2; }
+    void set_prior(const Matrix& prior) override { prior_ = prior; }
 
     bool locates() const override { return true; }
     void locate(const Scan& scan, Location* places) const override {
-        for (std::size_t j = 0; j < scan.count; ++j) {
-            const double* z = scan.measurements[j];
-            const Polar polar = polar_of(scan, j);
-            const Matrix position = polar.locate(z);
-            const double level = polar_.elevation ? std::cos(z[2]) : 1;
-            places[j] = {{position(0), position(1)},
-                         std::abs(z[0]),
-                         std::max(std::abs(z[0]) * level * level, polar.range_std)};
-        }
+        in_runs(looks_of(scan, {}), scan.count, [&](auto isa, const PolarBatch& batch, std::size_t first) {
+            Polar<isa>::locate(batch, {places[first].position.data(), sizeof(Location) / sizeof(double)});
+        });
     }
 
     std::array<double, 2> measure_place(std::array<double, 2> place) const override {
@@ -69,51 +53,22 @@ class RangeBearingMeasurement final : public MeasurementModel {
         return {std::sqrt(x * x + y * y), std::atan2(y, x)};
     }
 
-    void predict(const Components& states, const Look& look, Components& measurements) const override {
-        const Polar polar = polar_at(look);
-        predict_with(states, look, measurements,
-                     [&](std::size_t i) { return about_mean(polar, states[i], look.noise); });
-        for (std::size_t i = 0; i < states.size(); ++i) {
-            if (!polar.too_close(states[i], look.noise)) continue;
-            // So near the sensor, an error in any direction can become one of range.
-            double& variance = measurements[i].variance(0);
-            variance = look.noise(0, 0);
-            for (int axis = 0; axis < axes(); ++axis) variance += states[i].variance(2 * axis);
-        }
-    }
-
+    // The prior links no position to the rest of the state, which is thus as the prior has it.
     void start(const Scan& scan, DetectionIndices detections, const Matrix& mean, Components& newborns,
-               std::size_t first, double* log_likelihood) const override {
-        for (std::size_t i = 0; i < detections.size(); ++i) {
-            const std::int32_t j = detections[i];
-            const Polar polar = polar_of(scan, j);
-            const double* measured = scan.measurements[j];
-            const Matrix noise = noise_of(scan, j);
-            Matrix polar_noise(axes(), axes()), inwards(axes(), 1);
-            for (int row = 0; row < axes(); ++row) {
-                for (int column = 0; column < axes(); ++column) polar_noise(row, column) = noise(row, column);
-            }
-            // The Gaussian of an arc lies inside it, and is thicker.
-            const Curvature arc = polar.curvature_of_arc(measured, noise);
-            for (int row = 0; row < axes(); ++row) {
-                if (!matters(arc.mean[row], noise(row, row))) continue;
-                inwards(row) = arc.mean[row];
-                polar_noise(row, row) += arc.variance[row];
-            }
-            const Matrix gain = conditioned_.gain * polar.locate_jacobian(measured);
-            newborns[first + i].set(moved_to(polar, measured, mean) - gain * inwards,
-                                    conditioned_.covariance + congruence(gain, polar_noise));
-            log_likelihood[i] =
-                polar.range_rate ? take_range_rate(polar, newborns[first + i], measured[axes()], noise) : 0;
-        }
-    }
-
-    void flag_non_gaussian(const Components& states, const Look& look, double step,
-                           std::uint8_t* flags) const override {
-        const Polar polar = polar_at(look);
-        for (std::size_t i = 0; i < states.size(); ++i) {
-            flags[i] |= polar.too_close(states[i], look.noise) ||
-                        polar.passes_close(states[i], step, polar.range_std);
+               double* log_likelihood, LocalModels& models) const override {
+        const std::size_t count = detections.size();
+        const Looks looks = looks_of(scan, detections);
+        newborns[0].set(mean, prior_);
+        for (std::size_t i = 1; i < count; ++i) newborns[i].assign(newborns[0]);
+        in_runs(looks, count, [&](auto isa, const PolarBatch& batch, std::size_t first) {
+            Polar<isa>::start(batch, newborns.gaussians(first).mean, newborns.state_size());
+        });
+        std::fill_n(log_likelihood, count, 0.0);
+        if (!space_.range_rate) return;
+        models.reset(size(), newborns.state_size(), count);
+        linearise_as(Linearisation::newborn, newborns, looks, models);
+        for (std::size_t i = 0; i < count; ++i) {
+            log_likelihood[i] = take_range_rate(newborns[i], models.get(i), looks.measurement(i)[axes()]);
         }
     }
 
@@ -124,102 +79,33 @@ class RangeBearingMeasurement final : public MeasurementModel {
 
     void rough_log_densities(ConstComponent state, double delay, const Scan& scan,
                              DetectionIndices detections, double* log_density) const override {
-        const Measurements& given = scan.measurements;
-        double variances[kMaxMeasurement];
-        for (const std::int32_t j : detections) {
-            for (int i = 0; i < size(); ++i) variances[i] = variance_of(scan, j, i);
-            // A rate that is missing or folded is left to the trial update.
-            Polar polar = polar_of(scan, j);
-            const bool unclear =
-                polar.range_rate && (space_.periodic(axes()) || std::isnan(given[j][axes()]));
-            polar.range_rate &= !unclear;
-            *log_density++ = polar.rough_log_density(state, scan.delay(j) - delay, given[j], variances) -
-                             (unclear ? std::log(rate_span_) : 0);
-        }
+        const Looks looks = looks_of(scan, detections);
+        for (std::size_t i = 0; i < detections.size(); ++i) log_density[i] = looks.delay(i) - delay;
+        in_runs(looks, detections.size(), [&](auto isa, const PolarBatch& batch, std::size_t first) {
+            Polar<isa>::rough_log_densities(batch, state.mean(), state.size, log_density + first,
+                                            space_.periodic(axes()), rate_span_, log_density + first);
+        });
     }
 
   private:
-    Polar polar_at(double delay, double height, double range_variance) const {
-        Polar polar = polar_.at(delay, std::isnan(height) ? height_ : height);
-        polar.range_std = std::sqrt(range_variance);
-        return polar;
-    }
-    Polar polar_at(const Look& look) const { return polar_at(look.delay, look.height, look.noise(0, 0)); }
-    Polar polar_of(const Scan& scan, std::size_t j) const {
-        return polar_at(scan.delay(j), scan.height(j), variance_of(scan, j, 0));
-    }
-
-    // A bias of less than a tenth of the noise is left out, so that a fine sensor gives the textbook filter.
-    static bool matters(double bias, double variance) { return bias * bias > 0.01 * variance; }
-
-    Linearised linearise(ConstComponent component, const Look& look, double* measured) const override {
-        const Polar polar = polar_at(look);
-        if (measured && polar.too_close(component, look.noise)) {
-            return about_detection(polar, component, look.noise, measured);
+    void linearise(const Components& states, const Looks& looks, LocalModels& models) const override {
+        for (std::size_t i = 0; unscented_ && i < states.size(); ++i) {
+            set_model(states, looks, i, over_sigma_points(states[i], looks, i, 0), models);
         }
-        const Linearised model = about_mean(polar, component, look.noise);
-        if (measured) take_nearest_turn(component, model, measured);
-        return model;
+        linearise_as(unscented_ ? Linearisation::regressed : Linearisation::extended, states, looks, models);
     }
 
-    // An update with the gain K keeps the share ρ = 1 − K of the error across the line of sight, so the error
-    // of the linearisation comes back scan after scan. Counted once, it would pass for knowledge of the
-    // motion. A long sum of such errors has (1 + ρ) / (1 − ρ) times the variance that independent ones would
-    // give. The range and its rate also share that error, and twice its diagonal bounds their covariance.
-    Linearised about_mean(const Polar& polar, ConstComponent component, const Matrix& noise) const {
-        Linearised model =
-            unscented_ ? over_sigma_points(polar, component) : polar.extended(component.mean_vector());
-        const Curvature curvature = polar.curvature(component, noise);
-        const double repeats = (1 + polar.range_rate) * (2 / curvature.gain - 1);
-        for (int row = 0; row < size(); ++row) {
-            if (!unscented_ && matters(curvature.mean[row], noise(row, row))) {
-                model.offset(row) += curvature.mean[row];
-            }
-            model.noise(row, row) += repeats * curvature.variance[row];
-        }
-        return model;
+    void linearise_as(Linearisation kind, const Components& states, const Looks& looks,
+                      LocalModels& models) const {
+        in_runs(looks, states.size(), [&](auto isa, const PolarBatch& batch, std::size_t first) {
+            Polar<isa>::linearise(batch, states.gaussians(first).mean, kind, models.columns().from(first));
+        });
     }
 
-    Linearised over_sigma_points(const Polar& polar, ConstComponent component) const {
-        const SigmaPoints points(component);
-        MeasurementSpace unfolded(size());
-        unfolded.period[Polar::kBearing] = kFullTurn;
-        return points.regress(unfolded, [&](int k) { return polar.measure(points[k]); });
-    }
-
-    // What is left of the error across the line of sight is then that of the detection.
-    Linearised about_detection(const Polar& polar, ConstComponent component, const Matrix& noise,
-                               double* measured) const {
-        const Matrix state = moved_to(polar, measured, component.mean_vector());
-        // A range well short of the target's height points at no place, and must not pass for one overhead.
-        const double shortfall = std::abs(polar.rise) - std::abs(measured[0]) - 2 * polar.range_std;
-        std::copy_n(polar.measure(state).data(), axes(), measured);
-        Linearised model = polar.extended(state);
-        const Curvature arc = polar.curvature_of_arc(measured, noise);
-        for (int row = 0; row < axes(); ++row) {
-            model.noise(row, row) = arc.mean[row] * arc.mean[row] + arc.variance[row];
-        }
-        if (polar.range_rate) {
-            double speeds = 0;
-            for (int axis = 0; axis < axes(); ++axis) speeds += component.variance(2 * axis + 1) / axes();
-            model.noise(axes(), axes()) =
-                polar.overhead_rate_variance(state) + 2 * arc.mean[0] / measured[0] * speeds;
-        }
-        measured[0] -= std::max(shortfall, 0.0);
-        return model;
-    }
-
-    // The state, with its position where the measurement points.
-    Matrix moved_to(const Polar& polar, const double* measured, const Matrix& state) const {
-        return state + conditioned_.gain * (polar.locate(measured) - positions_ * state);
-    }
-
-    // Updates a newborn with the last coordinate alone, and returns its log likelihood.
-    double take_range_rate(const Polar& polar, Component newborn, double measured,
-                           const Matrix& noise) const {
+    // Updates a newborn with the last row of its model alone, and returns its log likelihood.
+    double take_range_rate(Component newborn, const Linearised& all, double measured) const {
         const int rate = axes(), n = newborn.size;
-        const Linearised all = polar.extended(newborn.mean_vector());
-        const double variance = noise(rate, rate) + polar.curvature(newborn, noise).variance[rate];
+        const double variance = all.noise(rate, rate);
         Linearised model{
             {1, n, all.matrix.data() + rate * n}, {1, 1, all.offset.data() + rate}, {1, 1, &variance}};
         resolve_range_rate(newborn, space_.period[rate], rate_span_, model, &measured);
@@ -230,11 +116,8 @@ class RangeBearingMeasurement final : public MeasurementModel {
         return log_likelihood;
     }
 
-    Polar polar_;
     bool unscented_;
-    double height_;  // of a target, where a detection gives none; NaN for that of the sensor
-    Matrix positions_;
-    ConditionedPrior conditioned_;
+    Matrix prior_;
 };
 
 }  // namespace hlmb

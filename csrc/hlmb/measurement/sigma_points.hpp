@@ -2,6 +2,7 @@
 // Their weights are equal and positive, so the residual Ω is a true covariance.
 #pragma once
 
+#include "hlmb/gaussian/components.hpp"
 #include "hlmb/gaussian/local_models.hpp"
 #include "hlmb/measurement/space.hpp"
 
@@ -15,7 +16,7 @@ class SigmaPoints {
           steps_(std::sqrt(gaussian.size) * cholesky(covariance_)) {}
 
     // The mean comes first, with no weight: periodic coordinates are taken on its turn.
-    static int count(int state_size) { return 2 * state_size + 1; }
+    static constexpr int count(int state_size) { return 2 * state_size + 1; }
     Matrix operator[](int k) const {
         Matrix point = mean_;
         for (int i = 0; k > 0 && i < point.rows(); ++i) point(i) += (k % 2 ? 1 : -1) * steps_(i, (k - 1) / 2);

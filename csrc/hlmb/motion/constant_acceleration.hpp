@@ -5,9 +5,9 @@
 
 namespace hlmb {
 
-class ConstantAcceleration final : public ConstantVelocity {
+class ConstantAcceleration final : public IntegratorChain {
   public:
-    using ConstantVelocity::ConstantVelocity;
+    using IntegratorChain::IntegratorChain;
 
     Linearised linearise(ConstComponent, double dt) const override { return integrators(3, dt); }
 };

@@ -3,18 +3,17 @@
 //     F = [1 dt; 0 1],   Q = σ² [dt⁴/4 dt³/2; dt³/2 dt²]   or, if continuous,   σ² [dt³/3 dt²/2; dt²/2 dt].
 #pragma once
 
+#include "hlmb/motion/integrators.hpp"
 #include "hlmb/motion/motion_model.hpp"
 
 namespace hlmb {
 
-class ConstantVelocity : public MotionModel {
+class IntegratorChain : public MotionModel {
   public:
-    ConstantVelocity(const MotionMode& mode, const StateLayout& layout)
+    IntegratorChain(const MotionMode& mode, const StateLayout& layout)
         : layout_(layout),
           noise_std_(checked("ConstantVelocity.accel_std", mode.noise_std, "noise_std")),
           continuous_(mode.continuous) {}
-
-    Linearised linearise(ConstComponent, double dt) const override { return integrators(2, dt); }
 
   protected:
     Linearised integrators(int order, double dt) const {
@@ -24,9 +23,7 @@ class ConstantVelocity : public MotionModel {
         const double taylor[] = {1, dt, dt * dt / 2, dt * dt * dt / 6};
         for (int i = 0; i < order; ++i) {
             for (int j = 0; j < order; ++j) {
-                const int a = order - i, b = order - j;
-                const double spread = continuous_ ? taylor[a - 1] * taylor[b - 1] * std::abs(dt) / (a + b - 1)
-                                                  : taylor[a] * taylor[b];
+                const double spread = integrated_noise(taylor, order - i, order - j, continuous_);
                 for (int axis = 0; axis < layout_.axes; ++axis) {
                     const int state[] = {2 * axis, 2 * axis + 1, layout_.acceleration + axis};
                     model.noise(state[i], state[j]) = noise_std_ * noise_std_ * spread;
@@ -40,6 +37,24 @@ class ConstantVelocity : public MotionModel {
     StateLayout layout_;
     double noise_std_;
     bool continuous_;
+};
+
+class ConstantVelocity final : public IntegratorChain {
+  public:
+    using IntegratorChain::IntegratorChain;
+
+    Linearised linearise(ConstComponent, double dt) const override { return integrators(2, dt); }
+
+    void predict(Components& components, Places places, TimeSteps steps, LocalModels& models) const override {
+        if (layout_.axes == 1 || layout_.size > 2 * layout_.axes)
+            return MotionModel::predict(components, places, steps, models);
+        const Batch<const double> seconds{
+            .data = steps.seconds, .item = static_cast<std::ptrdiff_t>(steps.stride), .index = places.list};
+        dispatch([&](auto isa) {
+            ConstantVelocityKernel<isa>::predict(layout_.axes, {noise_std_ * noise_std_, continuous_},
+                                                 seconds, components.gaussians_at(places.list), places.count);
+        });
+    }
 };
 
 }  // namespace hlmb

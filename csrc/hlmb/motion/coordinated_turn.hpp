@@ -9,10 +9,10 @@
 
 namespace hlmb {
 
-class CoordinatedTurn final : public ConstantVelocity {
+class CoordinatedTurn final : public IntegratorChain {
   public:
     CoordinatedTurn(const MotionMode& mode, const StateLayout& layout)
-        : ConstantVelocity(mode, layout),
+        : IntegratorChain(mode, layout),
           known_rate_(mode.turn_rate),
           turn_noise_std_(checked("CoordinatedTurn.turn_accel_std", mode.turn_noise_std, "turn_noise_std")) {
         if (known_rate_) checked("CoordinatedTurn.turn_rate", *known_rate_);

@@ -51,13 +51,11 @@ Motion::Motion(int axes, const std::vector<MotionMode>& modes) : layout_{axes, s
         sojourns_.push_back(checked("IMM.sojourn", mode.sojourn));
     }
     for (const MotionMode& mode : modes) models_.push_back(make_model(mode, layout_));
+    const double cycle = std::accumulate(sojourns_.begin(), sojourns_.end(), 0.0);
+    for (const double sojourn : sojourns_) shares_.push_back(sojourn / cycle);
     const MotionMode& first = modes[0];
     steps_add_up_ =
         modes.size() == 1 && !turns_freely(first) && (first.continuous || first.kind == Kind::matrices);
-}
-
-double Motion::mode_share(int mode) const {
-    return sojourns_[mode] / std::accumulate(sojourns_.begin(), sojourns_.end(), 0.0);
 }
 
 Matrix Motion::switching(double dt) const {
@@ -84,26 +82,30 @@ bool Motion::takes_any_step() const {
     return std::ranges::none_of(models_, [](const auto& model) { return model->period().has_value(); });
 }
 
+template <class Chosen>
+void Motion::predict_chosen(Components& components, TimeSteps steps, MotionWorkspace& workspace,
+                            std::size_t first, Chosen chosen) const {
+    std::int32_t* places = room_in(workspace.places, components.size());
+    for (int mode = 0; mode < modes(); ++mode) {
+        std::size_t count = 0;
+        for (std::size_t i = first, end = components.size(); i < end; ++i) {
+            places[count] = static_cast<std::int32_t>(i);
+            count += (components[i].mode() == mode) & chosen(i);
+        }
+        if (count > 0) model(mode).predict(components, {places, count}, steps, workspace.models);
+    }
+}
+
 void Motion::predict(Components& components, TimeSteps steps, MotionWorkspace& workspace) const {
     if (components.size() == 0) return;
-    if (modes() == 1) return model(0).predict(components, steps);
-    auto& [batch, places, own_steps] = workspace;
-    for (int mode = 0; mode < modes(); ++mode) {
-        places.clear();
-        for (std::size_t i = 0; i < components.size(); ++i) {
-            if (components[i].mode() == mode) places.push_back(i);
-        }
-        if (places.size() == components.size()) return model(mode).predict(components, steps);
-        if (places.empty()) continue;
-        batch.reset(state_size());
-        own_steps.clear();
-        for (const std::size_t i : places) {
-            batch.append(components[i]);
-            own_steps.push_back(steps[i]);
-        }
-        model(mode).predict(batch, {own_steps.data(), steps.stride});
-        for (std::size_t k = 0; k < places.size(); ++k) components[places[k]].assign(batch[k]);
-    }
+    if (modes() == 1)
+        return model(0).predict(components, {nullptr, components.size()}, steps, workspace.models);
+    predict_chosen(components, steps, workspace, 0, [](std::size_t) { return true; });
+}
+
+void Motion::predict(Components& components, TimeSteps steps, MotionWorkspace& workspace,
+                     std::size_t first) const {
+    predict_chosen(components, steps, workspace, first, [steps](std::size_t i) { return steps[i] != 0; });
 }
 
 }  // namespace hlmb

@@ -11,11 +11,9 @@
 
 namespace hlmb {
 
-// The Gaussians of one mode, gathered into a batch for its model.
 struct MotionWorkspace {
-    Components batch;
-    std::vector<std::size_t> places;
-    std::vector<double> steps;
+    std::vector<std::int32_t> places;  // of the Gaussians of one mode
+    LocalModels models;
 };
 
 class Motion {
@@ -31,7 +29,7 @@ class Motion {
     const MotionModel& model(int mode) const { return *models_[mode]; }
 
     // The long-run share of time in a mode, and the chances [to, from] of a switch within dt.
-    double mode_share(int mode) const;
+    double mode_share(int mode) const { return shares_[mode]; }
     Matrix switching(double dt) const;
 
     // The period of a mode that cannot cover dt because it takes only whole periods.
@@ -43,14 +41,21 @@ class Motion {
 
     // Moves components in place, each under its own mode: each by its own step, or all by dt.
     void predict(Components& components, TimeSteps steps, MotionWorkspace& workspace) const;
+    // The same from `first` on, leaving out those whose step is 0.
+    void predict(Components& components, TimeSteps steps, MotionWorkspace& workspace,
+                 std::size_t first) const;
     void predict(Components& components, double dt, MotionWorkspace& workspace) const {
         if (dt != 0) predict(components, {&dt, 0}, workspace);
     }
 
   private:
+    template <class Chosen>
+    void predict_chosen(Components& components, TimeSteps steps, MotionWorkspace& workspace,
+                        std::size_t first, Chosen chosen) const;
+
     StateLayout layout_;
     std::vector<std::unique_ptr<MotionModel>> models_;
-    std::vector<double> sojourns_;
+    std::vector<double> sojourns_, shares_;
     bool steps_add_up_;
 };
 

@@ -47,6 +47,14 @@ struct TimeSteps {
     double operator[](std::size_t i) const { return seconds[i * stride]; }
 };
 
+// Some of a batch's Gaussians, at least one. Without a list they are the first `count`.
+struct Places {
+    const std::int32_t* list;
+    std::size_t count;
+
+    std::size_t operator[](std::size_t i) const { return list ? list[i] : i; }
+};
+
 class MotionModel {
   public:
     virtual ~MotionModel() = default;
@@ -59,16 +67,19 @@ class MotionModel {
     // If there is one, the model can only cover whole multiples of it.
     virtual std::optional<double> period() const { return {}; }
 
-    // Moves a batch, which is not empty, in place.
-    virtual void predict(Components& batch, TimeSteps steps) const {
-        const int n = batch.state_size();
+    // Moves some Gaussians in place. `models` is a workspace.
+    virtual void predict(Components& components, Places places, TimeSteps steps, LocalModels& models) const {
+        const int n = components.state_size();
+        const Gaussians<double> batch = components.gaussians_at(places.list);
         if (steps.stride == 0 && linear()) {
-            const Linearised model = linearise(batch[0], steps[0]);
-            kalman_predict({n, n, model.matrix.shared(), model.noise.shared()}, batch.gaussians(),
-                           batch.gaussians(), batch.size());
+            const Linearised model = linearise(components[0], steps[0]);
+            kalman_predict({n, n, model.matrix.shared(), model.noise.shared()}, batch, batch, places.count);
             return;
         }
-        predict_locally(batch, batch, [&](std::size_t i) { return linearise(batch[i], steps[i]); });
+        models.reset(n, n, places.count);
+        for (std::size_t i = 0; i < places.count; ++i)
+            models.set(i, linearise(components[places[i]], steps[places[i]]));
+        kalman_predict(models.batch(), batch, batch, places.count);
     }
 };
 

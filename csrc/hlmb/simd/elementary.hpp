@@ -45,6 +45,12 @@ HLMB_INLINE Real exp(Real x) {
     return (1.0 + (r + exp_remainder(r))) * two_to(half) * two_to(n - half);
 }
 
+HLMB_INLINE Real expm1(Real x) {
+    const Mask large = abs(x) > 0.34;
+    const Real small = x + exp_remainder(x);
+    return any(large) ? (large ? exp(x) - 1.0 : small) : small;
+}
+
 // 2 atanh(s) / s − 2 for |s| ≤ 0.2, from s². A Chebyshev fit, its even and odd terms apart to halve the
 // latency.
 HLMB_INLINE Real atanh_remainder(Real s2) {

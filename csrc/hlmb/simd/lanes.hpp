@@ -21,6 +21,7 @@
 #endif
 
 #define HLMB_INLINE [[gnu::always_inline]] inline
+#define HLMB_INLINED __attribute__((always_inline))  // the same for a lambda
 
 namespace hlmb::HLMB_ISA {
 
@@ -39,21 +40,30 @@ HLMB_INLINE Real min(Real a, Real b) { return a < b ? a : b; }
 HLMB_INLINE Real max(Real a, Real b) { return a > b ? a : b; }
 HLMB_INLINE Real abs(Real x) { return from_bits(to_bits(x) << 1 >> 1); }
 
+HLMB_INLINE Real clamp(Real x, Real low, Real high) { return min(max(x, low), high); }
+HLMB_INLINE Real copysign(Real size, Real sign) {
+    return from_bits(to_bits(abs(size)) | to_bits(sign) >> 63 << 63);
+}
+
 HLMB_INLINE Real sqrt(Real x) {
     Real root;
     for (int lane = 0; lane < kLanes; ++lane) root[lane] = __builtin_sqrt(x[lane]);
     return root;
 }
 
-HLMB_INLINE bool any(Mask mask) {
-#if defined(__AVX512F__)
-    return _mm512_movepi64_mask(__builtin_bit_cast(__m512i, mask)) != 0;
-#elif defined(__AVX2__)
-    return _mm256_movemask_pd(__builtin_bit_cast(__m256d, mask)) != 0;
+// A bit for each lane, the first lane's lowest.
+template <class Lanes>
+HLMB_INLINE unsigned bits_of(Lanes mask) {
+#if defined(__x86_64__)
+    if constexpr (sizeof mask == 64) return _mm512_movepi64_mask(__builtin_bit_cast(__m512i, mask));
+    if constexpr (sizeof mask == 32) return _mm256_movemask_pd(__builtin_bit_cast(__m256d, mask));
+    if constexpr (sizeof mask == 16) return _mm_movemask_pd(__builtin_bit_cast(__m128d, mask));
 #else
-    return (mask[0] | mask[1]) != 0;
+    return (mask[0] & 1) | (mask[1] & 2);
 #endif
 }
+
+HLMB_INLINE bool any(Mask mask) { return bits_of(mask) != 0; }
 
 // How many lanes the items from `first` up to `count` fill.
 HLMB_INLINE int lanes_left(std::size_t first, std::size_t count) {

@@ -12,10 +12,8 @@ namespace hlmb {
 
 struct BirthWorkspace {
     struct Own {
-        Components started, delayed;
-        std::vector<double> log_likelihoods;  // of `started`: for each mean, then each newborn
-        std::vector<double> mean_weights;
-        std::vector<std::int32_t> delayed_places, delayed_detections;
+        Components started;
+        std::vector<double> mean_weights;  // for each mean, then each newborn
         TimingWorkspace timing;
         SnrWorkspace snr;
     };
@@ -23,13 +21,13 @@ struct BirthWorkspace {
     std::vector<std::int32_t> parents = {};  // the detections that start tracks
 };
 
-// Copies a Gaussian to one component for each motion mode from `first` on, which share `weight`.
-inline void spread_over_modes(const Motion& motion, ConstComponent source, double weight, Components& to,
+// Copies a Gaussian to one component for each motion mode from `first` on.
+inline void spread_over_modes(const Motion& motion, ConstComponent source, Components& to,
                               std::size_t first) {
     for (int mode = 0; mode < motion.modes(); ++mode) {
         const Component copy = to[first + mode];
         copy.assign(source);
-        copy.weight() = weight * motion.mode_share(mode);
+        copy.weight() = motion.mode_share(mode);
         copy.set_mode(mode);
     }
 }
@@ -50,24 +48,24 @@ inline void start_mixtures(const UpdateContext& context, DetectionIndices parent
     const Motion& motion = context.model.motion;
     const std::vector<Matrix>& means = context.model.birth_means;
     const std::size_t count = parents.size();
-    workspace.started.reset(motion.state_size(), means.size() * count);
-    workspace.mean_weights.resize(means.size());
-    workspace.log_likelihoods.resize(means.size() * count);
+    workspace.started.reset(motion.state_size(), count);
+    double* weights = room_in(workspace.mean_weights, means.size() * count);
     for (std::size_t k = 0; k < means.size(); ++k) {
-        context.measurement.start(context.scan, parents, means[k], workspace.started, k * count,
-                                  &workspace.log_likelihoods[k * count]);
-    }
-    for (std::size_t i = 0; i < count; ++i) {
-        const double* log_likelihood = &workspace.log_likelihoods[i];
-        double best = std::numeric_limits<double>::lowest(), total = 0;
-        for (std::size_t k = 0; k < means.size(); ++k) best = std::max(best, log_likelihood[k * count]);
-        for (std::size_t k = 0; k < means.size(); ++k) {
-            const double own = log_likelihood[k * count];
-            total += workspace.mean_weights[k] = own < best ? std::exp(std::max(own - best, -100.0)) : 1;
+        context.measurement.start(context.scan, parents, means[k], workspace.started, weights + k * count,
+                                  workspace.timing.measurement);
+        for (std::size_t i = 0; i < count; ++i) {
+            spread_over_modes(motion, workspace.started[i], components, tracks[i].first + k * motion.modes());
         }
+    }
+    for (std::size_t i = 0; means.size() > 1 && i < count; ++i) {
+        double best = std::numeric_limits<double>::lowest(), total = 0;
+        for (std::size_t k = 0; k < means.size(); ++k) best = std::max(best, weights[k * count + i]);
         for (std::size_t k = 0; k < means.size(); ++k) {
-            spread_over_modes(motion, workspace.started[k * count + i], workspace.mean_weights[k] / total,
-                              components, tracks[i].first + k * motion.modes());
+            double& own = weights[k * count + i];
+            total += own = own < best ? std::exp(std::max(own - best, -100.0)) : 1;
+        }
+        for (int c = 0; c < tracks[i].count; ++c) {
+            components[tracks[i].first + c].weight() *= weights[c / motion.modes() * count + i] / total;
         }
     }
 }
@@ -76,21 +74,13 @@ inline void start_mixtures(const UpdateContext& context, DetectionIndices parent
 inline void catch_up_newborns(const UpdateContext& context, DetectionIndices parents, const Track* tracks,
                               Components& components, BirthWorkspace::Own& workspace) {
     if (!context.scan.times) return;
-    workspace.delayed.reset(components.state_size());
-    workspace.delayed_places.clear();
-    workspace.delayed_detections.clear();
+    std::vector<double>& steps = workspace.timing.steps;
+    steps.resize(components.size());
     for (std::size_t i = 0; i < parents.size(); ++i) {
-        if (context.scan.delay(parents[i]) == 0) continue;
-        for (std::int32_t c = tracks[i].first; c < tracks[i].first + tracks[i].count; ++c) {
-            workspace.delayed.append(components[c]);
-            workspace.delayed_places.push_back(c);
-            workspace.delayed_detections.push_back(parents[i]);
-        }
+        std::fill_n(&steps[tracks[i].first], tracks[i].count, context.scan.delay(parents[i]));
     }
-    context.catch_up(workspace.delayed, workspace.delayed_detections, workspace.timing);
-    for (std::size_t k = 0; k < workspace.delayed.size(); ++k) {
-        components[workspace.delayed_places[k]].assign(workspace.delayed[k]);
-    }
+    context.model.motion.predict(components, TimeSteps{steps.data()}, workspace.timing.motion,
+                                 tracks[0].first);
 }
 
 // Starts a track at each detection that is likely enough to be a new target.
@@ -149,7 +139,7 @@ inline std::int64_t add_track(const Model& model, const BirthSite& site, double 
     track.existence = site.existence;
     own.started.reset(model.motion.state_size(), 1);
     own.started[0].set(site.mean, site.covariance);
-    spread_over_modes(model.motion, own.started[0], 1, block.components, track.first);
+    spread_over_modes(model.motion, own.started[0], block.components, track.first);
     start_sensor_states(model, block, place.track, time, nullptr, {}, own.snr);
     return block.labels[place.track];
 }

@@ -11,6 +11,7 @@ namespace hlmb {
 struct TimingWorkspace {
     std::vector<double> steps;
     MotionWorkspace motion;
+    LocalModels measurement;
 };
 
 // Some states at one time within the scan, and the densities of their measurements.
@@ -87,23 +88,27 @@ struct UpdateContext {
 
     // Without detection times, `to.states` is left unfilled.
     void predict(const Components& states, const Look& look, Prediction& to,
-                 MotionWorkspace& workspace) const {
+                 TimingWorkspace& workspace) const {
         if (scan.times) {
             to.states.assign(states);
-            model.motion.predict(to.states, lag - look.delay, workspace);
+            model.motion.predict(to.states, lag - look.delay, workspace.motion);
         }
-        measurement.predict(scan.times ? to.states : states, look, to.measurements);
+        measurement.predict(scan.times ? to.states : states, look, to.measurements, workspace.measurement);
     }
 
-    // Takes component i to the time of detection i and updates it with that detection.
+    // Takes component i to the time of detection i and updates it with that detection. A trial gives the log
+    // likelihoods and the squared distances in place of the updated components.
     void correct(Components& components, DetectionIndices detections, TimingWorkspace& workspace,
                  double* log_likelihood = nullptr, double* distance = nullptr) const {
+        if (detections.empty()) return;
         if (scan.times) {
             workspace.steps.clear();
             for (const std::int32_t j : detections) workspace.steps.push_back(lag - scan.delay(j));
             model.motion.predict(components, TimeSteps{workspace.steps.data()}, workspace.motion);
         }
-        measurement.update(components, scan, detections, log_likelihood, distance);
+        const Gaussians<double> posterior = distance ? Gaussians<double>{} : components.gaussians();
+        measurement.update(components, scan, detections, {posterior, log_likelihood, distance},
+                           workspace.measurement);
     }
 
     // Takes it on from there to the time of the scan.

@@ -126,7 +126,7 @@ inline const Gates& gate(const UpdateContext& context, const Grid& grid, TrackBl
     const Sweep& sweep = workspace.sweep;
     const bool one_ellipse =
         model.size() == 2 && !timed && !context.scan.measurements.noise && !context.scan.heights;
-    workspace.sweep.predict(context, block.components, workspace.timing.motion);
+    workspace.sweep.predict(context, block.components, workspace.timing);
     const Components& late = sweep.predictions()[0].measurements;
     const Components& moved = timed ? sweep.predictions()[0].states : block.components;
 

@@ -9,7 +9,7 @@ namespace hlmb {
 struct IndexWorkspace {
     Components sample;
     Prediction prediction;
-    MotionWorkspace motion;
+    TimingWorkspace timing;
 };
 
 inline void index_detections(const UpdateContext& context, const Table& table, Grid& grid, Workers workers,
@@ -23,13 +23,13 @@ inline void index_detections(const UpdateContext& context, const Table& table, G
     } else if (context.scan.count > Grid::kFew) {
         // The median of a sample, which a few huge covariances cannot move.
         constexpr std::size_t kSample = 8;
-        auto& [sample, predicted, motion] = workspace;
+        auto& [sample, predicted, timing] = workspace;
         sample.reset(context.model.motion.state_size());
         for (std::size_t i = 0; i < kSample; ++i) {
             const TrackBlock& block = table.blocks()[i * table.blocks().size() / kSample];
             sample.append(block.components[block.tracks[i * block.size() / kSample].first]);
         }
-        context.predict(sample, {context.noise, context.delay.low}, predicted, motion);
+        context.predict(sample, {context.noise, context.delay.low}, predicted, timing);
         for (int axis = 0; axis < std::min(context.measurement.size(), 2); ++axis) {
             std::array<double, kSample> variances;
             for (std::size_t i = 0; i < kSample; ++i) {

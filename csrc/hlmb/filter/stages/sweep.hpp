@@ -10,7 +10,7 @@ namespace hlmb {
 
 class Sweep {
   public:
-    void predict(const UpdateContext& context, const Components& states, MotionWorkspace& workspace) {
+    void predict(const UpdateContext& context, const Components& states, TimingWorkspace& workspace) {
         count_ = 0;
         times_ = count_times(context);
         non_gaussian_.assign(states.size(), 0);
