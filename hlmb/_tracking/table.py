@@ -81,7 +81,7 @@ def read_associations(core: _core.Tracker) -> Records:
     pairs["label"] = np.concatenate([labels, labels[owners]])
     pairs["detection"] = np.concatenate([np.full(len(labels), -1), detections])
     pairs["probability"] = np.concatenate([none, probabilities])
-    return pairs[np.argsort(pairs["label"], kind="stable")]
+    return pairs[np.lexsort((pairs["detection"], pairs["label"]))]
 
 
 def read_clutter_map(core: _core.Tracker, sensor: int) -> Records:

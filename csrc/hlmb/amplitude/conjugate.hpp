@@ -14,17 +14,16 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include "hlmb/amplitude/echo_model.hpp"
 #include "hlmb/amplitude/estimator.hpp"
 #include "hlmb/amplitude/gamma_functions.hpp"
+#include "hlmb/simd/vector_math.hpp"
 #include "hlmb/support/checks.hpp"
+#include "hlmb/support/workers.hpp"
 
 namespace hlmb {
-
-struct Gamma {
-    double shape, rate;
-};
 
 // Keeps sums of the largest echoes finite.
 inline constexpr double kLargestRate = 1e305;
@@ -40,7 +39,28 @@ inline Gamma matching_prior(const EchoModel& model) {
 class MomentMatch {
   public:
     void add(double weight, Gamma part) {
-        // Moments are kept in units of the largest mean so far, since squares of 1 / s can underflow.
+        if (parts_++ == 0) {
+            lone_ = part;
+            total_ = weight;
+            return;
+        }
+        if (parts_ == 2) accumulate(std::exchange(total_, 0), lone_);
+        accumulate(weight, part);
+    }
+
+    Gamma result(double least_shape) const {
+        // Most tracks have one outcome, which needs none of the divisions.
+        if (parts_ == 1 && lone_.shape >= least_shape && lone_.shape < 1e12 && lone_.rate <= kLargestRate) return lone_;
+        MomentMatch all = *this;
+        if (parts_ == 1) all.accumulate(std::exchange(all.total_, 0), lone_);
+        const double mean = all.first_ / all.total_, spread = all.second_ / all.first_ / mean - 1;
+        const double shape = std::max(1 / std::max(spread, 1e-12), least_shape);
+        return {shape, std::min(shape / (mean * all.unit_), kLargestRate)};
+    }
+
+  private:
+    // Moments are kept in units of the largest mean so far, since squares of 1 / s can underflow.
+    void accumulate(double weight, Gamma part) {
         const double mean = part.shape / part.rate, unit = std::max(unit_, mean);
         const double rescale = unit_ / unit, relative = mean / unit;
         first_ = first_ * rescale + weight * relative;
@@ -49,25 +69,15 @@ class MomentMatch {
         unit_ = unit;
     }
 
-    Gamma result(double least_shape) const {
-        const double mean = first_ / total_, spread = second_ / first_ / mean - 1;
-        const double shape = std::max(1 / std::max(spread, 1e-12), least_shape);
-        return {shape, std::min(shape / (mean * unit_), kLargestRate)};
-    }
-
-  private:
+    int parts_ = 0;
+    Gamma lone_ = {};
     double total_ = 0, first_ = 0, second_ = 0, unit_ = 0;
 };
 
-// The Gamma with the mean and variance of ln s over two Gammas. They may lie tens of dB apart, where the
-// moments of 1 / s would follow the weaker one however unlikely it was.
-inline Gamma blend(Gamma a, Gamma b, double share_of_b) {
-    const Polygamma of_a(a.shape), of_b(b.shape);
-    const double mean_a = std::log(a.rate) - of_a.digamma, gap = std::log(b.rate) - of_b.digamma - mean_a;
-    const double variance =
-        std::lerp(of_a.trigamma, of_b.trigamma, share_of_b) + share_of_b * (1 - share_of_b) * gap * gap;
-    const Polygamma whole = (share_of_b < 0.5 ? of_a : of_b).where_trigamma_is(variance);
-    return {whole.x, std::exp(mean_a + share_of_b * gap + whole.digamma)};
+inline double variance_of_log(Gamma gamma) {
+    LogMoments moments;
+    dispatch([&](auto isa) { GammaDensities<isa>::log_moments(&gamma, &moments, 1); });
+    return moments.variance;
 }
 
 class ConjugateEstimator final : public SnrEstimator {
@@ -77,11 +87,12 @@ class ConjugateEstimator final : public SnrEstimator {
         : model_(model),
           law_(shape ? Fluctuation{*shape, *shape, log_rising_factorial(1, *shape) - std::log(*shape)}
                      : Fluctuation{static_cast<double>(model.swerling.shape), model.swerling.scale}),
+          whole_shape_(law_.shape == std::floor(law_.shape) && law_.shape <= 32 ? static_cast<int>(law_.shape) : 0),
           swerling3_(shape ? SnrEstimate::kUnknown : model.swerling3()),
           drift_(std::pow(checked("Conjugate.drift_db", drift_db) / kDbPerNeper, 2)),
           jump_rate_(checked("Conjugate.jump_rate", jump_rate)),
           prior_(matching_prior(model)),
-          prior_variance_(Polygamma(prior_.shape).trigamma),
+          prior_variance_(variance_of_log(prior_)),
           prior_p_above_threshold_(p_above_threshold_for(prior_, 1)[0]) {}
 
     int width() const override { return 3; }
@@ -101,12 +112,12 @@ class ConjugateEstimator final : public SnrEstimator {
     }
 
     void predict(const SnrBatch& tracks, double dt) const override {
-        const double jump = jump_rate_ > 0 ? -std::expm1(-jump_rate_ * dt) : 0;
-        for (std::size_t track = 0; track < tracks.count; ++track) {
-            double* state = tracks[track];
-            if (drift_ > 0) store(after_drift(gamma_of(state), drift_ * dt), state);
-            state[kJumped] += (1 - state[kJumped]) * jump;
-        }
+        // The density never grows wider than the prior.
+        const Batch<double> gammas{tracks.states, static_cast<std::ptrdiff_t>(tracks.stride)};
+        if (drift_ > 0) dispatch([&](auto isa) { GammaDensities<isa>::drift(gammas, drift_ * dt, prior_variance_, tracks.count); });
+        if (jump_rate_ == 0) return;
+        const double jump = -std::expm1(-jump_rate_ * dt);
+        for (std::size_t track = 0; track < tracks.count; ++track) tracks[track][kJumped] += (1 - tracks[track][kJumped]) * jump;
     }
 
     void rescale(double* state, double factor) const override {
@@ -114,11 +125,18 @@ class ConjugateEstimator final : public SnrEstimator {
     }
 
     void p_above_threshold(const SnrBatch& tracks, double* probability, SnrWorkspace&) const override {
-        for (std::size_t track = 0; track < tracks.count; ++track) {
+        const auto stride = static_cast<std::ptrdiff_t>(tracks.stride);
+        if (whole_shape_ > 0) {
+            dispatch([&](auto isa) {
+                GammaDensities<isa>::p_above_threshold({tracks.states, stride}, {tracks.levels, stride}, law_.scale * model_.threshold_power,
+                                                       whole_shape_, probability, tracks.count);
+            });
+        }
+        for (std::size_t track = 0; (whole_shape_ == 0 || jump_rate_ > 0) && track < tracks.count; ++track) {
             const double level = tracks.level(track), jumped = tracks[track][kJumped];
-            const double steady = p_above_threshold_for(gamma_of(tracks[track]), level)[0];
-            probability[track] =
-                jumped > 0 ? steady + jumped * (newborn_p_above_threshold(level) - steady) : steady;
+            double& own = probability[track];
+            if (whole_shape_ == 0) own = p_above_threshold_for(gamma_of(tracks[track]), level)[0];
+            if (jumped > 0) own += jumped * (newborn_p_above_threshold(level) - own);
         }
     }
 
@@ -134,42 +152,50 @@ class ConjugateEstimator final : public SnrEstimator {
 
     void update(const SnrBatch& tracks, const Echoes& echoes, const Outcomes& outcomes,
                 SnrWorkspace& workspace) const override {
-        const bool jumps = jump_rate_ > 0;
-        if (jumps) weigh_jumps(tracks, echoes, workspace.steady_or_jumped);
-        const std::vector<double>& jumped = workspace.steady_or_jumped.p_second;
+        const Gamma* heard = after_echoes(tracks, echoes, outcomes.detected, workspace);
         for (std::size_t track = 0; track < tracks.count; ++track) {
             double* state = tracks[track];
-            const Gamma before = gamma_of(state);
             const double missed = outcomes.missed[track], pd_max = outcomes.pd_max[track];
-            const double level = tracks.level(track);
             MomentMatch match;
-            if (missed > 0) match.add(missed, after_miss(before, pd_max, level));
-            for (std::int32_t echo = echoes.starts[track]; echo < echoes.starts[track + 1]; ++echo) {
-                if (outcomes.detected[echo] == 0) continue;
-                const Gamma steady = after_echo(before, echoes.power[echo]);
-                match.add(
-                    outcomes.detected[echo],
-                    jumps ? blend(steady, after_echo(prior_, echoes.power[echo]), jumped[echo]) : steady);
-            }
-            if (jumps && missed > 0) {
-                // An echo settles the question; a miss leaves it open.
-                const double yes = state[kJumped] * (1 - pd_max * newborn_p_above_threshold(level));
-                const double no =
-                    (1 - state[kJumped]) * (1 - pd_max * p_above_threshold_for(before, level)[0]);
+            if (missed > 0) {
+                const double level = tracks.level(track);
+                const std::array above = p_above_threshold_for(gamma_of(state), level);
+                match.add(missed, after_miss(gamma_of(state), above, pd_max, level));
+                // An echo settles whether the SNR has jumped; a miss leaves it open.
+                const double yes = state[kJumped] > 0 ? state[kJumped] * (1 - pd_max * newborn_p_above_threshold(level)) : 0;
+                const double no = (1 - state[kJumped]) * (1 - pd_max * above[0]);
                 state[kJumped] = yes > 0 ? std::min(missed * yes / (yes + std::max(no, 0.0)), 1.0) : 0;
             } else {
                 state[kJumped] = 0;
+            }
+            for (std::int32_t echo = echoes.starts[track]; echo < echoes.starts[track + 1]; ++echo) {
+                if (outcomes.detected[echo] != 0) match.add(outcomes.detected[echo], *heard++);
             }
             store(match.result(prior_.shape), state);
         }
     }
 
-    SnrEstimate estimate(const double* state) const override {
-        const Gamma gamma =
-            state[kJumped] > 0 ? blend(gamma_of(state), prior_, state[kJumped]) : gamma_of(state);
-        const Polygamma of_shape(gamma.shape);
-        return {kDbPerNeper * (std::log(gamma.rate) - of_shape.digamma),
-                kDbPerNeper * std::sqrt(of_shape.trigamma), swerling3_, law_.shape};
+    void estimate_each(std::span<const double* const> states, SnrEstimate* estimates) const override {
+        Gamma gammas[kMostEstimates], jumped[kMostEstimates], priors[kMostEstimates];
+        double chances[kMostEstimates];
+        LogMoments moments[kMostEstimates];
+        std::size_t doubtful = 0;
+        for (const double* state : jump_rate_ > 0 ? states : states.first(0)) {
+            jumped[doubtful] = gamma_of(state);
+            priors[doubtful] = prior_;
+            chances[doubtful] = state[kJumped];
+            doubtful += state[kJumped] > 0;
+        }
+        dispatch([&](auto isa) {
+            if (doubtful > 0) GammaDensities<isa>::blend(jumped, priors, chances, doubtful);
+            for (std::size_t i = 0, k = 0; i < states.size(); ++i) {
+                gammas[i] = doubtful > 0 && states[i][kJumped] > 0 ? jumped[k++] : gamma_of(states[i]);
+            }
+            if (!states.empty()) GammaDensities<isa>::log_moments(gammas, moments, states.size());
+        });
+        for (std::size_t i = 0; i < states.size(); ++i) {
+            estimates[i] = {kDbPerNeper * moments[i].mean, kDbPerNeper * std::sqrt(moments[i].variance), swerling3_, law_.shape};
+        }
     }
 
     bool valid(const double* state) const override {
@@ -185,13 +211,6 @@ class ConjugateEstimator final : public SnrEstimator {
         state[kRate] = gamma.rate;
     }
 
-    // The density never grows wider than the prior.
-    Gamma after_drift(Gamma gamma, double growth) const {
-        const Polygamma before(gamma.shape);
-        const Polygamma after = before.where_trigamma_is(std::min(before.trigamma + growth, prior_variance_));
-        return {after.x, std::max(gamma.rate * std::exp(after.digamma - before.digamma), 1e-150)};
-    }
-
     // The chance of passing the threshold at the shapes α, α + 1 and α + 2, each step being one term of a
     // series.
     std::array<double, 3> p_above_threshold_for(Gamma gamma, double level) const {
@@ -200,13 +219,9 @@ class ConjugateEstimator final : public SnrEstimator {
         const double y = std::min(t / (gamma.rate + t), 1.0), x = gamma.rate / (gamma.rate + t);
         const double log_tail = -a * std::log1p(t / gamma.rate);
         double above = 0, term = 0;
-        if (const int whole = static_cast<int>(k); whole == k && whole <= 32) {
-            // A negative binomial sum, whose next term is the one of the series.
+        if (whole_shape_ > 0) {
             term = std::exp(log_tail);
-            for (int i = 0; i < whole; ++i) {
-                above += term;
-                term *= (a + i) * y / (i + 1);
-            }
+            above = sum_negative_binomial(a, y, whole_shape_, term);
             term *= k / a;
         } else {
             term = std::exp(log_tail + k * std::log(y) + log_rising_factorial(a, k) - law_.log_gamma) / a;
@@ -219,10 +234,30 @@ class ConjugateEstimator final : public SnrEstimator {
         return {gamma.shape + law_.shape, std::min(gamma.rate + law_.scale * power, kLargestRate)};
     }
 
+    // The density after each echo that is a possible outcome, whether or not the SNR has jumped.
+    const Gamma* after_echoes(const SnrBatch& tracks, const Echoes& echoes, const double* detected, SnrWorkspace& workspace) const {
+        const auto gather = [&]<class Item>(std::vector<Item>& buffer, auto item_of) {
+            Item* items = room_in(buffer, echoes.count);
+            std::size_t count = 0;
+            for (std::size_t echo = 0; echo < echoes.count; ++echo) {
+                items[count] = item_of(echo);
+                count += detected[echo] != 0;
+            }
+            return std::span(items, count);
+        };
+        const std::span steady = gather(workspace.steady, [&](std::size_t e) { return after_echo(gamma_of(tracks[echoes.track[e]]), echoes.power[e]); });
+        if (jump_rate_ == 0) return steady.data();
+        weigh_jumps(tracks, echoes, workspace.steady_or_jumped);
+        const std::span jumped = gather(workspace.jumped, [&](std::size_t e) { return after_echo(prior_, echoes.power[e]); });
+        const std::span chances = gather(workspace.p_jumped, [&](std::size_t e) { return workspace.steady_or_jumped.p_second[e]; });
+        dispatch([&](auto isa) { GammaDensities<isa>::blend(steady.data(), jumped.data(), chances.data(), steady.size()); });
+        return steady.data();
+    }
+
     // Weighting a Gamma by (1 / s)^j raises its shape by j, so the posterior moments are ratios of miss
     // chances.
-    Gamma after_miss(Gamma gamma, double pd_max, double level) const {
-        std::array miss = p_above_threshold_for(gamma, level);
+    Gamma after_miss(Gamma gamma, std::array<double, 3> above, double pd_max, double level) const {
+        std::array miss = above;
         for (double& each : miss) each = 1 - pd_max * each;
         // Rounding has eaten these differences. So unlikely a miss is an echo with the density y^(k − 1)
         // below the threshold, and this is its mean.
@@ -240,16 +275,24 @@ class ConjugateEstimator final : public SnrEstimator {
         log_predictive(law_, {tracks.states, echoes.track, tracks.stride}, echoes.power,
                        jump.log_first.data(), echoes.count);
         log_predictive(law_, {prior}, echoes.power, jump.log_second.data(), echoes.count);
+        // The last two columns are free until the terms are mixed.
+        double *steady = jump.log_total.data(), *jumped = jump.p_second.data();
         for (std::size_t echo = 0; echo < echoes.count; ++echo) {
-            const double chance = tracks[echoes.track[echo]][kJumped];
-            jump.log_first[echo] += std::log1p(-chance);
-            jump.log_second[echo] += std::log(std::max(chance, 1e-300));
+            jumped[echo] = std::max(tracks[echoes.track[echo]][kJumped], 1e-300);
+            steady[echo] = 1 - jumped[echo];
+        }
+        vector_log(steady, steady, echoes.count);
+        vector_log(jumped, jumped, echoes.count);
+        for (std::size_t echo = 0; echo < echoes.count; ++echo) {
+            jump.log_first[echo] += steady[echo];
+            jump.log_second[echo] += jumped[echo];
         }
         jump.mix();
     }
 
     EchoModel model_;
     Fluctuation law_;
+    int whole_shape_;  // k if it is a small whole number, and otherwise 0
     double swerling3_;
     double drift_, jump_rate_;  // the variance of ln s gained per second, and jumps per second
     Gamma prior_;

@@ -20,6 +20,7 @@
 #include <span>
 #include <vector>
 
+#include "hlmb/amplitude/gamma_densities.hpp"
 #include "hlmb/amplitude/metropolis.hpp"
 #include "hlmb/amplitude/scoring.hpp"
 #include "hlmb/random/stream_key.hpp"
@@ -91,6 +92,8 @@ struct ShapeWorkspace {
 // Each buffer serves one estimator.
 struct SnrWorkspace {
     TwoHypotheses steady_or_jumped;
+    std::vector<Gamma> steady, jumped;  // after each echo
+    std::vector<double> p_jumped;
     std::vector<Chain> chains;
     std::vector<ChainSummary> summaries;
     std::vector<double> mixed_weights, outcome_weights, resampled_snr;
@@ -136,10 +139,17 @@ class SnrEstimator {
 
     virtual void update(const SnrBatch&, const Echoes&, const Outcomes&, SnrWorkspace&) const {}
 
-    virtual SnrEstimate estimate(const double* /*state*/) const { return {}; }
+    // Of at most kMostEstimates states. An estimator replaces either this or estimate().
+    static constexpr std::size_t kMostEstimates = 128;
+    virtual void estimate_each(std::span<const double* const> states, SnrEstimate* estimates) const {
+        for (const double* state : states) *estimates++ = estimate(state);
+    }
 
     // Whether these finite numbers could be a state of this estimator.
     virtual bool valid(const double* /*state*/) const { return true; }
+
+  private:
+    virtual SnrEstimate estimate(const double* /*state*/) const { return {}; }
 };
 
 }  // namespace hlmb

@@ -6,41 +6,6 @@
 
 namespace hlmb {
 
-// The mean and variance of the logarithm of a Gamma variable of the shape x, and the slope of that variance.
-struct Polygamma {
-    double x, digamma = 0, trigamma = 0, tetragamma = 0;  // ψ(x) and ψ′(x) to a part in 10⁹; ψ″(x)
-
-    explicit Polygamma(double shape) : x(shape) {
-        while (shape < 8) {
-            const double r = 1 / shape++;
-            digamma -= r;
-            trigamma += r * r;
-            tetragamma -= 2 * r * r * r;
-        }
-        const double r = 1 / shape, r2 = r * r;
-        digamma += std::log(shape) - r / 2 - r2 * (1.0 / 12 - r2 * (1.0 / 120 - r2 * (1.0 / 252 - r2 / 240)));
-        trigamma += r + r2 / 2 + r * r2 * (1.0 / 6 - r2 * (1.0 / 30 - r2 * (1.0 / 42 - r2 / 30)));
-        tetragamma -= r2 * (1 + r + r2 * (0.5 - r2 / 6));
-    }
-
-    // The same functions where ψ′ has this value, by Newton's method on 1 / ψ′, which is nearly straight.
-    // Once a step is small, Taylor's series takes it.
-    Polygamma where_trigamma_is(double value) const {
-        Polygamma at = *this;
-        for (int round = 0; round < 50; ++round) {
-            const double step = at.trigamma * (at.trigamma / value - 1) / -at.tetragamma;
-            if (!(std::abs(step) > 5e-5 * at.x)) {
-                at.x += step;
-                at.digamma += step * (at.trigamma + value) / 2;
-                at.trigamma = value;
-                break;
-            }
-            at = Polygamma(std::max(at.x + step, at.x / 4));
-        }
-        return at;
-    }
-};
-
 // Stirling's series for ln Γ(x) − (x − ½) ln x + x − ½ ln 2π, from r = 1 / x. It is within 10⁻⁸ from x = 5
 // on.
 template <class Number>

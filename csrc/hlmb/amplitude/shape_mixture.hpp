@@ -122,19 +122,29 @@ class ShapeMixture final : public SnrEstimator {
         for (std::size_t i = 0; i < n; ++i) store(posterior + i * count_, tracks[i]);
     }
 
-    SnrEstimate estimate(const double* state) const override {
-        SnrEstimate whole{0, 0, 0, 0};
-        double scatter = 0, seen = 0;
+    void estimate_each(std::span<const double* const> states, SnrEstimate* estimates) const override {
+        const double* parts[kMostEstimates];
+        SnrEstimate members[kMostEstimates];
+        double seen[kMostEstimates] = {}, scatter[kMostEstimates] = {};
+        std::fill_n(estimates, states.size(), SnrEstimate{0, 0, 0, 0});
         for (int k = 0; k < count_; ++k) {
-            const SnrEstimate one = members_[k]->estimate(state + offset(k));
-            const double weight = chance(state, k), gap = one.db - whole.db;
-            seen += weight;
-            whole.db += weight / seen * gap;
-            scatter += weight * (one.std_db * one.std_db + gap * (one.db - whole.db));
-            whole.swerling3 += weight * one.swerling3;
-            whole.shape += weight / one.shape;
+            for (std::size_t i = 0; i < states.size(); ++i) parts[i] = states[i] + offset(k);
+            members_[k]->estimate_each({parts, states.size()}, members);
+            for (std::size_t i = 0; i < states.size(); ++i) {
+                const SnrEstimate& one = members[i];
+                SnrEstimate& whole = estimates[i];
+                const double weight = chance(states[i], k), gap = one.db - whole.db;
+                seen[i] += weight;
+                whole.db += weight / seen[i] * gap;
+                scatter[i] += weight * (one.std_db * one.std_db + gap * (one.db - whole.db));
+                whole.swerling3 += weight * one.swerling3;
+                whole.shape += weight / one.shape;
+            }
         }
-        return {whole.db, std::sqrt(scatter), whole.swerling3, 1 / whole.shape};
+        for (std::size_t i = 0; i < states.size(); ++i) {
+            estimates[i].std_db = std::sqrt(scatter[i]);
+            estimates[i].shape = 1 / estimates[i].shape;
+        }
     }
 
     bool valid(const double* state) const override {

@@ -95,7 +95,7 @@ History Tracker::run(std::span<const Scan> scans, bool smoothed, const std::func
         for (const Scan& next : scans) {
             if (poll) poll();
             take(next, next.time > scans.back().time - model_.settings.max_delay);
-            extract(history.extend(count(which)), true, which, next.sensor);
+            extract(history.extend(count(which), &scans.back() - &next), true, which, next.sensor);
             if (!smoothed) continue;
             for (const TrackBlock& block : table_.blocks()) {
                 for (const Track& track : block.tracks) confirmed.push_back(track.confirmed);

@@ -16,6 +16,7 @@ struct Model {
     Motion motion;
     std::size_t sensor_stride;  // the width of all sensors' states for one track
     StateOrder order;
+    double hazard = -std::log(settings.survival);  // a second
     std::vector<Matrix> birth_means;
 
     // The undetected targets that may start a track at a detection of this sensor.

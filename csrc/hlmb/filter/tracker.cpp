@@ -8,7 +8,6 @@
 #include "hlmb/filter/stages/index.hpp"
 #include "hlmb/filter/stages/learn.hpp"
 #include "hlmb/filter/stages/predict.hpp"
-#include "hlmb/filter/stages/reduce.hpp"
 #include "hlmb/filter/stages/score.hpp"
 #include "hlmb/filter/stages/tiling.hpp"
 #include "hlmb/filter/stages/update_snr.hpp"
@@ -25,11 +24,10 @@ struct Tracker::Stages {
     IndexWorkspace index = {};
     PerThread<GateWorkspace> gate{workers};
     PerThread<ScoreWorkspace> score{workers};
-    ClusterWorkspace cluster = {};
+    ClusterWorkspace cluster{workers};
     AssociateWorkspace associate{workers};
     LearnWorkspace learn = {};
     PerThread<UpdateWorkspace> update{workers};
-    PerThread<ReduceWorkspace> reduce{workers};
     PerThread<UpdateSnrWorkspace> update_snr{workers};
     BirthWorkspace birth{workers};
     ConfirmWorkspace confirm = {};
@@ -67,7 +65,7 @@ void Tracker::scan(const Scan& scan) {
 void Tracker::advance(double time, bool move_gaussians) {
     const Settings& settings = model_.settings;
     const bool first = !clock_.time;
-    const double dt = time - clock_.time.value_or(time), hazard = -std::log(settings.survival);
+    const double dt = time - clock_.time.value_or(time), hazard = model_.hazard;
     const PredictContext context = predict_context(model_, dt, move_gaussians, next_key());
     clock_.time = time;
     stopwatch.start();
@@ -117,7 +115,6 @@ void Tracker::correct(Scan scan, double lag) {
     workers.for_each(blocks.size(), [&](std::size_t b, std::size_t thread) {
         const Posterior& posterior =
             hlmb::update(context, association, scored[b], blocks[b], stages.update[thread]);
-        reduce(model_.settings.pruning, posterior, blocks[b], stages.reduce[thread]);
         update_snr(context, scored[b], posterior, blocks[b], stages.update_snr[thread]);
         table_.sweep(blocks[b]);
     });

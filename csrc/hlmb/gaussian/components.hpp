@@ -11,11 +11,32 @@
 #include <vector>
 
 #include "hlmb/gaussian/matrix.hpp"
+#include "hlmb/support/workers.hpp"
 
 namespace hlmb {
 
 [[gnu::always_inline]] constexpr int record_length(int state_size) {
     return 2 + state_size + triangle(state_size);
+}
+
+// Whether a Gaussian's squares stay finite, and its covariance is no more indefinite than rounding could make
+// it. An unstable motion model breaks the first in the end. Number is a double or a register, and
+// each_lower(visit) calls visit(i, j) for each entry of the lower triangle.
+template <class Number, class Mean, class Covariance, class Each>
+[[gnu::always_inline]] inline auto is_sound(Mean mean, Covariance covariance, Each each_lower) {
+    Number extent = {}, trace = {};
+    each_lower([&](int i, int j) __attribute__((always_inline)) {
+        if (i != j) return;
+        extent += mean(i) < 0.0 ? -mean(i) : mean(i);
+        trace += covariance(i, i);
+    });
+    const Number slack = 0x1p-40 * trace;
+    auto plausible = extent + trace < 1e150;
+    each_lower([&](int i, int j) __attribute__((always_inline)) {
+        const Number own = covariance(i, i) + slack, shared = covariance(i, j);
+        plausible &= i == j ? own >= 0.0 : shared * shared <= 2.0 * own * (covariance(j, j) + slack);
+    });
+    return plausible;
 }
 
 // A handle on one record. Appending to the array that holds the record invalidates it.
@@ -46,24 +67,14 @@ struct BasicComponent {
         new_covariance.pack(covariance());
     }
 
-    // Whether its squares stay finite, and its covariance is no more indefinite than rounding could make it.
-    // An unstable motion model breaks the first in the end.
     bool sound() const {
-        double extent = 0, trace = 0;
-        for (int i = 0; i < size; ++i) {
-            extent += std::abs(mean()[i]);
-            trace += variance(i);
-        }
-        const double slack = 0x1p-40 * trace;
-        bool plausible = extent + trace < 1e150;
-        for (int i = 0; i < size; ++i) {
-            plausible &= variance(i) + slack >= 0;
-            for (int j = 0; j < i; ++j) {
-                const double shared = covariance()[triangle(i, j)];
-                plausible &= shared * shared <= 2 * (variance(i) + slack) * (variance(j) + slack);
+        const auto each_lower = [&](auto visit) {
+            for (int i = 0; i < size; ++i) {
+                for (int j = 0; j <= i; ++j) visit(i, j);
             }
-        }
-        return plausible;
+        };
+        return is_sound<double>([&](int i) { return mean()[i]; },
+                                [&](int i, int j) { return covariance()[triangle(i, j)]; }, each_lower);
     }
 
     operator BasicComponent<const Number>() const { return {record, size}; }
@@ -84,9 +95,15 @@ class Components {
         resize(count);
     }
 
+    // Forgets the records, and makes room for so many.
+    void reserve(int state_size, std::size_t count) {
+        reset(state_size, count);
+        count_ = 0;
+    }
+
     // New records hold stale numbers until the caller fills them.
     void resize(std::size_t count) {
-        if (count * stride_ > data_.size()) data_.resize(count * stride_ + count * stride_ / 4);
+        room_in(data_, count * stride_);
         count_ = count;
     }
 

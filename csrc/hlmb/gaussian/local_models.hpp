@@ -33,8 +33,7 @@ struct ModelColumns {
 class LocalModels {
   public:
     void reset(int outputs, int inputs, std::size_t count) {
-        // An odd number of cache lines keeps the arrays from all falling in the same few sets of the cache.
-        const auto length = static_cast<std::ptrdiff_t>(((count + 7) / 8 | 1) * 8);
+        const auto length = static_cast<std::ptrdiff_t>(odd_lines(count));
         columns_ = {room_in(data_, length * outputs * (inputs + outputs + 2)), length, outputs, inputs};
     }
 

@@ -4,20 +4,49 @@
 //     w = Σ w_i,    m = Σ w_i m_i / w,    P = Σ w_i (P_i + (m_i − m)(m_i − m)ᵀ) / w.
 #pragma once
 
-#include <span>
-
 #include "hlmb/gaussian/components.hpp"
 
 namespace hlmb {
 
-// The heaviest component absorbs those of its motion mode that lie within `merge_distance` standard
-// deviations of it; then the heaviest of the rest does the same. Each mode keeps at most `cap` results.
-//
-// Appends the results to `reduced` with weights that sum to 1, and returns how many there are. `mixture`
-// lists records that lie outside `reduced`, and comes back in another order.
-int reduce_mixture(std::span<const double*> mixture, double merge_distance, int cap, Components& reduced);
+// Several mixtures, one after another. A term has the mean and covariance of a record, and a weight and a
+// mode of its own. Mixture i has the terms from starts[i] up to starts[i + 1].
+struct Mixtures {
+    int state_size;
+    std::size_t count;
+    const std::int32_t* starts;
+    const double* const* records;
+    const double *weights, *modes;  // each may be read a register beyond its end
+};
 
-// Matches the weight, mean and covariance of the listed records. `merged` takes the first one's mode.
-void merge_components(std::span<const double* const> mixture, Component merged);
+struct Reduction {
+    double merge_distance;
+    int cap;             // on the results of each mode
+    bool drops_unsound;  // whether the records may hold Gaussians that are not sound
+};
+
+// For t terms, `columns` has room for record_length arrays of `length` ≥ t + kWidestRegister doubles.
+struct ReductionRoom {
+    double* columns;
+    std::size_t length;
+    std::int32_t* group;  // room for t
+};
+
+template <Isa>
+struct MixtureKernels {
+    // In each mixture, the heaviest term absorbs those of its motion mode that lie within `merge_distance`
+    // standard deviations of it; then the heaviest of the rest does the same. Writes the results to
+    // `reduced`, which lies apart from the records, with weights that sum to 1. Says how many each mixture
+    // has, and returns how many in all.
+    static std::size_t reduce(const Mixtures&, Reduction, ReductionRoom, double* reduced,
+                              std::int32_t* counts);
+
+    // Matches the weight, mean and covariance of so many records in a row. `merged` takes the first one's
+    // mode.
+    static void merge(int state_size, const double* records, int count, double* merged);
+};
+
+inline void merge_components(ConstComponent first, int count, Component merged) {
+    dispatch([&](auto isa) { MixtureKernels<isa>::merge(first.size, first.record, count, merged.record); });
+}
 
 }  // namespace hlmb

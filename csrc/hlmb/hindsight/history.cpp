@@ -4,7 +4,24 @@
 #include <new>
 #include <tuple>
 
+#if defined(__linux__)
+#include <sys/mman.h>
+#endif
+
 namespace hlmb {
+namespace {
+
+// Each fresh page costs a fault, which for small pages is more than it costs to fill them. NumPy gives the same
+// advice for its large arrays.
+void ask_for_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
+#if defined(MADV_HUGEPAGE)
+    constexpr std::size_t kPage = 4096, kLarge = 4 << 20;
+    const std::size_t lead = reinterpret_cast<std::uintptr_t>(memory) % kPage;
+    if (bytes >= kLarge) madvise(static_cast<char*>(memory) - lead, bytes + lead, MADV_HUGEPAGE);
+#endif
+}
+
+}  // namespace
 
 void History::reallocate(std::size_t rows) {
     void* moved =
@@ -15,8 +32,13 @@ void History::reallocate(std::size_t rows) {
     capacity_ = rows;
 }
 
-double* History::extend(std::size_t rows) {
-    if (size_ + rows > capacity_) reallocate(std::max(size_ + rows, 2 * capacity_));
+double* History::extend(std::size_t rows, std::size_t repeats) {
+    if (size_ + rows > capacity_) {
+        // Room that is never written costs no memory, but a system may refuse to promise a great deal of it.
+        constexpr std::size_t kMostSpareRows = 1 << 20;
+        reallocate(std::max(size_ + rows + std::min((rows + rows / 8) * repeats, kMostSpareRows), 2 * capacity_));
+        ask_for_huge_pages(words_.get(), capacity_ * layout_.length() * sizeof(double));
+    }
     size_ += rows;
     return (*this)[size_ - rows].row;
 }

@@ -57,8 +57,8 @@ class History {
     std::size_t size() const { return size_; }
     Report operator[](std::size_t i) const { return {words_.get() + i * layout_.length(), layout_}; }
 
-    // Returns the first of the new rows.
-    double* extend(std::size_t rows);
+    // Returns the first of the new rows. The caller expects to add about as many `repeats` more times.
+    double* extend(std::size_t rows, std::size_t repeats = 0);
     void truncate(std::size_t rows) { size_ = rows; }
     Words release() &&;
 

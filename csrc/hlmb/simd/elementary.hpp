@@ -79,6 +79,12 @@ HLMB_INLINE Real log(Real x) {
     return ((x > 0.0) & (x < kInf)) ? finite : edge;
 }
 
+// For x ≥ 0. The second term puts back what rounding took from the sum.
+HLMB_INLINE Real log1p(Real x) {
+    const Real sum = 1.0 + x;
+    return log(sum) + (x < 1.0 ? (x - (sum - 1.0)) / sum : Real{});
+}
+
 // sin(π x / 2) for |x| ≤ 1, by a Chebyshev fit.
 HLMB_INLINE Real quarter_sine(Real x) {
     return x * polynomial(x * x, 1.5707963267948966, -0.6459640975062462, 0.07969262624616565,

@@ -32,20 +32,6 @@ Isa widest_isa() {
     return Isa::baseline;
 }
 
-Isa choose_isa() {
-    const char* variable = std::getenv("HLMB_SIMD");
-    const std::string wanted = variable ? variable : "";
-    if (wanted.empty()) return widest_isa();
-    if (wanted == "baseline") return Isa::baseline;
-    std::string choices;
-    for (const Isa isa : available_isas()) {
-        if (wanted == isa_name(isa)) return isa;
-        choices.append(choices.empty() ? "" : ", ").append(isa_name(isa));
-    }
-    throw std::invalid_argument("HLMB_SIMD is '" + wanted + "', but this machine runs only " + choices +
-                                ". Name one of those, or unset the variable.");
-}
-
 }  // namespace
 
 std::string_view isa_name(Isa isa) {
@@ -66,9 +52,18 @@ std::vector<Isa> available_isas() {
     return isas;
 }
 
-Isa active_isa() {
-    static const Isa chosen = choose_isa();
-    return chosen;
+Isa choose_isa() {
+    const char* variable = std::getenv("HLMB_SIMD");
+    const std::string wanted = variable ? variable : "";
+    if (wanted.empty()) return widest_isa();
+    if (wanted == "baseline") return Isa::baseline;
+    std::string choices;
+    for (const Isa isa : available_isas()) {
+        if (wanted == isa_name(isa)) return isa;
+        choices.append(choices.empty() ? "" : ", ").append(isa_name(isa));
+    }
+    throw std::invalid_argument("HLMB_SIMD is '" + wanted + "', but this machine runs only " + choices +
+                                ". Name one of those, or unset the variable.");
 }
 
 }  // namespace hlmb

@@ -15,6 +15,8 @@ namespace hlmb {
 // The baseline is SSE2 on x86-64 and NEON on 64-bit ARM.
 enum class Isa { baseline, avx2, avx512 };
 
+inline constexpr std::size_t kWidestRegister = 8;  // doubles
+
 std::string_view isa_name(Isa isa);
 
 // What this CPU and operating system can run, narrowest first.
@@ -22,7 +24,11 @@ std::vector<Isa> available_isas();
 
 // The widest available set, or the one that HLMB_SIMD names. Fixed at the first call, which throws
 // std::invalid_argument if HLMB_SIMD names a set that is not available.
-Isa active_isa();
+Isa choose_isa();
+inline Isa active_isa() {
+    static const Isa chosen = choose_isa();
+    return chosen;
+}
 
 template <class Call>
 decltype(auto) dispatch(Call&& call) {

@@ -14,6 +14,8 @@ struct Fixed {
     HLMB_INLINE constexpr operator int() const { return n; }
 };
 
+inline constexpr std::make_integer_sequence<int, kLanes> kEachLane{};
+
 // Calls `work` with the size as a constant if it is one of those listed.
 template <int... listed, class Work>
 HLMB_INLINE void with_size(int size, Work work) {

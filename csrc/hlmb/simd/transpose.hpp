@@ -47,7 +47,6 @@ class LaneRecords {
     }
 
   private:
-    static constexpr std::make_integer_sequence<int, kLanes> kEachLane{};
     static constexpr std::make_integer_sequence<int, kLanes / 2> kEachTwo{};
 
     template <int... lane>

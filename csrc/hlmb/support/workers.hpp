@@ -41,13 +41,24 @@ struct Workers {
                       const std::function<void(std::size_t, std::size_t)>& work);
 };
 
+// A vector would double, and a large table has many thousands of such buffers.
+template <class Item>
+[[gnu::noinline]] void grow(std::vector<Item>& buffer, std::size_t count) {
+    buffer.reserve(count + count / 8 + 8);
+    buffer.resize(count + count / 8 + 8);
+}
+
 // Room for `count` items in a workspace's buffer, which hold stale values until the caller fills them.
 template <class Item>
 Item* room_in(std::vector<Item>& buffer, std::size_t count) {
     if (buffer.size() < count) [[unlikely]]
-        buffer.resize(count);
+        grow(buffer, count);
     return buffer.data();
 }
+
+// The length, from `count` up, for arrays of doubles that lie one after another. An odd number of cache lines
+// keeps them from all falling in the same few sets of the cache.
+inline std::size_t odd_lines(std::size_t count) { return ((count + 7) / 8 | 1) * 8; }
 
 // One workspace for each thread, with no cache line shared between two. A workspace holds nothing from one
 // task to the next, and its buffers only grow, so a steady scan allocates nothing.

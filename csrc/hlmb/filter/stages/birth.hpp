@@ -74,13 +74,11 @@ inline void start_mixtures(const UpdateContext& context, DetectionIndices parent
 inline void catch_up_newborns(const UpdateContext& context, DetectionIndices parents, const Track* tracks,
                               Components& components, BirthWorkspace::Own& workspace) {
     if (!context.scan.times) return;
-    std::vector<double>& steps = workspace.timing.steps;
-    steps.resize(components.size());
+    double* steps = room_in(workspace.timing.steps, components.size());
     for (std::size_t i = 0; i < parents.size(); ++i) {
         std::fill_n(&steps[tracks[i].first], tracks[i].count, context.scan.delay(parents[i]));
     }
-    context.model.motion.predict(components, TimeSteps{steps.data()}, workspace.timing.motion,
-                                 tracks[0].first);
+    context.model.motion.predict(components, TimeSteps{steps}, workspace.timing.motion, tracks[0].first);
 }
 
 // Starts a track at each detection that is likely enough to be a new target.

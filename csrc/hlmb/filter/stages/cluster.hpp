@@ -14,28 +14,31 @@
 namespace hlmb {
 
 struct ClusterWorkspace {
-    std::vector<double> best_odds;  // on each detection
+    PerThread<std::vector<std::int32_t>> kept_as;
+    std::vector<double> best_odds = {};  // on each detection
 };
 
-// A track that is kept has at least the weight of existing undetected, and at least the least existence.
-// Pruning is relative to that.
-inline void drop_negligible(const UpdateContext& context, const TrackBlock& block,
-                            const std::vector<double>& best_odds, BlockPairs& scored) {
+// The shares of a pair that is dropped stay where they are, and come to name the place after the last pair.
+inline void drop_outbid(const UpdateContext& context, const TrackBlock& block, const double* best_odds,
+                        BlockPairs& scored, std::vector<std::int32_t>& workspace) {
+    const std::size_t count = scored.size();
+    std::int32_t* kept_as = room_in(workspace, count);
+    Pair* pairs = scored.pairs.data();
     std::int32_t kept = 0, next = 0;
-    for (std::size_t i = 0; i < block.size(); ++i) {
-        const double undetected = scored.tracks[i].existence_if_undetected(block.tracks[i].existence);
-        const double negligible =
-            context.settings.pruning.weight * std::max(undetected, context.least_existence);
-        for (; next < scored.starts[i + 1]; ++next) {
-            const Pair& pair = scored.pairs[next];
-            const double best = best_odds[pair.detection], rival = best > pair.association_odds ? best : 0;
-            if (pair.cost < kLargestPairCost && pair.weight > negligible * (1 + rival)) {
-                scored.pairs[kept++] = pair;
-            }
+    for (std::size_t i = 0; i < block.size(); scored.starts[++i] = kept) {
+        const double negligible = negligible_weight(context, scored.tracks[i], block.tracks[i].existence);
+        for (const std::int32_t end = scored.starts[i + 1]; next < end; ++next) {
+            const Pair pair = pairs[kept] = pairs[next];
+            const double best = best_odds[pair.detection];
+            const bool keep = (best <= pair.association_odds) | (pair.weight > negligible * (1 + best));
+            kept_as[next] = keep ? kept : -1;
+            kept += keep;
         }
-        scored.starts[i + 1] = kept;
     }
-    scored.pairs.resize(kept);
+    if (scored.size() == count) return;
+    for (Share& share : std::span(scored.shares).first(scored.share_starts[block.size()])) {
+        share.pair = kept_as[share.pair] < 0 ? kept : kept_as[share.pair];
+    }
 }
 
 inline void cluster(const UpdateContext& context, const Table& table, std::span<BlockPairs> scored,
@@ -43,18 +46,18 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
     std::vector<double>& best_odds = workspace.best_odds;
     workers.fill(best_odds, context.scan.count, 0.0);
     for (const BlockPairs& block : scored) {
-        for (const Pair& pair : block.pairs) {
+        for (const Pair& pair : std::span(block.pairs).first(block.size())) {
             best_odds[pair.detection] = std::max(best_odds[pair.detection], pair.association_odds);
         }
     }
-    workers.for_each(scored.size(), [&](std::size_t b, std::size_t) {
-        drop_negligible(context, table.blocks()[b], best_odds, scored[b]);
+    workers.for_each(scored.size(), [&](std::size_t b, std::size_t thread) {
+        drop_outbid(context, table.blocks()[b], best_odds.data(), scored[b], workspace.kept_as[thread]);
     });
 
     std::size_t rows = 0, entries = 0;
     for (BlockPairs& block : scored) {
         block.first_row = std::exchange(rows, rows + block.tracks.size());
-        block.first_entry = std::exchange(entries, entries + block.pairs.size());
+        block.first_entry = std::exchange(entries, entries + block.size());
     }
     if (entries > std::numeric_limits<std::int32_t>::max()) {
         throw std::length_error("a scan has over 2³¹ gated pairs.");
@@ -72,7 +75,7 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
             problem.starts[block.first_row + i + 1] =
                 static_cast<std::int32_t>(block.first_entry) + block.starts[i + 1];
         }
-        for (std::size_t k = 0; k < block.pairs.size(); ++k) {
+        for (std::size_t k = 0; k < block.size(); ++k) {
             problem.detection[block.first_entry + k] = block.pairs[k].detection;
             problem.cost[block.first_entry + k] = block.pairs[k].cost;
             problem.weight[block.first_entry + k] = block.pairs[k].weight;

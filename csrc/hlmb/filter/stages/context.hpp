@@ -39,9 +39,16 @@ struct UpdateContext {
     const Sensor& sensor = model.sensors[scan.sensor];
     const MeasurementModel& measurement = *sensor.measurement;
     double least_existence = model.least_existence();
+    double least_intensity = find_least_intensity();
     Interval delay = delay_range();
     Matrix noise = widest_noise();
     Heights heights = extreme_heights();
+
+    // Of the background at any detection, or 0 if amplitudes have a part in it.
+    double find_least_intensity() const {
+        if (sensor.settings.amplitude || scan.count == 0) return 0;
+        return std::exp(std::ranges::min(std::span(background.log_intensity).first(scan.count)));
+    }
 
     Interval delay_range() const {
         if (!scan.times || scan.count == 0) return {};
@@ -102,8 +109,8 @@ struct UpdateContext {
                  double* log_likelihood = nullptr, double* distance = nullptr) const {
         if (detections.empty()) return;
         if (scan.times) {
-            workspace.steps.clear();
-            for (const std::int32_t j : detections) workspace.steps.push_back(lag - scan.delay(j));
+            double* step = room_in(workspace.steps, detections.size());
+            for (const std::int32_t j : detections) *step++ = lag - scan.delay(j);
             model.motion.predict(components, TimeSteps{workspace.steps.data()}, workspace.motion);
         }
         const Gaussians<double> posterior = distance ? Gaussians<double>{} : components.gaussians();
@@ -114,8 +121,8 @@ struct UpdateContext {
     // Takes it on from there to the time of the scan.
     void catch_up(Components& components, DetectionIndices detections, TimingWorkspace& workspace) const {
         if (!scan.times) return;
-        workspace.steps.clear();
-        for (const std::int32_t detection : detections) workspace.steps.push_back(scan.delay(detection));
+        double* step = room_in(workspace.steps, detections.size());
+        for (const std::int32_t j : detections) *step++ = scan.delay(j);
         model.motion.predict(components, TimeSteps{workspace.steps.data()}, workspace.motion);
     }
 };

@@ -22,24 +22,32 @@ inline double range_factor(const UpdateContext& context, double to, double from)
 class EchoColumns {
   public:
     Echoes fill(const UpdateContext& context, const BlockPairs& scored, TrackBlock& block) {
+        return fill(
+            context, scored.starts.data(), [&](std::size_t k) { return scored.pairs[k].detection; }, block);
+    }
+
+    // Track i has the pairs from starts[i] up to starts[i + 1].
+    template <class Detection>
+    Echoes fill(const UpdateContext& context, const std::int32_t* starts, Detection detection_of,
+                TrackBlock& block) {
         const Sensor& sensor = context.sensor;
-        std::int32_t* track = room_in(track_, scored.pairs.size());
-        double* power = room_in(power_, scored.pairs.size());
-        for (std::int32_t i = 0, k = 0; i < std::ssize(scored.tracks); ++i) {
-            for (; k < scored.starts[i + 1]; ++k) {
+        const std::size_t count = starts[block.size()];
+        std::int32_t* track = room_in(track_, count);
+        double* power = room_in(power_, count);
+        for (std::int32_t i = 0, k = 0; i < std::ssize(block.tracks); ++i) {
+            for (; k < starts[i + 1]; ++k) {
                 track[k] = i;
-                power[k] = context.background.power[scored.pairs[k].detection];
+                power[k] = context.background.power[detection_of(k)];
             }
         }
-        factors.resize(sensor.rescales() ? scored.pairs.size() : 0);
+        factors.resize(sensor.rescales() ? count : 0);
         for (std::size_t k = 0; k < factors.size(); ++k) {
             const double* reference = sensor.snr_reference(block, track[k]);
-            factors[k] = range_factor(context, context.background.echo(scored.pairs[k].detection).range,
-                                      reference[1]) /
+            factors[k] = range_factor(context, context.background.echo(detection_of(k)).range, reference[1]) /
                          reference[0];
             power[k] = std::clamp(power[k] * factors[k], 1e-100, 1e299);
         }
-        return {scored.starts.data(), track, power, scored.pairs.size()};
+        return {starts, track, power, count};
     }
 
     std::vector<double> factors;  // of each power; empty if all are 1

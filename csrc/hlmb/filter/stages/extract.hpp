@@ -8,36 +8,39 @@
 namespace hlmb {
 
 struct ExtractWorkspace {
-    PerThread<std::vector<const double*>> mixture;
+    PerThread<std::vector<SnrEstimate>> snrs;
     std::vector<std::size_t> first_rows = {};  // of each block
 };
 
-inline void report_track(const TrackBlock& block, std::size_t i, const Sensor& sensor, Report report,
-                         std::vector<const double*>& mixture) {
+inline void report_track(const TrackBlock& block, std::size_t i, const SnrEstimate& snr, Report report) {
     const Track& track = block.tracks[i];
     report.set_label(block.labels[i]);
     report.existence() = track.existence;
     report.set_detection(track.detection);
 
-    std::fill_n(report.modes(), report.layout.modes, 0.0);
-    mixture.clear();
-    for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
-        const ConstComponent component = block.components[c];
-        mixture.push_back(component.record);
-        if (report.layout.modes) report.modes()[component.mode()] += component.weight();
+    for (int mode = 0; mode < report.layout.modes; ++mode) {
+        double chance = 0;
+        for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
+            chance += block.components[c].mode() == mode ? block.components[c].weight() : 0;
+        }
+        report.modes()[mode] = chance;
     }
     const int n = report.layout.state_size;
     double record[record_length(kMaxState)];
-    const Component whole{record, n};
-    merge_components(mixture, whole);
-    std::copy_n(whole.mean(), n, report.state());
-    for (int row = 0; row < n; ++row) {
-        for (int column = 0; column <= row; ++column) {
-            report.covariance()[row * n + column] = report.covariance()[column * n + row] =
-                whole.covariance()[triangle(row, column)];
-        }
+    ConstComponent whole = block.components[track.first];
+    if (track.count > 1) {
+        merge_components(whole, track.count, {record, n});
+        whole.record = record;
     }
-    const SnrEstimate snr = sensor.estimator->estimate(sensor.snr_state(block, i));
+    const auto unpack = [&](auto size) {
+        for (int row = 0; row < size; ++row) {
+            report.state()[row] = whole.mean()[row];
+            for (int column = 0; column < size; ++column) {
+                report.covariance()[row * size + column] = whole.covariance()[triangle(std::max(row, column), std::min(row, column))];
+            }
+        }
+    };
+    n == 4 ? unpack(std::integral_constant<int, 4>{}) : unpack(n);
     std::ranges::copy(std::array{snr.db, snr.std_db, snr.swerling3}, report.snr());
     if (report.layout.shaped) report.shape() = snr.shape;
 }
@@ -70,10 +73,19 @@ inline void extract(const Table& table, const Sensor& sensor, Selection selected
     workers.for_each(table.blocks().size(), [&](std::size_t b, std::size_t thread) {
         const TrackBlock& block = table.blocks()[b];
         Report report{first.row + first_rows[b] * first.layout.length(), first.layout};
+        static_assert(TrackBlock::kCapacity <= SnrEstimator::kMostEstimates);
+        std::size_t tracks[TrackBlock::kCapacity], count = 0;
+        const double* snr_states[TrackBlock::kCapacity];
+        SnrEstimate* snrs = room_in(workspace.snrs[thread], block.size());
         for (std::size_t i = 0; i < block.size(); ++i) {
-            if (!selected(block.tracks[i])) continue;
+            tracks[count] = i;
+            snr_states[count] = sensor.snr_state(block, i);
+            count += selected(block.tracks[i]);
+        }
+        sensor.estimator->estimate_each({snr_states, count}, snrs);
+        for (std::size_t k = 0; k < count; ++k) {
             if (report.layout.timed) report.time() = time;
-            report_track(block, i, sensor, report, workspace.mixture[thread]);
+            report_track(block, tracks[k], snrs[k], report);
             report.row += report.layout.length();
         }
     });

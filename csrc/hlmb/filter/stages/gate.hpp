@@ -5,47 +5,37 @@
 // and their likelihoods w_c N(z; ẑ_c, S_c). Where ẑ or S depends on the detection, a trial update gives them.
 #pragma once
 
-#include <tuple>
-
 #include "hlmb/filter/stages/grid.hpp"
+#include "hlmb/filter/stages/pairs.hpp"
 #include "hlmb/filter/stages/shortlist.hpp"
+#include "hlmb/simd/vector_math.hpp"
 
 namespace hlmb {
 
-// The gates of one block.
+// The gates of one block. A hit of the component c has the likelihood factors[c] · densities[hit], which may
+// be 0.
 struct Gates {
-    struct Hit {
-        std::int32_t detection, component;
-        double likelihood;
+    std::vector<std::int32_t> starts;  // where each component's hits start
+    std::vector<double> factors;
+    std::vector<std::uint64_t> tags;  // of the grid
+    std::vector<double> densities;
+    std::vector<double> p_in_view;  // for each component; empty if the sensor sees everywhere
 
-        bool operator<(const Hit& other) const {
-            return std::tie(detection, component) < std::tie(other.detection, other.component);
-        }
-    };
-    std::vector<Hit> hits;             // by track, then detection, then component
-    std::vector<std::int32_t> starts;  // where each track's hits start
-    std::vector<double> p_in_view;     // for each component; empty if the sensor sees everywhere
+    std::int32_t detection(std::size_t hit) const { return static_cast<std::int32_t>(tags[hit]); }
 };
 
 struct GateWorkspace {
     Gates gates;  // the result
     Sweep sweep;
+    std::vector<double> worth, exponents;  // for each component, and for each hit
+    std::vector<SearchRegion> regions;
     std::vector<Candidate> candidates;
     Components trials;
-    std::vector<std::int32_t> trial_detections;
+    std::vector<std::int32_t> trial_hits, trial_detections;
     std::vector<double> trial_log_densities, trial_distances;
     ShortlistWorkspace shortlist;
     TimingWorkspace timing;
 };
-
-inline Box gate_box(ConstComponent measurement, double gate) {
-    Box box = {};
-    for (int axis = 0; axis < std::min(measurement.size, 2); ++axis) {
-        const double half_width = gate * std::sqrt(measurement.variance(axis));
-        box[axis] = {measurement.mean()[axis] - half_width, measurement.mean()[axis] + half_width};
-    }
-    return box;
-}
 
 // The chance that the measurement falls within the field of view, coordinate by coordinate.
 inline double p_in_view(const UpdateContext& context, ConstComponent measurement) {
@@ -62,117 +52,198 @@ inline double p_in_view(const UpdateContext& context, ConstComponent measurement
     return chance;
 }
 
-// The usual case: two coordinates, and one innovation covariance for all detections. Leaves −d²/2 in each
-// candidate, and returns the factor that makes its exponential a density.
-inline double search_ellipse(const UpdateContext& context, const Grid& grid, ConstComponent measurement,
-                             std::vector<Candidate>& candidates) {
-    const MeasurementSpace& space = context.measurement.space();
-    const double u = measurement.mean()[0], v = measurement.mean()[1], gate = context.settings.gate;
-    const double per_u = 1 / measurement.variance(0), slope = measurement.covariance()[1] * per_u;
-    const double per_v = 1 / (measurement.variance(1) - slope * measurement.covariance()[1]);
-    const auto search = [&](auto difference) {
-        grid.search(gate_box(measurement, gate), [=, &candidates](const Grid::Entry& entry) {
-            const double du = difference(0, entry.u, u), dv = difference(1, entry.v, v) - slope * du;
-            const double distance = du * du * per_u + dv * dv * per_v;
-            if (distance <= gate * gate) candidates.push_back({entry.detection, 1, -distance / 2});
+// Nothing says when a track that gave no detection was looked at, so a moving view is averaged over the scan.
+inline void find_p_in_view(const UpdateContext& context, const Sweep& sweep, std::size_t components,
+                           std::vector<double>& chances) {
+    chances.assign(context.sensor.settings.field_of_view.empty() ? 0 : components, 0);
+    if (chances.empty()) return;
+    const Pose* pose = context.measurement.pose();
+    const std::span views = sweep.predictions().first(
+        (pose && pose->moves()) || context.scan.heights ? sweep.predictions().size() : 1);
+    for (std::size_t c = 0; c < components; ++c) {
+        for (const Prediction& view : views) chances[c] += p_in_view(context, view.measurements[c]);
+        chances[c] /= static_cast<double>(views.size());
+    }
+}
+
+// For each component, the largest factor by which a density could become a share of a pair's weight, over the
+// weight that pruning finds negligible. Null where there is no such bound: an echo's amplitude can outweigh
+// any distance.
+inline const double* find_worth(const UpdateContext& context, const Sweep& sweep, TrackBlock& block,
+                                std::vector<double>& buffer) {
+    if (context.least_intensity == 0 || context.measurement.size() != 2 || context.scan.measurements.noise)
+        return nullptr;
+    double* worth = room_in(buffer, block.components.size());
+    for (std::size_t i = 0; i < block.size(); ++i) {
+        const Track& track = block.tracks[i];
+        const double pd = context.pd_in_view(block, i);
+        const Detectability at_most{1, pd, pd};
+        const double own = track.existence * pd /
+                           (at_most.p_no_detection(track.existence) * context.least_intensity *
+                            negligible_weight(context, at_most, track.existence));
+        for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
+            worth[c] = sweep.non_gaussian(c) ? std::numeric_limits<double>::infinity()
+                                             : own * block.components[c].weight();
+        }
+    }
+    return worth;
+}
+
+// Gates one block. The usual case has two coordinates, and one innovation covariance for all detections, so
+// that a search of its ellipse is all that a Gaussian needs. Any other searches a box, and makes a trial
+// update with each candidate.
+class BlockGate {
+  public:
+    BlockGate(const UpdateContext& context, const Grid& grid, TrackBlock& block, GateWorkspace& workspace)
+        : context_(context), grid_(grid), block_(block), workspace_(workspace) {}
+
+    void run() {
+        const std::size_t count = block_.components.size();
+        workspace_.sweep.predict(context_, block_.components, workspace_.timing);
+        find_p_in_view(context_, sweep_, count, gates_.p_in_view);
+        find_regions(count);
+        room_in(gates_.starts, count + 1)[0] = 0;
+        workspace_.trials.reset(block_.components.state_size());
+        const bool all_ellipses = one_ellipse_ && !sweep_.any_non_gaussian();
+        for (std::size_t first = 0, last = 0; first < count; first = last) {
+            last = all_ellipses || !one_ellipse_ ? count : first + 1;
+            while (last < count && by_trial(last) == by_trial(first)) ++last;
+            last = search(first, last);
+            // Only the last component of a search can be crowded.
+            thin_out(by_trial(first) ? first : last - 1, last);
+        }
+        make_trials();
+        const std::size_t hits = gates_.starts[count];
+        vector_exp(workspace_.exponents.data(), room_in(gates_.densities, hits), hits);
+    }
+
+  private:
+    bool by_trial(std::size_t c) const { return !one_ellipse_ || sweep_.non_gaussian(c); }
+
+    void find_regions(std::size_t count) {
+        SearchRegion* regions = room_in(workspace_.regions, count);
+        double* factors = room_in(gates_.factors, count);
+        const double* worth = find_worth(context_, sweep_, block_, workspace_.worth);
+        dispatch([&](auto isa) {
+            Search<isa>::find_regions(sweep_.measurements(), periods_, context_.settings.gate, worth, regions,
+                                      factors);
         });
-    };
-    if (space.periodic(0) || space.periodic(1)) {
-        search([&](int axis, double to, double from) { return space.difference(axis, to, from); });
-    } else {
-        search([](int, double to, double from) { return to - from; });
+        for (std::size_t c = 0; c < count; ++c)
+            factors[c] = block_.components[c].weight() * (by_trial(c) ? 1 : factors[c]);
+        for (std::size_t c = 0; sweep_.any_non_gaussian() && c < count; ++c) {
+            if (!sweep_.non_gaussian(c)) continue;
+            SearchRegion& own = regions[c];
+            const auto [u, v] =
+                context_.measurement.widen({Interval{own.u - own.half_u, own.u + own.half_u},
+                                            Interval{own.v - own.half_v, own.v + own.half_v}});
+            own = {(u.low + u.high) / 2,
+                   (v.low + v.high) / 2,
+                   (u.high - u.low) / 2,
+                   (v.high - v.low) / 2,
+                   0,
+                   0,
+                   0,
+                   0};
+        }
     }
-    return std::sqrt(per_u * per_v) / kFullTurn;
-}
 
-inline void search_box(const MeasurementSpace& space, const Grid& grid, const Box& box,
-                       std::vector<Candidate>& candidates) {
-    const auto outside = [&](int axis, double value) {
-        const double nearest = space.nearest(axis, value, (box[axis].low + box[axis].high) / 2);
-        return nearest < box[axis].low || nearest > box[axis].high;
-    };
-    grid.search(box, [&](const Grid::Entry& entry) {
-        if (!outside(0, entry.u) && !outside(1, entry.v)) candidates.push_back({entry.detection});
-    });
-}
+    // Does at least the first of these components, and returns the first that it has not done.
+    std::size_t search(std::size_t first, std::size_t last) {
+        for (std::size_t room = gates_.tags.size();; room = 2 * room + 64) {
+            const Hits hits{room_in(gates_.tags, room), room_in(workspace_.exponents, room), room,
+                            gates_.starts.data()};
+            const std::size_t next = dispatch([&](auto isa) {
+                return Search<isa>::find_hits(grid_.view(), periods_, workspace_.regions.data(),
+                                              !by_trial(first), first, last, kMostHits, hits);
+            });
+            if (next > first) return next;
+        }
+    }
 
-// Every other case: a trial update with each candidate. Keeps those within the gate, with their log
-// densities.
-inline void try_each(const UpdateContext& context, ConstComponent component, GateWorkspace& workspace) {
-    std::vector<Candidate>& candidates = workspace.candidates;
-    if (candidates.empty()) return;
-    workspace.trials.reset(component.size);
-    workspace.trial_detections.clear();
-    for (const Candidate& candidate : candidates) {
-        workspace.trials.append(component);
-        workspace.trial_detections.push_back(candidate.detection);
+    // Shortens the lists of these components, which are the last so far, and queues the trials that they
+    // need.
+    void thin_out(std::size_t first, std::size_t last) {
+        std::int32_t* starts = gates_.starts.data();
+        if (!by_trial(first) && static_cast<std::size_t>(starts[last] - starts[first]) <= kMostHits) return;
+        std::uint64_t* tags = gates_.tags.data();
+        double* exponents = workspace_.exponents.data();
+        const std::size_t few = trials_worth_making(context_.settings.pruning);
+        std::int32_t next = starts[first], kept = next;
+        for (std::size_t c = first; c < last; starts[++c] = kept) {
+            const std::int32_t end = starts[c + 1], own = kept;
+            if (static_cast<std::size_t>(end - next) <= std::min(few, kMostHits)) {
+                for (; next < end; ++next, ++kept) {
+                    tags[kept] = tags[next];
+                    exponents[kept] = 0;
+                }
+            } else {
+                for (const Candidate& each : shortlist(c, std::exchange(next, end), end)) {
+                    tags[kept] = each.detection;
+                    exponents[kept++] = each.log_sample_weight + (by_trial(c) ? 0 : each.log_density);
+                }
+            }
+            for (std::int32_t hit = own; by_trial(c) && hit < kept; ++hit) queue_trial(c, hit);
+        }
     }
-    double* log_density = room_in(workspace.trial_log_densities, candidates.size());
-    double* distance = room_in(workspace.trial_distances, candidates.size());
-    context.correct(workspace.trials, workspace.trial_detections, workspace.timing, log_density, distance);
-    const double gate = context.settings.gate;
-    std::size_t kept = 0;
-    for (std::size_t i = 0; i < candidates.size(); ++i) {
-        candidates[i].log_density = log_density[i];
-        if (distance[i] <= gate * gate) candidates[kept++] = candidates[i];
+
+    const std::vector<Candidate>& shortlist(std::size_t c, std::int32_t first, std::int32_t last) {
+        std::vector<Candidate>& candidates = workspace_.candidates;
+        candidates.resize(last - first);
+        for (std::int32_t hit = first; hit < last; ++hit)
+            candidates[hit - first] = {gates_.detection(hit), 0, workspace_.exponents[hit]};
+        while (static_cast<std::size_t>(block_.tracks[track_].first + block_.tracks[track_].count) <= c)
+            ++track_;
+        if (by_trial(c)) {
+            const double seen = block_.tracks[track_].existence * context_.pd_in_view(block_, track_);
+            const Components& moved =
+                context_.scan.times ? sweep_.predictions()[0].states : block_.components;
+            keep_likeliest(context_, {moved[c], sweep_, c}, block_.components[c].weight() * seen / (1 - seen),
+                           candidates, workspace_.shortlist);
+        }
+        sample_crowd(context_.background, block_.labels[track_], candidates, workspace_.shortlist);
+        return candidates;
     }
-    candidates.resize(kept);
-}
+
+    void queue_trial(std::size_t c, std::int32_t hit) {
+        constexpr std::size_t kBatch = 128;
+        const std::size_t queued = workspace_.trials.size();
+        room_in(workspace_.trial_hits, kBatch)[queued] = hit;
+        room_in(workspace_.trial_detections, kBatch)[queued] = gates_.detection(hit);
+        workspace_.trials.append(block_.components[c]);
+        if (queued + 1 == kBatch) make_trials();
+    }
+
+    void make_trials() {
+        const std::size_t count = workspace_.trials.size();
+        if (count == 0) return;
+        double* log_density = room_in(workspace_.trial_log_densities, count);
+        double* distance = room_in(workspace_.trial_distances, count);
+        context_.correct(workspace_.trials, {workspace_.trial_detections.data(), count}, workspace_.timing,
+                         log_density, distance);
+        const double limit = context_.settings.gate * context_.settings.gate;
+        for (std::size_t i = 0; i < count; ++i) {
+            workspace_.exponents[workspace_.trial_hits[i]] +=
+                distance[i] <= limit ? log_density[i] : -std::numeric_limits<double>::infinity();
+        }
+        workspace_.trials.resize(0);
+    }
+
+    const UpdateContext& context_;
+    const Grid& grid_;
+    TrackBlock& block_;
+    GateWorkspace& workspace_;
+    Gates& gates_ = workspace_.gates;
+    const Sweep& sweep_ = workspace_.sweep;
+    const Periods periods_{context_.measurement.space().period[0], context_.measurement.space().period[1]};
+    const bool one_ellipse_ = context_.measurement.size() == 2 && !context_.scan.times &&
+                              !context_.scan.measurements.noise && !context_.scan.heights;
+    std::size_t track_ = 0;  // of the last component that needed a shortlist
+};
 
 inline const Gates& gate(const UpdateContext& context, const Grid& grid, TrackBlock& block,
                          GateWorkspace& workspace) {
-    const MeasurementModel& model = context.measurement;
-    const bool timed = context.scan.times != nullptr;
-    const Sweep& sweep = workspace.sweep;
-    const bool one_ellipse =
-        model.size() == 2 && !timed && !context.scan.measurements.noise && !context.scan.heights;
-    workspace.sweep.predict(context, block.components, workspace.timing);
-    const Components& late = sweep.predictions()[0].measurements;
-    const Components& moved = timed ? sweep.predictions()[0].states : block.components;
-
-    Gates& gates = workspace.gates;
-    std::vector<Candidate>& candidates = workspace.candidates;
-    gates.hits.clear();
-    gates.starts.assign(1, 0);
-    for (std::size_t i = 0; i < block.size(); ++i) {
-        const Track& track = block.tracks[i];
-        for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
-            const Component component = block.components[c];
-            double factor = component.weight();
-            candidates.clear();
-            if (one_ellipse && !sweep.non_gaussian(c)) {
-                factor *= search_ellipse(context, grid, late[c], candidates);
-                sample_crowd(context.background, block.labels[i], candidates, workspace.shortlist);
-            } else {
-                const PredictedMeasurement predicted{moved[c], sweep, static_cast<std::size_t>(c)};
-                const double seen = track.existence * context.pd_in_view(block, i);
-                const double prior_odds = component.weight() * seen / (1 - seen);
-                search_box(model.space(), grid, sweep.box(context, c), candidates);
-                keep_likeliest(context, predicted, prior_odds, candidates, workspace.shortlist);
-                sample_crowd(context.background, block.labels[i], candidates, workspace.shortlist);
-                try_each(context, component, workspace);
-            }
-            for (const auto [detection, sample_weight, log_density] : candidates) {
-                const double likelihood = factor * sample_weight * std::exp(log_density);
-                if (std::isnormal(likelihood)) gates.hits.push_back({detection, c, likelihood});
-            }
-        }
-        // One order whatever the grid's, so that sums round alike.
-        std::sort(gates.hits.begin() + gates.starts.back(), gates.hits.end());
-        gates.starts.push_back(static_cast<std::int32_t>(gates.hits.size()));
-    }
-
-    // Nothing says when a track that gave no detection was looked at, so a moving view is averaged over the
-    // scan.
-    const bool moving = model.pose() && model.pose()->moves();
-    const std::span views =
-        sweep.predictions().first(moving || context.scan.heights ? sweep.predictions().size() : 1);
-    gates.p_in_view.assign(context.sensor.settings.field_of_view.empty() ? 0 : late.size(), 0);
-    for (std::size_t c = 0; c < gates.p_in_view.size(); ++c) {
-        for (const Prediction& view : views) gates.p_in_view[c] += p_in_view(context, view.measurements[c]);
-        gates.p_in_view[c] /= static_cast<double>(views.size());
-    }
-    return gates;
+    BlockGate(context, grid, block, workspace).run();
+    return workspace.gates;
 }
 
 }  // namespace hlmb

@@ -25,9 +25,12 @@ inline void index_detections(const UpdateContext& context, const Table& table, G
         constexpr std::size_t kSample = 8;
         auto& [sample, predicted, timing] = workspace;
         sample.reset(context.model.motion.state_size());
-        for (std::size_t i = 0; i < kSample; ++i) {
-            const TrackBlock& block = table.blocks()[i * table.blocks().size() / kSample];
-            sample.append(block.components[block.tracks[i * block.size() / kSample].first]);
+        // Sums over detections follow the order of the grid, so it must not depend on where blocks are cut.
+        const TrackBlock* block = table.blocks().data();
+        for (std::size_t i = 0, tracks = table.size(), passed = 0; i < kSample; ++i) {
+            const std::size_t track = i * tracks / kSample;
+            while (track >= passed + block->size()) passed += block++->size();
+            sample.append(block->components[block->tracks[track - passed].first]);
         }
         context.predict(sample, {context.noise, context.delay.low}, predicted, timing);
         for (int axis = 0; axis < std::min(context.measurement.size(), 2); ++axis) {

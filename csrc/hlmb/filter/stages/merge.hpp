@@ -57,11 +57,11 @@ inline void link_pieces(const Sensor& sensor, const Scan& scan, Workers workers,
         for (std::size_t next = workspace.starts.back(); next < pieces.size() && pieces.size() < scan.count;
              ++next) {
             const double* centre = scan.measurements[pieces[next]];
-            workspace.grid.search(box_about(distance, centre), [&](const Grid::Entry& entry) {
-                const double* z = scan.measurements[entry.detection];
-                if (taken[entry.detection] || !within(space, distance, z, centre)) return;
-                taken[entry.detection] = 1;
-                pieces.push_back(entry.detection);
+            workspace.grid.search(box_about(distance, centre), [&](std::int32_t j) {
+                const double* z = scan.measurements[j];
+                if (taken[j] || !within(space, distance, z, centre)) return;
+                taken[j] = 1;
+                pieces.push_back(j);
             });
         }
         std::sort(pieces.begin() + workspace.starts.back(), pieces.end());

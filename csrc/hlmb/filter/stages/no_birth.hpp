@@ -23,10 +23,9 @@ inline bool in_side_lobe(const UpdateContext& context, const SideLobes& lobes, c
     const Measurements& measured = context.scan.measurements;
     const double least = context.scan.amplitude(j) * std::pow(10.0, lobes.below_db / 20);
     bool found = false;
-    grid.search(box_about(lobes.distance, measured[j]), [&](const Grid::Entry& entry) {
-        found = found ||
-                (context.scan.amplitude(entry.detection) > least &&
-                 within(context.measurement.space(), lobes.distance, measured[entry.detection], measured[j]));
+    grid.search(box_about(lobes.distance, measured[j]), [&](std::int32_t other) {
+        found = found || (context.scan.amplitude(other) > least &&
+                          within(context.measurement.space(), lobes.distance, measured[other], measured[j]));
     });
     return found;
 }

@@ -1,7 +1,7 @@
 // What a block of tracks knows of the current scan, from scoring until the update.
 #pragma once
 
-#include "hlmb/filter/stages/background.hpp"
+#include "hlmb/filter/stages/context.hpp"
 
 namespace hlmb {
 
@@ -11,7 +11,6 @@ inline constexpr double kLargestPairCost = 600;
 // A track and a detection that it may have caused.
 struct Pair {
     std::int32_t detection;
-    std::int32_t first_share, last_share;
     bool amplitude_outlier = false;  // the echo is far from anything that the track's SNR predicts
     double cost = 0, weight = 0;     // against the track giving no detection; weight = exp(−cost)
     double association_odds = 0;     // against all the track's other outcomes together
@@ -19,7 +18,7 @@ struct Pair {
 
 // One component's part in the likelihood of a pair.
 struct Share {
-    std::int32_t component;
+    std::int32_t pair, component;
     double share;
 };
 
@@ -42,15 +41,25 @@ struct Detectability {
     }
 };
 
+// A track that is kept has at least the weight of existing undetected, and at least the least existence.
+// Pruning is relative to that, so it would drop a pair of this weight.
+inline double negligible_weight(const UpdateContext& context, const Detectability& track, double existence) {
+    return context.settings.pruning.weight *
+           std::max(track.existence_if_undetected(existence), context.least_existence);
+}
+
+// Pairs and shares are listed track by track, and their arrays may be longer than the lists.
 struct BlockPairs {
-    std::vector<Pair> pairs;           // by track, then detection
-    std::vector<std::int32_t> starts;  // where each track's pairs start
+    std::vector<Pair> pairs;
     std::vector<Share> shares;
+    std::vector<std::int32_t> starts, share_starts;  // of each track's
     std::vector<Detectability> tracks;
     std::vector<double> p_in_view;  // as in Gates
 
     // Where the block's tracks and pairs lie in the whole association problem.
     std::size_t first_row = 0, first_entry = 0;
+
+    std::size_t size() const { return starts[tracks.size()]; }
 };
 
 }  // namespace hlmb

@@ -5,8 +5,7 @@
 // for its existence r and its chance v of being visible to a sensor. Motion modes mix, and SNRs drift.
 #pragma once
 
-#include "hlmb/filter/model.hpp"
-#include "hlmb/gaussian/mixture.hpp"
+#include "hlmb/filter/stages/reduce.hpp"
 
 namespace hlmb {
 
@@ -20,45 +19,38 @@ struct PredictContext {
 };
 
 inline PredictContext predict_context(const Model& model, double dt, bool move_gaussians, std::uint64_t key) {
-    const double hazard = -std::log(model.settings.survival);
     return {model,
             dt,
-            std::exp(-hazard * dt),
+            std::exp(-model.hazard * dt),
             model.motion.modes() > 1 ? model.motion.switching(dt) : Matrix(),
             move_gaussians,
             key};
 }
 
 struct PredictWorkspace {
-    Components parents, children;
-    std::vector<const double*> mixture;
+    ReduceWorkspace reduce;
     MotionWorkspace motion;
 };
 
 // The mixing step of an interacting multiple-model filter: each component has a child in each mode that it
 // may switch to, and the children that share a mode and lie close together merge.
 inline void mix_modes(const PredictContext& context, TrackBlock& block, PredictWorkspace& workspace) {
-    const Pruning& pruning = context.model.settings.pruning;
-    Components &parents = workspace.parents, &children = workspace.children;
-    parents.assign(block.components);
-    block.components.resize(0);
-    for (Track& track : block.tracks) {
-        children.reset(parents.state_size());
-        for (std::int32_t i = track.first; i < track.first + track.count; ++i) {
-            for (int mode = 0; mode < context.switching.rows(); ++mode) {
-                const double weight = parents[i].weight() * context.switching(mode, parents[i].mode());
-                if (!std::isnormal(weight)) continue;
-                const Component child = children.append(parents[i]);
-                child.weight() = weight;
-                child.set_mode(mode);
-            }
-        }
-        workspace.mixture.clear();
-        for (std::size_t i = 0; i < children.size(); ++i) workspace.mixture.push_back(children[i].record);
-        track.first = static_cast<std::int32_t>(block.components.size());
-        track.count =
-            reduce_mixture(workspace.mixture, pruning.merge_distance, pruning.components, block.components);
-    }
+    const int modes = context.switching.rows();
+    reduce(context.model.settings.pruning, false, block, workspace.reduce,
+           [&](std::size_t i, MixtureList& children) {
+               for (; i < block.size() && children.terms() < MixtureList::kRun; ++i) {
+                   const Track& track = block.tracks[i];
+                   children.make_room(static_cast<std::size_t>(track.count) * modes);
+                   for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
+                       const Component parent = block.components[c];
+                       for (int mode = 0; mode < modes; ++mode) {
+                           const double weight = parent.weight() * context.switching(mode, parent.mode());
+                           if (std::isnormal(weight)) children.add(parent.record, weight, mode);
+                       }
+                   }
+                   children.end_mixture();
+               }
+           });
 }
 
 inline void predict(const PredictContext& context, TrackBlock& block, PredictWorkspace& workspace) {

@@ -13,8 +13,8 @@ namespace hlmb {
 // A detection that a component's search has turned up.
 struct Candidate {
     std::int32_t detection;
-    float sample_weight = 1;  // how many it stands for, if it was drawn from a crowd
-    double log_density = 0;   // the best estimate so far, up to a constant of the component
+    float log_sample_weight = 0;  // of how many it stands for, if it was drawn from a crowd
+    double log_density = 0;       // the best estimate so far, up to a constant of the component
 };
 
 // One component as a scan sees it.
@@ -30,8 +30,8 @@ struct ShortlistWorkspace {
     std::vector<std::pair<double, Candidate>> by_priority;
 };
 
-// So many detections are always worth a trial, however few components a mixture may keep.
-inline constexpr std::size_t kFewestTrials = 8;
+// Some detections are always worth a trial, however few components a mixture may keep.
+inline std::size_t trials_worth_making(const Pruning& pruning) { return std::max(pruning.components, 8); }
 
 // A pair lighter than this could hardly change what its detection is taken for.
 inline constexpr double kFaintWeight = 0.05;
@@ -92,7 +92,7 @@ inline double rough_log_weight(const Background& background, const Candidate& ca
 inline void keep_likeliest(const UpdateContext& context, const PredictedMeasurement& predicted,
                            double prior_odds, std::vector<Candidate>& candidates,
                            ShortlistWorkspace& workspace) {
-    const std::size_t room = std::max<std::size_t>(context.settings.pruning.components, kFewestTrials);
+    const std::size_t room = trials_worth_making(context.settings.pruning);
     const std::size_t count = candidates.size();
     if (count <= room) return;
     if (predicted.sweep.non_gaussian(predicted.component) || context.heights.count > 1) {
@@ -143,8 +143,7 @@ inline void sample_crowd(const Background& background, std::int64_t label, std::
     }
     candidates.clear();
     for (auto [priority, each] : heap) {
-        each.sample_weight =
-            static_cast<float>(std::exp(std::max(bar - rough_log_weight(background, each), 0.0)));
+        each.log_sample_weight = static_cast<float>(std::max(bar - rough_log_weight(background, each), 0.0));
         candidates.push_back(each);
     }
 }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "hlmb/filter/stages/context.hpp"
+#include "hlmb/filter/stages/search.hpp"
 
 namespace hlmb {
 
@@ -25,8 +26,10 @@ class Sweep {
                 context.predict(states, look, prediction, workspace);
                 context.measurement.flag_non_gaussian(context.scan.times ? prediction.states : states, look,
                                                       step, non_gaussian_.data());
+                room_in(records_, count_)[count_ - 1] = prediction.measurements[0].record;
             }
         }
+        any_non_gaussian_ = std::ranges::find(non_gaussian_, 1) != non_gaussian_.end();
     }
 
     // The first is that at the time of the last detection, and each height's go back in time from there.
@@ -34,6 +37,11 @@ class Sweep {
     ConstComponent measurement(std::size_t prediction, std::size_t component) const {
         return predictions_[prediction].measurements[component];
     }
+    SweptMeasurements measurements() const {
+        const Components& last = predictions_[0].measurements;
+        return {records_.data(), static_cast<int>(count_) / times_, times_, last.state_size(), last.size()};
+    }
+    bool any_non_gaussian() const { return any_non_gaussian_; }
     int times() const { return times_; }
     bool non_gaussian(std::size_t component) const { return non_gaussian_[component]; }
 
@@ -42,29 +50,6 @@ class Sweep {
         const auto at = [&](int k) { return measurement(k, component).mean()[axis]; };
         return space.difference(axis, at(time + 1), at(time)) +
                space.difference(axis, at(time - 1), at(time));
-    }
-
-    // Covers a component's gates throughout the scan.
-    Box box(const UpdateContext& context, std::size_t component) const {
-        const MeasurementSpace& space = context.measurement.space();
-        Box box = {};
-        for (int axis = 0; axis < std::min(space.size, 2); ++axis) {
-            const double first = measurement(0, component).mean()[axis];
-            double mean = first, step = 0, bulge = 0, low = first, high = first;
-            for (std::size_t k = 0; k < count_; ++k) {
-                const ConstComponent own = measurement(k, component);
-                const double next = space.nearest(axis, own.mean()[axis], k % times_ == 0 ? first : mean);
-                // Between two times, a parabola leaves its chord by an eighth of its second difference.
-                if (k % times_ > 1) bulge = std::max(bulge, std::abs(next - mean - step) / 4);
-                step = next - mean;
-                mean = next;
-                const double half_width = context.settings.gate * std::sqrt(own.variance(axis));
-                low = std::min(low, mean - half_width);
-                high = std::max(high, mean + half_width);
-            }
-            box[axis] = {low - bulge, high + bulge};
-        }
-        return non_gaussian(component) ? context.measurement.widen(box) : box;
     }
 
   private:
@@ -78,9 +63,11 @@ class Sweep {
     }
 
     std::vector<Prediction> predictions_;
+    std::vector<const double*> records_;  // of each prediction's measurements
     std::size_t count_ = 0;
     int times_ = 1;
     std::vector<std::uint8_t> non_gaussian_;
+    bool any_non_gaussian_ = false;
 };
 
 }  // namespace hlmb

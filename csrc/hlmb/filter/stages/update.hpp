@@ -5,26 +5,25 @@
 #pragma once
 
 #include "hlmb/filter/stages/associate.hpp"
+#include "hlmb/filter/stages/reduce.hpp"
 
 namespace hlmb {
 
-// One block after the scan, before reduction. A track that is pruned has no components.
+// For one block, the chance of each outcome given that the track exists, with those too small to keep set to
+// 0. A track that is pruned has no components.
 struct Posterior {
-    // The chance of each outcome given that the track exists, with those too small to keep set to 0.
-    std::vector<double> p_detected, p_missed;  // for each pair, and for each track
-
-    // Both are listed track by track, and `ends` says where each track's stop.
-    struct Ends {
-        std::int32_t detected, missed;
-    };
-    Components detected, missed;
-    std::vector<Ends> ends;
+    std::vector<double> p_detected, p_missed;  // for each pair and one more that is 0, and for each track
 };
 
 struct UpdateWorkspace {
-    Posterior posterior;                   // the result
-    std::vector<std::int32_t> detections;  // of each component in posterior.detected
+    Posterior posterior;  // the result
+
+    // The children of one run of tracks, where they differ from their parents.
+    Components detected, missed;
+    std::vector<std::int32_t> detections;  // of each in `detected`
+    std::vector<double> child_weights;     // of one track, for each share and then each component
     TimingWorkspace timing;
+    ReduceWorkspace reduce;
 };
 
 // Whatever the pruning, nothing lighter is kept: products of weights would underflow.
@@ -35,7 +34,8 @@ inline void update_existence(const UpdateContext& context, const Association& as
     const Settings& settings = context.settings;
     const double* probability = association.probability.data() + scored.first_entry;
     const double drop = settings.extraction.drop_level();
-    double* detected = room_in(posterior.p_detected, scored.pairs.size());
+    double* detected = room_in(posterior.p_detected, scored.size() + 1);
+    detected[scored.size()] = 0;
     double* missed = room_in(posterior.p_missed, block.size());
     for (std::size_t i = 0; i < block.size(); ++i) {
         Track& track = block.tracks[i];
@@ -62,8 +62,9 @@ inline void update_existence(const UpdateContext& context, const Association& as
         const double least = std::max(settings.pruning.weight, kLightest) * std::max(likeliest, unseen);
         const auto kept = [least](double chance) { return chance >= least ? chance : 0; };
         double total = kept(unseen);
-        for (std::int32_t pair = first; pair < last; ++pair) total += kept(probability[pair]);
-        for (std::int32_t pair = first; pair < last; ++pair) detected[pair] = kept(probability[pair]) / total;
+        for (std::int32_t pair = first; pair < last; ++pair)
+            total += detected[pair] = kept(probability[pair]);
+        for (std::int32_t pair = first; pair < last; ++pair) detected[pair] /= total;
         missed[i] = kept(unseen) / total;
 
         if (context.sensor.settings.fading) {
@@ -73,63 +74,87 @@ inline void update_existence(const UpdateContext& context, const Association& as
     }
 }
 
-// Copies each component once for each outcome that it survives, with the weight of that outcome.
-inline void branch(const Pruning& pruning, const BlockPairs& scored, const TrackBlock& block,
-                   UpdateWorkspace& workspace) {
-    Posterior& posterior = workspace.posterior;
-    posterior.detected.reset(block.components.state_size());
-    posterior.missed.reset(block.components.state_size());
-    posterior.ends.clear();
-    workspace.detections.clear();
-    for (std::size_t i = 0; i < block.size(); ++i) {
-        const Track& track = block.tracks[i];
-        const auto each_child = [&](auto visit) {
-            for (std::int32_t k = scored.starts[i]; k < scored.starts[i + 1]; ++k) {
-                if (posterior.p_detected[k] == 0) continue;
-                const Pair& pair = scored.pairs[k];
-                for (std::int32_t s = pair.first_share; s < pair.last_share; ++s) {
-                    visit(scored.shares[s].component, pair.detection,
-                          posterior.p_detected[k] * scored.shares[s].share);
-                }
-            }
-            if (posterior.p_missed[i] == 0) return;
-            const Detectability& own = scored.tracks[i];
-            for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
-                // A miss moves weight to the components that were out of view.
-                const double shift =
-                    scored.p_in_view.empty() ? 1 : own.p_miss(scored.p_in_view[c]) / own.p_miss();
-                visit(c, kMissed, posterior.p_missed[i] * block.components[c].weight() * shift);
-            }
-        };
-        // Each mode is pruned against itself: at a high scan rate, all that flows into one is very light.
-        double heaviest[kMaxModes] = {};
-        const auto heaviest_beside = [&](std::int32_t parent) -> double& {
-            return heaviest[block.components[parent].mode()];
-        };
-        each_child([&](std::int32_t parent, std::int32_t, double weight) {
-            heaviest_beside(parent) = std::max(heaviest_beside(parent), weight);
-        });
-        each_child([&](std::int32_t parent, std::int32_t detection, double weight) {
-            if (weight < std::max(pruning.weight * heaviest_beside(parent), kLightest)) return;
-            Components& children = detection == kMissed ? posterior.missed : posterior.detected;
-            children.append(block.components[parent]).weight() = weight;
-            if (detection != kMissed) workspace.detections.push_back(detection);
-        });
-        posterior.ends.push_back({static_cast<std::int32_t>(posterior.detected.size()),
-                                  static_cast<std::int32_t>(posterior.missed.size())});
+// Gives each component of a track a child for each outcome that it survives, with the weight of that outcome.
+inline void branch(const UpdateContext& context, const BlockPairs& scored, const TrackBlock& block,
+                   std::size_t i, MixtureList& children, UpdateWorkspace& workspace) {
+    const Posterior& posterior = workspace.posterior;
+    const Track& track = block.tracks[i];
+    const std::span shares(scored.shares.data() + scored.share_starts[i],
+                           scored.shares.data() + scored.share_starts[i + 1]);
+    const std::size_t missed = posterior.p_missed[i] > 0 ? track.count : 0;
+    double* weights = room_in(workspace.child_weights, shares.size() + missed);
+    const bool one_mode = context.model.motion.modes() == 1;
+    const auto mode_of = [&](std::int32_t parent) { return one_mode ? 0 : block.components[parent].mode(); };
+
+    // Each mode is pruned against itself: at a high scan rate, all that flows into one is very light.
+    double heaviest[kMaxModes] = {};
+    const auto weigh = [&](std::size_t child, std::int32_t parent, double weight) {
+        weights[child] = weight;
+        heaviest[mode_of(parent)] = std::max(heaviest[mode_of(parent)], weight);
+    };
+    for (std::size_t k = 0; k < shares.size(); ++k)
+        weigh(k, shares[k].component, posterior.p_detected[shares[k].pair] * shares[k].share);
+    for (std::size_t k = 0; k < missed; ++k) {
+        // A miss moves weight to the components that were out of view.
+        const auto c = static_cast<std::int32_t>(track.first + k);
+        const Detectability& own = scored.tracks[i];
+        const double shift = scored.p_in_view.empty() ? 1 : own.p_miss(scored.p_in_view[c]) / own.p_miss();
+        weigh(shares.size() + k, c, posterior.p_missed[i] * block.components[c].weight() * shift);
+    }
+
+    const double share = context.settings.pruning.weight;
+    const auto survives = [&](double weight, std::int32_t parent) {
+        return weight >= std::max(share * heaviest[mode_of(parent)], kLightest);
+    };
+    children.make_room(shares.size() + missed);
+    for (std::size_t k = 0; k < shares.size(); ++k) {
+        const auto [pair, parent, unused] = shares[k];
+        if (!survives(weights[k], parent)) continue;
+        workspace.detections[workspace.detected.size()] = scored.pairs[pair].detection;
+        children.add(workspace.detected.append(block.components[parent]).record, weights[k], mode_of(parent));
+    }
+    for (std::size_t k = 0; k < missed; ++k) {
+        const auto c = static_cast<std::int32_t>(track.first + k);
+        if (!survives(weights[shares.size() + k], c)) continue;
+        const ConstComponent parent = block.components[c];
+        children.add(context.lag == 0 ? parent.record : workspace.missed.append(parent).record,
+                     weights[shares.size() + k], mode_of(c));
     }
 }
 
-// Changes each track's existence and fading, and leaves its Gaussians and its SNR to the next two stages.
+// Lists the posterior mixtures of a run of tracks from `first` on.
+inline void update_mixtures(const UpdateContext& context, const BlockPairs& scored, const TrackBlock& block,
+                            std::size_t first, MixtureList& children, UpdateWorkspace& workspace) {
+    // Appending must not move the records that are already listed, so the run's room is made first.
+    std::size_t last = first, shares = 0, components = 0;
+    for (; last < block.size() && shares + components < 2 * MixtureList::kRun; ++last) {
+        if (block.tracks[last].count == 0) continue;
+        shares += scored.share_starts[last + 1] - scored.share_starts[last];
+        components += block.tracks[last].count;
+    }
+    workspace.detected.reserve(block.components.state_size(), shares);
+    workspace.missed.reserve(block.components.state_size(), components);
+    room_in(workspace.detections, shares);
+    for (std::size_t i = first; i < last; ++i) {
+        if (block.tracks[i].count > 0) branch(context, scored, block, i, children, workspace);
+        children.end_mixture();
+    }
+    const DetectionIndices detections(workspace.detections.data(), workspace.detected.size());
+    context.correct(workspace.detected, detections, workspace.timing);
+    context.catch_up(workspace.detected, detections, workspace.timing);
+    context.model.motion.predict(workspace.missed, context.lag, workspace.timing.motion);
+}
+
+// Changes each track's existence, fading and mixture, and leaves its SNR to the next stage.
 inline const Posterior& update(const UpdateContext& context, const Association& association,
                                const BlockPairs& scored, TrackBlock& block, UpdateWorkspace& workspace) {
-    Posterior& posterior = workspace.posterior;
-    update_existence(context, association, scored, block, posterior);
-    branch(context.settings.pruning, scored, block, workspace);
-    context.correct(posterior.detected, workspace.detections, workspace.timing);
-    context.catch_up(posterior.detected, workspace.detections, workspace.timing);
-    context.model.motion.predict(posterior.missed, context.lag, workspace.timing.motion);
-    return posterior;
+    update_existence(context, association, scored, block, workspace.posterior);
+    // A Gaussian that is not sound would poison the rest, and could not be restored once saved.
+    reduce(context.settings.pruning, true, block, workspace.reduce,
+           [&](std::size_t first, MixtureList& children) {
+               update_mixtures(context, scored, block, first, children, workspace);
+           });
+    return workspace.posterior;
 }
 
 }  // namespace hlmb

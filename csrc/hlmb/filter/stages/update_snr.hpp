@@ -18,7 +18,7 @@ inline void update_snr(const UpdateContext& context, const BlockPairs& scored, c
                        TrackBlock& block, UpdateSnrWorkspace& workspace) {
     const Sensor& sensor = context.sensor;
     if (sensor.estimator->width() == 0) return;
-    double* detected = room_in(workspace.p_detected, scored.pairs.size());
+    double* detected = room_in(workspace.p_detected, scored.size());
     double *missed = room_in(workspace.p_missed, block.size()),
            *pd_max = room_in(workspace.pd_max, block.size());
     std::vector<std::int32_t>& restarts = workspace.restarts;

@@ -1,0 +1,161 @@
+#include "hlmb/filter/stages/search.hpp"
+
+#include "hlmb/gaussian/components.hpp"
+#include "hlmb/simd/across_lanes.hpp"
+#include "hlmb/simd/transpose.hpp"
+#include "hlmb/simd/trigonometry.hpp"
+
+namespace hlmb {
+namespace HLMB_ISA {
+namespace {
+
+HLMB_INLINE Real difference(Real to, Real from, double period) {
+    return period < kInf ? wrap(to - from, period) : to - from;
+}
+
+// The first two coordinates of one prediction. A measurement of one coordinate has 0 for its second.
+struct Plane {
+    Real mean[2] = {}, variance[2] = {}, shared = {};
+
+    HLMB_INLINE Plane(const SweptMeasurements& swept, int prediction, std::size_t first) {
+        const LaneRecords<const double> records(first, swept.count, [&](std::size_t i) HLMB_INLINED {
+            return swept.predictions[prediction] + i * record_length(swept.size) + 2;
+        });
+        if (swept.size == 1) {
+            records.get_two(0, mean[0], variance[0]);
+            return;
+        }
+        records.get_two(0, mean[0], mean[1]);
+        records.get_two(swept.size, variance[0], shared);
+        variance[1] = records.get(swept.size + 2);
+    }
+
+    // The square of the density at its mean.
+    HLMB_INLINE Real squared_peak(Real& per_u, Real& slope, Real& per_v) const {
+        per_u = 1.0 / variance[0];
+        slope = shared * per_u;
+        per_v = 1.0 / (variance[1] - slope * shared);
+        return per_u * per_v * (0.25 / (kPi * kPi));
+    }
+};
+
+// The interval that one coordinate's gates sweep out.
+struct Extent {
+    Real first, mean = first, step = {}, bulge = {}, low = first, high = first;
+
+    HLMB_INLINE void add(Real predicted, Real half_width, int time, double period) {
+        const Real reference = time == 0 ? first : mean,
+                   next = reference + difference(predicted, reference, period);
+        // Between two times, a parabola leaves its chord by an eighth of its second difference.
+        if (time > 1) bulge = max(abs(next - mean - step) / 4, bulge);
+        step = next - mean;
+        mean = next;
+        low = min(mean - half_width, low);
+        high = max(mean + half_width, high);
+    }
+    HLMB_INLINE Real centre() const { return (low + high) / 2; }
+    HLMB_INLINE Real half_width() const { return (high - low) / 2 + bulge; }
+};
+
+template <bool ellipses, bool periodic>
+std::size_t find_hits(const GridView grid, Periods periods, const SearchRegion* regions, std::size_t first,
+                      std::size_t count, std::size_t most, const Hits hits) {
+    std::size_t found = hits.starts[first];
+    for (std::size_t c = first; c < count; ++c) {
+        const SearchRegion own = regions[c];
+        const std::size_t before = found;
+        bool full = false;
+        const auto search = [&](std::int32_t begin, std::int32_t end, std::uint32_t row,
+                                std::uint32_t row_mask) HLMB_INLINED {
+            full |= found + (end - begin) + kLanes > hits.room;
+            if (full) [[unlikely]]
+                return;
+            // An empty run is rare and cheap, so it does not get a branch of its own.
+            do {
+                Bits tags;
+                __builtin_memcpy(&tags, grid.tags + begin, sizeof tags);
+                const Real u = load(grid.u + begin), v = load(grid.v + begin);
+                const Real du = periodic ? difference(u, splat(own.u), periods.u) : u - own.u;
+                const Real dv = periodic ? difference(v, splat(own.v), periods.v) : v - own.v;
+                const Real across = dv - own.slope * du,
+                           distance = du * du * own.per_u + across * across * own.per_v;
+                const Mask inside =
+                    ellipses ? distance <= own.limit : (abs(du) <= own.half_u) & (abs(dv) <= own.half_v);
+                const unsigned in_run = (1U << (end - begin < kLanes ? end - begin : kLanes)) - 1;
+                const unsigned bits = bits_of(inside & ((tags >> 32 & row_mask) == row)) & in_run;
+                tags = compress(tags, bits);
+                __builtin_memcpy(hits.tags + found, &tags, sizeof tags);
+                store(ellipses ? compress(-0.5 * distance, bits) : Real{}, hits.exponents + found);
+                found += count_bits(bits);
+            } while ((begin += kLanes) < end);
+        };
+        if (own.limit >= 0)
+            grid.each_run(own.u - own.half_u, own.u + own.half_u, own.v - own.half_v, own.v + own.half_v,
+                          search);
+        if (full) return c;
+        hits.starts[c + 1] = static_cast<std::int32_t>(found);
+        if (found - before > most) return c + 1;
+    }
+    return count;
+}
+
+}  // namespace
+}  // namespace HLMB_ISA
+
+using namespace HLMB_ISA;
+
+template <Isa isa>
+void Search<isa>::find_regions(const SweptMeasurements& swept, Periods periods, double gate,
+                               const double* worth, SearchRegion* regions, double* peaks) {
+    const int predictions = swept.heights * swept.times;
+    for (std::size_t first = 0; first < swept.count; first += kLanes) {
+        const int lanes = lanes_left(first, swept.count);
+        const Plane last(swept, 0, first);
+        Real per_u, slope, per_v, limit = splat(gate * gate);
+        Real highest = last.squared_peak(per_u, slope, per_v);
+        store(HLMB_ISA::sqrt(highest), peaks + first, lanes);
+        if (worth) {
+            for (int k = 1; k < predictions; ++k) {
+                Real unused[3];
+                highest = max(Plane(swept, k, first).squared_peak(unused[0], unused[1], unused[2]), highest);
+            }
+            const Real own = load(worth + first, lanes);
+            limit = min(HLMB_ISA::log(highest * own * own), limit);
+        }
+        const Real reach2 = max(limit, Real{});
+        const auto half_width = [&](const Plane& plane, int axis)
+                                    HLMB_INLINED { return HLMB_ISA::sqrt(reach2 * plane.variance[axis]); };
+        const auto records = LaneRecords<double>(first, swept.count,
+                                                 [&](std::size_t i) HLMB_INLINED { return &regions[i].u; });
+        records.set_two(4, per_u, slope);
+        records.set_two(6, per_v, limit);
+        if (predictions == 1) {
+            records.set_two(0, last.mean[0], last.mean[1]);
+            records.set_two(2, half_width(last, 0), half_width(last, 1));
+            continue;
+        }
+        Extent u{last.mean[0]}, v{last.mean[1]};
+        for (int k = 0; k < predictions; ++k) {
+            const Plane plane(swept, k, first);
+            u.add(plane.mean[0], half_width(plane, 0), k % swept.times, periods.u);
+            v.add(plane.mean[1], half_width(plane, 1), k % swept.times, periods.v);
+        }
+        records.set_two(0, u.centre(), v.centre());
+        records.set_two(2, u.half_width(), v.half_width());
+    }
+}
+
+template <Isa isa>
+std::size_t Search<isa>::find_hits(const GridView& grid, Periods periods, const SearchRegion* regions,
+                                   bool ellipses, std::size_t first, std::size_t count, std::size_t most,
+                                   const Hits& hits) {
+    const bool periodic = periods.u < kInf || periods.v < kInf;
+    const auto search = !ellipses  ? HLMB_ISA::find_hits<false, true>
+                        : periodic ? HLMB_ISA::find_hits<true, true>
+                                   : HLMB_ISA::find_hits<true, false>;
+    return search(grid, periods, regions, first, count, most, hits);
+}
+
+template struct Search<kIsa>;
+
+}  // namespace hlmb
