@@ -58,7 +58,9 @@ void warn_of_ignored(std::size_t count) {
 py::array extract(Tracker& tracker, const py::dtype& dtype, Which which, int sensor) {
     py::array tracks(dtype, static_cast<py::ssize_t>(tracker.count(which)));
     auto* rows = static_cast<double*>(tracks.mutable_data());
-    const py::gil_scoped_release released;
+    // To hand the GIL over costs as much as to report a few tracks.
+    std::optional<py::gil_scoped_release> released;
+    if (tracks.size() > 64) released.emplace();
     tracker.extract(rows, false, which, sensor);
     return tracks;
 }
@@ -96,6 +98,34 @@ py::array step(Tracker& tracker, const py::dtype& dtype, std::optional<double> t
         time ? tracker.step(scan) : tracker.update(scan);
     }
     return extract(tracker, dtype, Which::confirmed, sensor);
+}
+
+// The numbers of an array that has this shape and needs no conversion, and otherwise null.
+const double* ready(py::handle object, std::initializer_list<py::ssize_t> shape) {
+    static const py::handle ndarray = py::type::handle_of(Array<double>()), float64 = py::dtype::of<double>().release();
+    if (!py::type::handle_of(object).is(ndarray)) return nullptr;
+    const auto array = py::reinterpret_borrow<py::array>(object);
+    const bool fits = array.dtype().is(float64) && (array.flags() & py::array::c_style) && reinterpret_cast<std::uintptr_t>(array.data()) % alignof(double) == 0 &&
+                      std::ranges::equal(shape, std::span(array.shape(), array.ndim()));
+    return fits ? static_cast<const double*>(array.data()) : nullptr;
+}
+
+// A lone sensor's scan with no extras. In a small scan, Python's checks would take as long as the filter, so this is
+// tried first. It returns None, having done nothing, unless there is nothing to convert or to refuse.
+py::object plain_step(Tracker& tracker, py::handle dtype, py::handle time, py::handle measurements, py::handle amplitudes) {
+    if (tracker.model().sensors.size() > 1 || !PyFloat_Check(time.ptr()) || !py::isinstance<py::array>(measurements)) return py::none();
+    const py::ssize_t width = tracker.model().sensors[0].measurement->size();
+    const py::ssize_t count = py::reinterpret_borrow<py::array>(measurements).size() / width;
+    const Scan scan{.time = PyFloat_AS_DOUBLE(time.ptr()),
+                    .count = static_cast<std::size_t>(count),
+                    .measurements = {.values = ready(measurements, {count, width}), .stride = static_cast<std::size_t>(width)},
+                    .amplitudes = ready(amplitudes, {count})};
+    if (!scan.measurements.values || !(scan.amplitudes || amplitudes.is_none())) return py::none();
+    {
+        const py::gil_scoped_release released;
+        tracker.step(scan);
+    }
+    return extract(tracker, py::reinterpret_borrow<py::dtype>(dtype), Which::confirmed, 0);
 }
 
 // `schedule` is a hlmb._tracking.schedule.Schedule.
@@ -224,6 +254,7 @@ void register_filter(py::module_& module) {
         .def("predict", predict)
         .def("forecast", forecast)
         .def("step", step)
+        .def("plain_step", plain_step)
         .def("run", run)
         .def("extract_all", [](Tracker& self, const py::dtype& dtype,
                                int sensor) { return extract(self, dtype, Which::all, sensor); })

@@ -32,8 +32,9 @@ Interval convert<Interval>(py::handle value) {
 
 // The class of ours that a model is or derives from. Fields that a user's subclass adds are not settings.
 py::handle model_class(py::handle model) {
-    for (const py::handle type : py::type::handle_of(model).attr("__mro__")) {
-        if (type.attr("__module__").cast<std::string>().starts_with("hlmb._")) return type;
+    static const py::handle module = py::str("__module__").release();
+    for (const py::handle type : py::handle(Py_TYPE(model.ptr())->tp_mro)) {
+        if (type.attr(module).cast<std::string_view>().starts_with("hlmb._")) return type;
     }
     throw py::type_error("this is not one of hlmb's models.");
 }
@@ -41,7 +42,7 @@ py::handle model_class(py::handle model) {
 // `names` are in the order of the enumeration.
 template <class Enum>
 void choose(py::handle name, Enum& setting, std::initializer_list<std::string_view> names) {
-    const auto found = std::ranges::find(names, name.cast<std::string>());
+    const auto found = std::ranges::find(names, name.cast<std::string_view>());
     if (found == names.end()) throw py::key_error(name.cast<std::string>());
     setting = static_cast<Enum>(found - names.begin());
 }
@@ -49,34 +50,50 @@ void choose(py::handle name, Enum& setting, std::initializer_list<std::string_vi
 // Leaves a setting at its default if the model has no such field, or if the field is None.
 class Reader {
   public:
-    explicit Reader(py::handle model)
-        : model_(py::reinterpret_borrow<py::object>(model)),
-          class_(model_class(model)),
-          fields_(class_.attr("__dataclass_fields__")) {}
+    explicit Reader(py::handle model) : model_(py::reinterpret_borrow<py::object>(model)), class_(model_class(model)) {
+        // Each field is fetched once, under the name that its class already holds: to make a Python string for each
+        // key took longer than to build the tracker.
+        static const py::handle fields = py::str("__dataclass_fields__").release();
+        const py::dict names = class_.attr(fields);
+        given_.reserve(names.size());
+        for (const auto [name, field] : names) {
+            py::object value = model.attr(name);
+            if (!value.is_none()) given_.emplace_back(name.cast<std::string_view>(), std::move(value));
+        }
+    }
 
     py::object kind() const { return class_.attr("__name__"); }
-    bool has(const char* key) const { return fields_.contains(key) && !model_.attr(key).is_none(); }
-    py::object operator[](const char* key) const { return model_.attr(key); }
+    py::handle find(std::string_view key) const {
+        for (const auto& [name, value] : given_) {
+            if (name == key) return value;
+        }
+        return {};
+    }
+    bool has(const char* key) const { return find(key).ptr() != nullptr; }
+    py::object operator[](const char* key) const {
+        const py::handle value = find(key);
+        return value ? py::reinterpret_borrow<py::object>(value) : model_.attr(key);
+    }
 
     template <class T>
     void operator()(const char* key, T& setting) const {
-        if (has(key)) setting = convert<T>(model_.attr(key));
+        if (const py::handle value = find(key)) setting = convert<T>(value);
     }
     template <class T>
     void operator()(const char* key, std::optional<T>& setting) const {
-        if (has(key)) setting = convert<T>(model_.attr(key));
+        if (const py::handle value = find(key)) setting = convert<T>(value);
     }
     template <class T>
     void operator()(const char* key, std::vector<T>& settings) const {
         if (!has(key)) return;
-        for (const py::handle item : model_.attr(key)) settings.push_back(convert<T>(item));
+        for (const py::handle item : find(key)) settings.push_back(convert<T>(item));
     }
-    py::object item(const char* key, std::size_t index) const { return model_.attr(key)[py::int_(index)]; }
+    py::object item(const char* key, std::size_t index) const { return (*this)[key][py::int_(index)]; }
 
   private:
     py::object model_;
     py::handle class_;
-    py::dict fields_;
+    std::vector<std::pair<std::string_view, py::object>> given_;  // the fields that are not None
 };
 
 MotionMode read_mode(py::handle model) {

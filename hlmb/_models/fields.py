@@ -3,6 +3,7 @@
 Types and shapes are checked here. Defaults and ranges are the core's, in csrc/hlmb/support/parameters.hpp.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypeVar, get_args
 
@@ -33,7 +34,9 @@ def numbers(model: object, owner: str, *names: str, optional: bool = False) -> N
     for name in names:
         value = getattr(model, name)
         if not (optional and value is None):
-            store(model, name, _core.checked(f"{owner}.{name}", checks.number(name, value), name))
+            plain = type(value) is float and math.isfinite(value)
+            number = _core.checked(f"{owner}.{name}", value if plain else checks.number(name, value), name)
+            object.__setattr__(model, name, number)
 
 
 def integers(model: object, owner: str, *names: str) -> None:
@@ -65,7 +68,7 @@ def shaped(name: str, values: Any, *shape: int | range, meaning: str = "") -> Fl
     """Return finite `values` of the given shape, in which a range allows any of its lengths."""
     array = checks.floats(name, values)
     allowed = [side if isinstance(side, range) else range(side, side + 1) for side in shape]
-    if array.ndim != len(shape) or any(n not in side for n, side in zip(array.shape, allowed, strict=True)):
+    if array.ndim != len(shape) or not all(map(range.__contains__, allowed, array.shape)):
         wanted = " × ".join(str(s[0]) if len(s) == 1 else f"({s[0]} to {s[-1]})" for s in allowed)
         raise ValueError(f"{name} has shape {array.shape}, but it must be {wanted}{meaning}.")
     in_range = np.abs(array) <= _core.LARGEST_NUMBER

@@ -81,7 +81,8 @@ def floats(name: str, values: ArrayLike) -> Floats:
     try:
         array = np.asarray(values)
         if array.dtype.kind in "fiuO" and values is not None:
-            return np.require(array, np.float64, "A")
+            array = array.astype(FLOAT64, copy=False)
+            return array if array.flags.aligned else array.copy()
     except (TypeError, ValueError, OverflowError) as error:
         raise TypeError(f"{name} must be an array of numbers with rows of equal length: {error}") from None
     held = "None" if values is None else array.dtype
@@ -90,7 +91,7 @@ def floats(name: str, values: ArrayLike) -> Floats:
 
 def require(name: str, values: Floats, valid: NDArray[np.bool_], rule: str) -> Floats:
     """Return `values`, or refuse the first entry that is not `valid`; `rule` ends the sentence."""
-    if not valid.all():
+    if np.count_nonzero(valid) < valid.size:
         index = np.unravel_index(np.argmin(valid), valid.shape)
         place = f"[{', '.join(map(str, index))}]" if index else ""
         raise ValueError(f"{name}{place} is {values[index]:g}, but {rule}")

@@ -103,18 +103,5 @@ def as_detections(
     )
 
 
-def ready(sizes: list[int], measurements: object, amplitudes: object) -> bool:
-    """Whether these are just what a lone sensor's core takes, with nothing to convert or to refuse."""
-    return (
-        type(measurements) is np.ndarray
-        and type(amplitudes) is np.ndarray
-        and measurements.dtype is amplitudes.dtype is checks.FLOAT64
-        and measurements.shape == (*amplitudes.shape, *sizes)
-        and len(sizes) == amplitudes.ndim == 1
-        and measurements.flags.aligned
-        and amplitudes.flags.aligned
-    )
-
-
 def pose_numbers(name: str, pose: Pose) -> list[float]:
     return fields.instance(name, pose, Pose)._numbers()

@@ -66,21 +66,26 @@ def make_schedule(
 ) -> Schedule:
     """Cut a log of `count` rows into scans: one for each time and sensor that a row or `scan_times` names."""
     row_times = per_row("times", seconds("times", times), count)
+    first = np.empty(count + 1, dtype=bool)
+    first[0] = first[-1] = True
+    np.not_equal(row_times[1:], row_times[:-1], out=first[1:-1])
+    starts = first.nonzero()[0]
+    distinct = row_times[starts[:-1]]
     if count and not (
-        -LARGEST_TIME <= row_times[0] <= row_times[-1] <= LARGEST_TIME
-        and (row_times[1:] >= row_times[:-1]).all()
+        -LARGEST_TIME <= distinct[0] <= distinct[-1] <= LARGEST_TIME
+        and np.count_nonzero(distinct[1:] > distinct[:-1]) == len(distinct) - 1
     ):
         _refuse_disorder(row_times)
-    first = np.ones(count, dtype=bool)
-    np.not_equal(row_times[1:], row_times[:-1], out=first[1:])
+    if sensor_count == 1 and sensors is scan_times is scan_sensors is poses is None:
+        return Schedule(distinct, np.zeros(len(distinct), dtype=np.int64), starts, None, None)
 
     rows, row_sensors = None, None
     if sensors is not None or sensor_count > 1:
         row_sensors = _sensor_numbers("sensors", sensors, count, sensor_count)
         rows = np.lexsort((row_sensors, row_times))
         row_sensors = row_sensors[rows]
-        first[1:] |= row_sensors[1:] != row_sensors[:-1]
-    starts = np.flatnonzero(first)
+        first[1:-1] |= row_sensors[1:] != row_sensors[:-1]
+    starts = np.flatnonzero(first[:-1])
     # A scan's name is the complex number time + i · sensor, which NumPy sorts by time and then by sensor.
     seen: NDArray[Any] = row_times[starts] + 1j * (0 if row_sensors is None else row_sensors[starts])
 

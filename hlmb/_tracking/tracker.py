@@ -17,7 +17,7 @@ from hlmb._models.settings import Settings
 from hlmb._support import checks
 from hlmb._support.types import Records
 from hlmb._tracking import saved_state
-from hlmb._tracking.detections import Detections, Time, as_detections, instant, pose_numbers, ready
+from hlmb._tracking.detections import Detections, Time, as_detections, instant, pose_numbers
 from hlmb._tracking.schedule import make_schedule
 from hlmb._tracking.table import MERGED, Table, read_associations, read_clutter_map, read_table, track_dtype
 from hlmb._tracking.turns import make_lock
@@ -115,15 +115,13 @@ class Tracker:
         >>> tracker.step(0.0, [[500, 800], [3000, 4000]], [2.1, 12.0])[["label", "detection"]].tolist()
         [(0, 1)]
         """
-        extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios, heights)
-        # In a small scan, the general checks would take as long as the filter.
-        bare = (
-            detection_times is noise_covariances is noise_floors is log_likelihood_ratios is heights is None
-        )
-        usual = bare and sensor is None and pose is None
-        if usual and type(time) is float and ready(self._sizes, measurements, amplitudes):
+        bare = detection_times is noise_covariances is noise_floors is log_likelihood_ratios is heights is None
+        if bare and sensor is pose is None:
             with self._lock:
-                return self._core.step(self._dtype, time, 0, None, (measurements, amplitudes, *extras))
+                tracks = self._core.plain_step(self._dtype, time, measurements, amplitudes)
+            if tracks is not None:
+                return tracks
+        extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios, heights)
         scan = self._scan(sensor, pose, measurements, amplitudes, *extras)
         with self._lock:
             return self._core.step(self._dtype, instant(time), *scan)

@@ -13,6 +13,16 @@ void Scoring<isa>::log_predictive(Fluctuation law, const GammaTable& gammas, con
     const auto log = [](Real x)
                          __attribute__((always_inline)) { return log_of_normal(max(x, splat(0x1p-1022))); };
     const bool swerling = law.shape == 1 || law.shape == 2;
+    if (law.shape == 1 && !gammas.index && !gammas.rate_factor) {
+        // New targets, on every detection of every scan: with one density for all, one logarithm is enough.
+        const double shape = gammas.at[0], per_rate = law.scale / gammas.at[1];
+        const Real log_peak = log(splat(shape * per_rate));
+        for (std::size_t first = 0; first < count; first += kLanes) {
+            const int lanes = lanes_left(first, count);
+            store(log_peak - (shape + 1) * log_of_normal(min(1.0 + per_rate * load(power + first, lanes), splat(1e308))), out + first, lanes);
+        }
+        return;
+    }
     Real log_rising = {};
     for (std::size_t first = 0; first < count; first += kLanes) {
         const int lanes = lanes_left(first, count);

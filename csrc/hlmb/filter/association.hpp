@@ -24,7 +24,7 @@ struct Association {
     std::vector<double> probability;     // of each entry
     std::vector<double> unexplained;     // for each detection, the chance that no track caused it
     std::vector<std::int32_t> choice;    // for each row, the one detection to report for it, or −1
-    std::vector<std::uint8_t> reported;  // for each detection, whether some row chose it
+    std::vector<std::int32_t> chosen_by;  // for each detection, the row that chose it, or −1
 };
 
 }  // namespace hlmb

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <string>
 
+#include "hlmb/gaussian/mixture.hpp"
+
 namespace hlmb {
 namespace {
 
@@ -18,7 +20,7 @@ void check_mixture(const Model& model, const Components& components, const Track
         const double mode = components[c].record[1];
         require(mode >= 0 && mode < model.motion.modes() && mode == std::floor(mode), "motion modes");
         require(components[c].weight() >= 0, "weights");
-        require(components[c].sound(), "means or covariances");
+        require(all_sound(components[c], 1), "means or covariances");
         total += components[c].weight();
     }
     require(std::abs(total - 1) < 1e-6, "weights");

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "hlmb/gaussian/mixture.hpp"
+
 namespace hlmb {
 namespace {
 
@@ -95,15 +97,14 @@ void Table::drop_unsound(std::int64_t first_label) {
     bool dropped = false;
     for (TrackBlock& block : blocks()) {
         if (block.labels.back() < first_label) continue;
-        for (std::size_t i = 0; i < block.size(); ++i) {
-            Track& track = block.tracks[i];
-            for (std::int32_t c = 0; block.labels[i] >= first_label && c < track.count; ++c) {
-                if (block.components[track.first + c].sound()) continue;
-                track.count = 0;
-                dropped = true;
-            }
+        const auto first = static_cast<std::size_t>(std::ranges::lower_bound(block.labels, first_label) - block.labels.begin());
+        const std::size_t own = block.tracks[first].first;
+        if (all_sound(block.components[own], block.components.size() - own)) continue;
+        for (Track& track : std::span(block.tracks).subspan(first)) {
+            if (!all_sound(block.components[track.first], track.count)) track.count = 0;
         }
-        if (dropped) sweep(block);
+        dropped = true;
+        sweep(block);
     }
     if (dropped) coalesce();
 }

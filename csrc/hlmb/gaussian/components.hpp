@@ -19,26 +19,6 @@ namespace hlmb {
     return 2 + state_size + triangle(state_size);
 }
 
-// Whether a Gaussian's squares stay finite, and its covariance is no more indefinite than rounding could make
-// it. An unstable motion model breaks the first in the end. Number is a double or a register, and
-// each_lower(visit) calls visit(i, j) for each entry of the lower triangle.
-template <class Number, class Mean, class Covariance, class Each>
-[[gnu::always_inline]] inline auto is_sound(Mean mean, Covariance covariance, Each each_lower) {
-    Number extent = {}, trace = {};
-    each_lower([&](int i, int j) __attribute__((always_inline)) {
-        if (i != j) return;
-        extent += mean(i) < 0.0 ? -mean(i) : mean(i);
-        trace += covariance(i, i);
-    });
-    const Number slack = 0x1p-40 * trace;
-    auto plausible = extent + trace < 1e150;
-    each_lower([&](int i, int j) __attribute__((always_inline)) {
-        const Number own = covariance(i, i) + slack, shared = covariance(i, j);
-        plausible &= i == j ? own >= 0.0 : shared * shared <= 2.0 * own * (covariance(j, j) + slack);
-    });
-    return plausible;
-}
-
 // A handle on one record. Appending to the array that holds the record invalidates it.
 template <class Number>
 struct BasicComponent {
@@ -65,16 +45,6 @@ struct BasicComponent {
     void set(const Matrix& new_mean, const Matrix& new_covariance) const {
         std::copy_n(new_mean.data(), size, mean());
         new_covariance.pack(covariance());
-    }
-
-    bool sound() const {
-        const auto each_lower = [&](auto visit) {
-            for (int i = 0; i < size; ++i) {
-                for (int j = 0; j <= i; ++j) visit(i, j);
-            }
-        };
-        return is_sound<double>([&](int i) { return mean()[i]; },
-                                [&](int i, int j) { return covariance()[triangle(i, j)]; }, each_lower);
     }
 
     operator BasicComponent<const Number>() const { return {record, size}; }

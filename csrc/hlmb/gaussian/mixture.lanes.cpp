@@ -14,12 +14,41 @@ HLMB_INLINE void copy(Size n, const double* from, double* to) {
     __builtin_memcpy(to, from, record_length(n) * sizeof(double));
 }
 
+template <class Size>
+HLMB_INLINE Mask sound(const LaneGaussian<Size>& x) {
+    Real extent = {}, trace = {};
+    each(x.n, [&](int i) HLMB_INLINED {
+        extent += abs(x.mean(i));
+        trace += x.covariance(i, i);
+    });
+    const Real slack = 0x1p-40 * trace;
+    Mask plausible = extent + trace < 1e150;
+    each_lower(x.n, [&](int i, int j) HLMB_INLINED {
+        const Real own = x.covariance(i, i) + slack, shared = x.covariance(i, j);
+        plausible &= i == j ? own >= 0.0 : shared * shared <= 2.0 * own * (x.covariance(j, j) + slack);
+    });
+    return plausible;
+}
+
 // Sets the weight, mean and covariance of `merged` to those of the parts, where part k has the weight
 // weight_of(k) and lies in record_of(k).
 template <class Size, class Record, class Weight>
-HLMB_INLINE void merge(Size n, int parts, Record record_of, Weight weight_of, double* merged) {
+HLMB_INLINE void merge(Size n, int parts, Record record_of, Weight weight_of, double* __restrict merged) {
     // Means are summed as differences from the first, which keeps map-sized coordinates exact.
     const double* first = record_of(0) + kMean;
+    if (parts == 2) {
+        const double* second = record_of(1) + kMean;
+        const double total = merged[kWeight] = weight_of(0) + weight_of(1), per_total = 1 / total;
+        const double own = weight_of(0) * per_total, other = weight_of(1) * per_total;
+        double gap[kMaxState];
+        each(n, [&](int i) HLMB_INLINED { gap[i] = second[i] - first[i]; });
+        each(n, [&](int i) HLMB_INLINED { merged[kMean + i] = first[i] + other * gap[i]; });
+        each_lower(n, [&](int i, int j) HLMB_INLINED {
+            const int k = n + triangle(i, j);
+            merged[kMean + k] = own * first[k] + other * second[k] + own * other * gap[i] * gap[j];
+        });
+        return;
+    }
     double total = weight_of(0), shift[kMaxState], spread[triangle(kMaxState)];
     each(n, [&](int i) HLMB_INLINED { shift[i] = 0; });
     for (int k = 1; k < parts; ++k) {
@@ -66,7 +95,7 @@ class Reducer {
     // it.
     HLMB_INLINE double* column(int field) const { return room_.columns + field * room_.length; }
     HLMB_INLINE double* weights() const { return column(0); }
-    HLMB_INLINE double* rest() const { return column(1); }  // of one mixture: 0 for the terms that are placed
+    HLMB_INLINE double* rest() const { return column(1); }  // the keys of one mixture's terms; 0 once placed
     HLMB_INLINE double* means(int i) const { return column(kMean + i); }
     HLMB_INLINE double* factors(int i, int j) const { return column(kMean + n_ + triangle(i, j)); }
 
@@ -78,13 +107,7 @@ class Reducer {
                        first, terms, [&](std::size_t i) HLMB_INLINED { return mixtures_.records[i]; }),
                    kMean);
             Real weight = load(mixtures_.weights + first);
-            if (reduction_.drops_unsound) {
-                weight = is_sound<Real>([&](int i) HLMB_INLINED { return x.mean(i); },
-                                        [&](int i, int j) HLMB_INLINED { return x.covariance(i, j); },
-                                        [&](auto visit) HLMB_INLINED { each_lower(n_, visit); })
-                             ? weight
-                             : Real{};
-            }
+if (reduction_.drops_unsound) weight = sound(x) ? weight : Real{};
             store(weight, weights() + first);
             if (!any_choice) continue;
             each(n_, [&](int i) HLMB_INLINED { store(x.mean(i), means(i) + first); });
@@ -114,32 +137,22 @@ class Reducer {
         return weights()[term] > 0;
     }
 
-    // The heaviest weight so far in each lane, and the first term that has it.
-    struct Heaviest {
-        Real weight = {}, term = {};
-
-        HLMB_INLINE void consider(Real weights, Real terms) {
-            term = weights > weight ? terms : term;
-            weight = max(weights, weight);
-        }
-        // −1 if all weights are 0.
-        HLMB_INLINE int find() const {
-            const Real top = largest(weight);
-            return top[0] > 0 ? static_cast<int>(-largest(weight == top ? -term : splat(-0x1p40))[0]) : -1;
-        }
-    };
+    // A weight with the complement of its term's number in place of its last bits. The largest of these keys names the
+    // heaviest term, or the first of several that are equal but for rounding.
+    static constexpr std::uint64_t kTermBits = (1 << 24) - 1;
 
     HLMB_INLINE int reduce(std::int32_t first, std::int32_t terms, double* to) const {
-        Heaviest heaviest;
-        Real term = lane_numbers();
-        for (int k = 0; k < terms; k += kLanes, term += kLanes) {
-            const Real weight = term < static_cast<double>(terms) ? load(weights() + first + k) : Real{};
-            store(weight, rest() + k);
-            heaviest.consider(weight, term);
+        Real heaviest = {};
+        for (int k = 0; k < terms; k += kLanes) {
+            const Real weight = load(weights() + first + k), key = from_bits((to_bits(weight) | kTermBits) - (lane_numbers<Bits>() + k));
+            const Real own = ((lane_numbers<Mask>() + k < terms) & (weight > 0.0)) ? key : Real{};
+            store(own, rest() + k);
+            heaviest = max(own, heaviest);
         }
         int kept[kMaxModes] = {}, count = 0;
         double total = 0;
-        for (int leader = heaviest.find(); leader >= 0; leader = heaviest.find(), ++count) {
+        for (heaviest = largest(heaviest); heaviest[0] > 0; heaviest = largest(heaviest), ++count) {
+            const auto leader = static_cast<int>(~to_bits(heaviest)[0] & kTermBits);
             const double mode = mixtures_.modes[first + leader];
             const int parts = gather_group(first, terms, leader,
                                            ++kept[static_cast<int>(mode)] == reduction_.cap, heaviest);
@@ -160,16 +173,14 @@ class Reducer {
     }
 
     // Lists the leader and those that join it, and takes them out of the rest; if it is the `last` of its
-    // mode, that whole mode. Finds the heaviest that is left, and returns the size of the group.
-    HLMB_INLINE int gather_group(std::int32_t first, std::int32_t terms, int leader, bool last,
-                                 Heaviest& heaviest) const {
+    // mode, that whole mode. Takes the leader's key in `heaviest`, leaves each lane's largest there, and returns the size of the group.
+    HLMB_INLINE int gather_group(std::int32_t first, std::int32_t terms, int leader, bool last, Real& heaviest) const {
         const std::int32_t own = room_.group[0] = first + leader;
-        const Real reach = splat(reduction_.merge_distance * reduction_.merge_distance);
-        const Mask whole_mode = splat(last) > 0.0;
+        const Real reach = splat(reduction_.merge_distance * reduction_.merge_distance), own_key = heaviest;
+        const Mask whole_mode = Mask{} - last;
         int parts = 1;
-        heaviest = {};
-        Real term = lane_numbers();
-        for (int k = 0; k < terms; k += kLanes, term += kLanes) {
+        heaviest = Real{};
+        for (int k = 0; k < terms; k += kLanes) {
             Real whitened[kMaxState], distance = splat(-0.0);
             each(n_, [&](int i) HLMB_INLINED {
                 whitened[i] = load(means(i) + first + k) - means(i)[own];
@@ -178,18 +189,19 @@ class Reducer {
                 });
                 distance += whitened[i] * whitened[i] * factors(i, i)[own];
             });
-            Real weight = term == static_cast<double>(leader) ? Real{} : load(rest() + k);
+            Real key = load(rest() + k);
+key = key == own_key ? Real{} : key;
             const Mask alike = load(mixtures_.modes + first + k) == mixtures_.modes[own];
             // Only a term that joins has to wait for its distance, so the search for the next leader runs
             // ahead.
-            const Mask joins = alike & (weight > 0.0) & (distance <= reach);
+            const Mask joins = alike & (key > 0.0) & (distance <= reach);
             for (unsigned bits = bits_of(joins); bits; bits &= bits - 1) {
                 room_.group[parts++] = first + k + __builtin_ctz(bits);
-                weight = joins ? Real{} : weight;
+                key = joins ? Real{} : key;
             }
-            weight = (alike & whole_mode) ? Real{} : weight;
-            store(weight, rest() + k);
-            heaviest.consider(weight, term);
+            key = (alike & whole_mode) ? Real{} : key;
+store(key, rest() + k);
+heaviest = max(key, heaviest);
         }
         return parts;
     }
@@ -222,6 +234,19 @@ void MixtureKernels<isa>::merge(int state_size, const double* records, int count
             n, count, record_of, [&](int k) HLMB_INLINED { return record_of(k)[kWeight]; }, merged);
     });
     merged[kMode] = records[kMode];
+}
+
+template <Isa isa>
+bool MixtureKernels<isa>::all_sound(int state_size, const double* records, std::size_t count) {
+    Mask unsound = {};
+    with_size<4>(state_size, [&](auto n) {
+        LaneGaussian x(n);
+        for (std::size_t first = 0; first < count; first += kLanes) {
+            x.read(records_of(Batch<const double>{records, record_length(n)}, first, count), kMean);
+            unsound |= ~sound(x);
+        }
+    });
+    return !any(unsound);
 }
 
 template struct MixtureKernels<kIsa>;

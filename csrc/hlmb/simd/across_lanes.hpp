@@ -5,11 +5,10 @@
 
 namespace hlmb::HLMB_ISA {
 
-template <int... lane>
-HLMB_INLINE Real lane_numbers(std::integer_sequence<int, lane...>) {
-    return Real{lane...};
+template <class Lanes>
+HLMB_INLINE Lanes lane_numbers() {
+    return []<int... lane>(std::integer_sequence<int, lane...>) HLMB_INLINED { return Lanes{lane...}; }(kEachLane);
 }
-HLMB_INLINE Real lane_numbers() { return lane_numbers(kEachLane); }
 
 template <int apart, int... lane>
 HLMB_INLINE Real exchange(Real x, std::integer_sequence<int, lane...>) {

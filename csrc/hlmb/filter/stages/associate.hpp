@@ -8,43 +8,53 @@
 namespace hlmb {
 
 struct AssociateWorkspace {
-    struct Own {
-        Marginals marginals;
-        std::vector<std::pair<double, std::int32_t>> surest_rows;  // −(its best probability), and the row
-    };
-    PerThread<Own> own;
+    PerThread<Marginals> marginals;
     std::vector<std::int32_t> slots = {};  // as Marginals::solve() takes them
+    std::vector<double> best = {};         // the largest probability of each row
 };
 
 // No detection is reported twice. The surest track chooses first, and each takes the likeliest detection
 // left, unless that is far worse than its best or is about to be reported as a new track.
-inline void choose_detections(const UpdateContext& context, std::span<const std::int32_t> rows,
-                              Association& association, AssociateWorkspace::Own& workspace) {
-    const std::vector<std::int32_t>& starts = association.problem.starts;
+//
+// The tracks need not be sorted for that. They come in any order, and one that finds its detection with a
+// less sure track takes it, whereupon that one chooses again.
+inline void choose_detection(const UpdateContext& context, std::int32_t row, const double* best, Association& association) {
+    const AssociationProblem& problem = association.problem;
     const double* probability = association.probability.data();
-    const auto best_of = [&](std::int32_t row) {
-        return *std::max_element(probability + starts[row], probability + starts[row + 1]);
+    const auto may_take = [&](std::int32_t entry) {
+        const std::int32_t detection = problem.detection[entry], holder = association.chosen_by[detection];
+        if (holder != kMissed && (best[holder] > best[row] || (best[holder] == best[row] && holder < row))) return false;
+        const double newborn = association.unexplained[detection] * context.background.newborn_share[detection];
+        return !(newborn >= context.settings.extraction.confirm && newborn > probability[entry]);
     };
-    const auto choose_for = [&](std::int32_t row, double best) {
-        std::int32_t& choice = association.choice[row];
-        double bar = best / 2;
-        for (std::int32_t entry = starts[row]; entry < starts[row + 1]; ++entry) {
-            const std::int32_t detection = association.problem.detection[entry];
-            if (probability[entry] <= bar || association.reported[detection]) continue;
-            const double newborn =
-                association.unexplained[detection] * context.background.newborn_share[detection];
-            if (newborn >= context.settings.extraction.confirm && newborn > probability[entry]) continue;
-            bar = probability[entry];
-            choice = detection;
+    // `choice` comes in as the likeliest entry.
+    for (std::int32_t entry = association.choice[row]; row != kMissed; entry = kMissed) {
+        if (entry == kMissed || !(best[row] > 0) || !may_take(entry)) {
+            entry = kMissed;
+            double bar = best[row] / 2;
+            for (std::int32_t other = problem.starts[row]; other < problem.starts[row + 1]; ++other) {
+                if (probability[other] > bar && may_take(other)) bar = probability[entry = other];
+            }
         }
-        if (choice != kMissed) association.reported[choice] = 1;
-    };
-    if (rows.size() == 1) return choose_for(rows[0], best_of(rows[0]));
+        const std::int32_t detection = association.choice[row] = entry == kMissed ? kMissed : problem.detection[entry];
+        row = detection == kMissed ? kMissed : std::exchange(association.chosen_by[detection], row);
+    }
+}
 
-    workspace.surest_rows.clear();
-    for (const std::int32_t row : rows) workspace.surest_rows.emplace_back(-best_of(row), row);
-    std::sort(workspace.surest_rows.begin(), workspace.surest_rows.end());
-    for (const auto& [negated, row] : workspace.surest_rows) choose_for(row, -negated);
+// Takes a row's probabilities from what is unexplained, and notes the largest.
+inline void account_for(std::int32_t row, double* best, Association& association) {
+    const AssociationProblem& problem = association.problem;
+    double largest = -1;
+    std::int32_t likeliest = 0;
+    for (std::int32_t entry = problem.starts[row], end = problem.starts[row + 1]; entry < end; ++entry) {
+        const double probability = association.probability[entry];
+        double& rest = association.unexplained[problem.detection[entry]];
+        rest -= std::min(probability, rest);
+        likeliest += (entry - likeliest) * (probability > largest);
+        largest = std::max(largest, probability);
+    }
+    best[row] = largest;
+    association.choice[row] = likeliest;
 }
 
 // Solves association.problem, and fills the rest.
@@ -54,24 +64,20 @@ inline void associate(const UpdateContext& context, Association& association, Wo
     const SparseRows costs = association.problem.costs();
     association.probability.resize(costs.entries());
     workers.fill(association.unexplained, costs.columns, 1.0);
-    workers.fill(association.reported, costs.columns, 0);
+    workers.fill(association.chosen_by, costs.columns, kMissed);
     workers.fill(association.choice, costs.rows, kMissed);
     workspace.slots.resize(std::max(workspace.slots.size(), context.scan.count), -1);
 
+    double* best = room_in(workspace.best, costs.rows);
+
     workers.for_runs(clusters.size(), 128, [&](std::size_t first, std::size_t count, std::size_t thread) {
-        AssociateWorkspace::Own& own = workspace.own[thread];
         for (std::size_t k = first; k < first + count; ++k) {
-            own.marginals.solve(costs, association.problem.weight.data(), clusters[k],
-                                context.settings.association, workspace.slots.data(),
-                                association.probability.data());
-            for (const std::int32_t row : clusters[k]) {
-                for (std::int32_t entry = costs.starts[row]; entry < costs.starts[row + 1]; ++entry) {
-                    double& rest = association.unexplained[costs.column[entry]];
-                    rest = std::max(rest - association.probability[entry], 0.0);
-                }
-            }
-            choose_detections(context, clusters[k], association, own);
+            workspace.marginals[thread].solve(costs, association.problem.weight.data(), clusters[k], context.settings.association,
+                                              workspace.slots.data(), association.probability.data());
         }
+        const std::span rows(clusters[first].begin(), clusters[first + count - 1].end());
+        for (const std::int32_t row : rows) account_for(row, best, association);
+        for (const std::int32_t row : rows) choose_detection(context, row, best, association);
     });
 }
 

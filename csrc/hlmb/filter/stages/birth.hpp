@@ -117,7 +117,7 @@ inline void give_birth(const UpdateContext& context, const Grid& grid, const Ass
             Track& track = block.tracks[i];
             track.existence = existence_of(parent);
             track.confirmed = settings.extraction.confirms_alone(track.existence);
-            const bool taken = association.reported[parent] && track.existence >= settings.extraction.confirm;
+            const bool taken = association.chosen_by[parent] != kMissed && track.existence >= settings.extraction.confirm;
             track.detection = taken ? -1 : context.scan.row(parent);
             start_sensor_states(model, block, i, context.scan.time, &context.sensor, background.echo(parent),
                                 own.snr);

@@ -14,30 +14,27 @@
 namespace hlmb {
 
 struct ClusterWorkspace {
-    PerThread<std::vector<std::int32_t>> kept_as;
+    PerThread<std::vector<std::int32_t>> kept_before;
     std::vector<double> best_odds = {};  // on each detection
 };
 
 // The shares of a pair that is dropped stay where they are, and come to name the place after the last pair.
-inline void drop_outbid(const UpdateContext& context, const TrackBlock& block, const double* best_odds,
+inline void drop_outbid(const double* best_odds,
                         BlockPairs& scored, std::vector<std::int32_t>& workspace) {
     const std::size_t count = scored.size();
-    std::int32_t* kept_as = room_in(workspace, count);
+    std::int32_t* kept_before = room_in(workspace, count + 1);
     Pair* pairs = scored.pairs.data();
-    std::int32_t kept = 0, next = 0;
-    for (std::size_t i = 0; i < block.size(); scored.starts[++i] = kept) {
-        const double negligible = negligible_weight(context, scored.tracks[i], block.tracks[i].existence);
-        for (const std::int32_t end = scored.starts[i + 1]; next < end; ++next) {
-            const Pair pair = pairs[kept] = pairs[next];
-            const double best = best_odds[pair.detection];
-            const bool keep = (best <= pair.association_odds) | (pair.weight > negligible * (1 + best));
-            kept_as[next] = keep ? kept : -1;
-            kept += keep;
-        }
+    std::int32_t kept = 0;
+    for (std::size_t k = 0; k < count; kept_before[++k] = kept) {
+        const Pair pair = pairs[kept] = pairs[k];
+        const double best = best_odds[pair.detection];
+        kept += (best <= pair.association_odds) | (pair.weight > scored.odds[pair.track].negligible * (1 + best));
     }
-    if (scored.size() == count) return;
-    for (Share& share : std::span(scored.shares).first(scored.share_starts[block.size()])) {
-        share.pair = kept_as[share.pair] < 0 ? kept : kept_as[share.pair];
+    if (static_cast<std::size_t>(kept) == count) return;
+    for (std::int32_t& start : std::span(scored.starts).first(scored.tracks.size() + 1)) start = kept_before[start];
+    for (Share& share : std::span(scored.shares).first(scored.share_starts[scored.tracks.size()])) {
+        const std::int32_t place = kept_before[share.pair], dropped = place + 1 - kept_before[share.pair + 1];
+        share.pair = place + (kept - place) * dropped;
     }
 }
 
@@ -51,7 +48,7 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
         }
     }
     workers.for_each(scored.size(), [&](std::size_t b, std::size_t thread) {
-        drop_outbid(context, table.blocks()[b], best_odds.data(), scored[b], workspace.kept_as[thread]);
+        drop_outbid(best_odds.data(), scored[b], workspace.kept_before[thread]);
     });
 
     std::size_t rows = 0, entries = 0;

@@ -22,24 +22,18 @@ inline double range_factor(const UpdateContext& context, double to, double from)
 class EchoColumns {
   public:
     Echoes fill(const UpdateContext& context, const BlockPairs& scored, TrackBlock& block) {
-        return fill(
-            context, scored.starts.data(), [&](std::size_t k) { return scored.pairs[k].detection; }, block);
+        std::int32_t* track = room_in(track_, scored.size());
+        for (std::size_t k = 0; k < scored.size(); ++k) track[k] = scored.pairs[k].track;
+        return fill(context, scored.starts.data(), track, [&](std::size_t k) { return scored.pairs[k].detection; }, block);
     }
 
-    // Track i has the pairs from starts[i] up to starts[i + 1].
+    // Track i has the pairs from starts[i] up to starts[i + 1], and pair k is of the track track[k].
     template <class Detection>
-    Echoes fill(const UpdateContext& context, const std::int32_t* starts, Detection detection_of,
-                TrackBlock& block) {
+    Echoes fill(const UpdateContext& context, const std::int32_t* starts, const std::int32_t* track, Detection detection_of, TrackBlock& block) {
         const Sensor& sensor = context.sensor;
         const std::size_t count = starts[block.size()];
-        std::int32_t* track = room_in(track_, count);
         double* power = room_in(power_, count);
-        for (std::int32_t i = 0, k = 0; i < std::ssize(block.tracks); ++i) {
-            for (; k < starts[i + 1]; ++k) {
-                track[k] = i;
-                power[k] = context.background.power[detection_of(k)];
-            }
-        }
+        for (std::size_t k = 0; k < count; ++k) power[k] = context.background.power[detection_of(k)];
         factors.resize(sensor.rescales() ? count : 0);
         for (std::size_t k = 0; k < factors.size(); ++k) {
             const double* reference = sensor.snr_reference(block, track[k]);

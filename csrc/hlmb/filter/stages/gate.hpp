@@ -12,16 +12,17 @@
 
 namespace hlmb {
 
-// The gates of one block. A hit of the component c has the likelihood factors[c] · densities[hit], which may
-// be 0.
+// The gates of one block. A hit that fails its trial stays, with a likelihood of 0.
 struct Gates {
     std::vector<std::int32_t> starts;  // where each component's hits start
     std::vector<double> factors;
-    std::vector<std::uint64_t> tags;  // of the grid
+    std::vector<std::uint64_t> tags;  // as in Hits
     std::vector<double> densities;
     std::vector<double> p_in_view;  // for each component; empty if the sensor sees everywhere
 
     std::int32_t detection(std::size_t hit) const { return static_cast<std::int32_t>(tags[hit]); }
+    std::int32_t component(std::size_t hit) const { return static_cast<std::int32_t>(tags[hit] >> 32); }
+    double likelihood(std::size_t hit) const { return factors[component(hit)] * densities[hit]; }
 };
 
 struct GateWorkspace {
@@ -77,10 +78,8 @@ inline const double* find_worth(const UpdateContext& context, const Sweep& sweep
     for (std::size_t i = 0; i < block.size(); ++i) {
         const Track& track = block.tracks[i];
         const double pd = context.pd_in_view(block, i);
-        const Detectability at_most{1, pd, pd};
-        const double own = track.existence * pd /
-                           (at_most.p_no_detection(track.existence) * context.least_intensity *
-                            negligible_weight(context, at_most, track.existence));
+        const TrackOdds at_most = odds_of(context, {1, pd, pd}, track.existence);
+        const double own = at_most.detection / (context.least_intensity * at_most.negligible);
         for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
             worth[c] = sweep.non_gaussian(c) ? std::numeric_limits<double>::infinity()
                                              : own * block.components[c].weight();
@@ -128,8 +127,10 @@ class BlockGate {
             Search<isa>::find_regions(sweep_.measurements(), periods_, context_.settings.gate, worth, regions,
                                       factors);
         });
-        for (std::size_t c = 0; c < count; ++c)
-            factors[c] = block_.components[c].weight() * (by_trial(c) ? 1 : factors[c]);
+        for (std::size_t c = 0; c < count; ++c) {
+const double factor = block_.components[c].weight() * (by_trial(c) ? 1 : factors[c]);
+factors[c] = std::isnormal(factor) ? factor : 0;
+}
         for (std::size_t c = 0; sweep_.any_non_gaussian() && c < count; ++c) {
             if (!sweep_.non_gaussian(c)) continue;
             SearchRegion& own = regions[c];
@@ -178,7 +179,7 @@ class BlockGate {
                 }
             } else {
                 for (const Candidate& each : shortlist(c, std::exchange(next, end), end)) {
-                    tags[kept] = each.detection;
+                    tags[kept] = c << 32 | each.detection;
                     exponents[kept++] = each.log_sample_weight + (by_trial(c) ? 0 : each.log_density);
                 }
             }

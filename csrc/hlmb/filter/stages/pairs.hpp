@@ -11,10 +11,13 @@ inline constexpr double kLargestPairCost = 600;
 // A track and a detection that it may have caused.
 struct Pair {
     std::int32_t detection;
-    bool amplitude_outlier = false;  // the echo is far from anything that the track's SNR predicts
+    std::uint8_t track;  // in its block
+bool amplitude_outlier = false;  // the echo is far from anything that the track's SNR predicts
     double cost = 0, weight = 0;     // against the track giving no detection; weight = exp(−cost)
     double association_odds = 0;     // against all the track's other outcomes together
 };
+
+static_assert(TrackBlock::kCapacity <= 256);
 
 // One component's part in the likelihood of a pair.
 struct Share {
@@ -33,19 +36,21 @@ struct Detectability {
     double p_miss(double p_in_view) const {
         return std::max(1 - pd_in_view * p_in_view * p_above_threshold, 1e-12);
     }
-
-    // A track gives no detection if it is missed, or if it does not exist.
-    double p_no_detection(double existence) const { return 1 - existence + existence * p_miss(); }
-    double existence_if_undetected(double existence) const {
-        return existence * p_miss() / p_no_detection(existence);
-    }
 };
 
-// A track that is kept has at least the weight of existing undetected, and at least the least existence.
-// Pruning is relative to that, so it would drop a pair of this weight.
-inline double negligible_weight(const UpdateContext& context, const Detectability& track, double existence) {
-    return context.settings.pruning.weight *
-           std::max(track.existence_if_undetected(existence), context.least_existence);
+// What follows from that and the track's existence r.
+struct TrackOdds {
+    double if_undetected;  // its existence if it gives no detection
+    double detection;      // r · pd_in_view / p_no_detection, a factor in the weight of each of its pairs
+    // A track that is kept has at least the weight of existing undetected, and at least the least existence.
+    // Pruning is relative to that, so it would drop a pair of this weight.
+    double negligible;
+};
+
+inline TrackOdds odds_of(const UpdateContext& context, const Detectability& track, double existence) {
+    // A track gives no detection if it is missed, or if it does not exist.
+    const double share = existence / (1 - existence + existence * track.p_miss()), if_undetected = share * track.p_miss();
+    return {if_undetected, share * track.pd_in_view, context.settings.pruning.weight * std::max(if_undetected, context.least_existence)};
 }
 
 // Pairs and shares are listed track by track, and their arrays may be longer than the lists.
@@ -54,6 +59,7 @@ struct BlockPairs {
     std::vector<Share> shares;
     std::vector<std::int32_t> starts, share_starts;  // of each track's
     std::vector<Detectability> tracks;
+    std::vector<TrackOdds> odds;
     std::vector<double> p_in_view;  // as in Gates
 
     // Where the block's tracks and pairs lie in the whole association problem.

@@ -18,12 +18,13 @@ struct ScoreWorkspace {
     std::vector<double> p_above_threshold;        // for each track
     std::vector<std::int32_t> pair_of_detection;  // if its track is the current one, and otherwise stale
 
-    // Every pair that the gates hold, before the negligible ones are dropped.
-    std::vector<std::int32_t> starts, share_starts, detections, kept_as;
-    std::vector<Pair> pairs;
-    std::vector<Share> shares;  // with likelihoods in place of shares
-    // The kinematic weight is the part that owes nothing to amplitude or background.
-    std::vector<double> likelihood, kinematic_weight, log_kinematic_weight, log_echo, log_weight, weight;
+    // Of every pair that the gates hold, before the negligible ones are dropped.
+    std::vector<std::int32_t> starts, detections, tracks, pair_of_hit;
+    std::vector<double> likelihood, log_kinematic_weight, log_echo, cost, weight;
+    std::vector<double> totals;  // of each track's weights, and 1 for its giving no detection
+
+    // The pairs or hits that are kept, and how many come before each.
+    std::vector<std::int32_t> places, kept_before, hits_before;
     EchoColumns echoes;
     SnrWorkspace snr;
 };
@@ -46,43 +47,32 @@ inline void find_detectability(const UpdateContext& context, TrackBlock& block, 
         }
         scored.tracks[i].pd_max *= std::min(p_in_view, 1.0);
     }
+    TrackOdds* odds = room_in(scored.odds, block.size());
+    for (std::size_t i = 0; i < block.size(); ++i) odds[i] = odds_of(context, scored.tracks[i], block.tracks[i].existence);
 }
 
 // Sums the likelihoods of the hits that share a track and a detection.
-inline void pair_up(const UpdateContext& context, const Gates& gates, const TrackBlock& block,
-                    const BlockPairs& scored, ScoreWorkspace& workspace) {
+inline void pair_up(const UpdateContext& context, const Gates& gates, const TrackBlock& block, ScoreWorkspace& workspace) {
     const std::size_t room = gates.starts[block.components.size()] + 1;
-    std::int32_t *pair_of = room_in(workspace.pair_of_detection, context.scan.count),
-                 *detections = room_in(workspace.detections, room);
-    std::int32_t *starts = room_in(workspace.starts, block.size() + 1),
-                 *share_starts = room_in(workspace.share_starts, block.size() + 1);
-    Share* shares = room_in(workspace.shares, room);
-    double *sums = room_in(workspace.likelihood, room),
-           *kinematic_weight = room_in(workspace.kinematic_weight, room);
-    std::int32_t pairs = 0, count = 0;
-    for (std::size_t i = 0; i < block.size(); ++i) {
+    std::int32_t* pair_of = room_in(workspace.pair_of_detection, context.scan.count);
+    std::int32_t *detections = room_in(workspace.detections, room), *tracks = room_in(workspace.tracks, room);
+    std::int32_t *starts = room_in(workspace.starts, block.size() + 1), *pair_of_hit = room_in(workspace.pair_of_hit, room);
+    double* sums = room_in(workspace.likelihood, room);
+    std::fill_n(sums, room, 0.0);
+    std::int32_t pairs = 0, hit = 0;
+    for (std::int32_t i = 0; i < std::ssize(block.tracks); starts[++i] = pairs) {
         const Track& track = block.tracks[i];
         const std::int32_t first = pairs;
-        for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
-            const double factor = gates.factors[c];
-            for (std::int32_t hit = gates.starts[c], end = gates.starts[c + 1]; hit < end; ++hit) {
-                const double likelihood = factor * gates.densities[hit];
-                if (!std::isnormal(likelihood)) continue;
-                const std::int32_t detection = gates.detection(hit), seen = pair_of[detection];
-                const bool known = (seen >= first) & (seen < pairs) & (detections[seen] == detection);
-                const std::int32_t pair = pair_of[detection] = known ? seen : pairs;
-                sums[pairs] = 0;
-                detections[pairs] = detection;
-                sums[pair] += likelihood;
-                pairs += !known;
-                shares[count++] = {pair, c, likelihood};
-            }
+        for (const std::int32_t end = gates.starts[track.first + track.count]; hit < end; ++hit) {
+            const double likelihood = gates.likelihood(hit);
+            const std::int32_t detection = gates.detection(hit), seen = pair_of[detection];
+            const bool known = (seen >= first) & (seen < pairs) & (detections[seen] == detection);
+            const std::int32_t pair = pair_of_hit[hit] = pair_of[detection] = pairs + (seen - pairs) * known;
+            detections[pairs] = detection;
+            tracks[pairs] = i;
+            sums[pair] += likelihood;
+            pairs += !known;
         }
-        const double odds =
-            track.existence * scored.tracks[i].pd_in_view / scored.tracks[i].p_no_detection(track.existence);
-        for (std::int32_t k = first; k < pairs; ++k) kinematic_weight[k] = odds * sums[k];
-        starts[i + 1] = pairs;
-        share_starts[i + 1] = count;
     }
 }
 
@@ -94,51 +84,57 @@ inline std::size_t score_echoes(const UpdateContext& context, TrackBlock& block,
         std::fill_n(log_echo, count, 0.0);
         return count;
     }
-    const Echoes echoes = workspace.echoes.fill(
-        context, workspace.starts.data(), [&](std::size_t k) { return workspace.detections[k]; }, block);
+    const Echoes echoes = workspace.echoes.fill(context, workspace.starts.data(), workspace.tracks.data(), [&](std::size_t k) { return workspace.detections[k]; }, block);
     context.sensor.estimator->score(context.snr_states(block), echoes, log_echo, workspace.snr);
     const std::vector<double>& factors = workspace.echoes.factors;
     for (std::size_t k = 0; k < factors.size(); ++k) log_echo[k] += std::log(factors[k]);
     return count;
 }
 
-// Gives the block those pairs that pruning might keep, with their odds and their shares.
-inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, BlockPairs& scored,
-                       ScoreWorkspace& workspace) {
-    const std::int32_t* all = workspace.starts.data();
-    const double* weight = workspace.weight.data();
-    std::int32_t *kept_as = room_in(workspace.kept_as, all[block.size()]),
-                 *starts = room_in(scored.starts, block.size() + 1);
-    Pair* pairs = workspace.pairs.data();
+// Gives the block those pairs that pruning might keep, with their odds.
+inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, BlockPairs& scored, ScoreWorkspace& workspace) {
+    const std::int32_t *all = workspace.starts.data(), *tracks = workspace.tracks.data();
+    const std::int32_t count = all[block.size()];
+    const double *weight = workspace.weight.data(), *cost = workspace.cost.data();
+    std::int32_t *places = room_in(workspace.places, count + 1), *kept_before = room_in(workspace.kept_before, count + 1);
+    double* totals = room_in(workspace.totals, block.size());
+    std::fill_n(totals, block.size(), 1.0);
     std::int32_t kept = 0;
-    for (std::size_t i = 0; i < block.size(); ++i) {
-        const double negligible = negligible_weight(context, scored.tracks[i], block.tracks[i].existence);
-        double total = 1;
-        for (std::int32_t k = all[i]; k < all[i + 1]; ++k) total += weight[k];
-        for (std::int32_t k = all[i]; k < all[i + 1]; ++k) {
-            const Pair pair = pairs[k];
-            const bool keep = (pair.cost < kLargestPairCost) & (weight[k] > negligible);
-            // Rounding may only lower the odds, which is the safe side.
-            pairs[kept] = {pair.detection, pair.amplitude_outlier, pair.cost, weight[k],
-                           weight[k] / (total * (1 + 1e-12) - weight[k])};
-            kept_as[k] = keep ? kept : -1;
-            kept += keep;
-        }
-        starts[i + 1] = kept;
+    for (std::int32_t k = 0; k < count; kept_before[++k] = kept) {
+        totals[tracks[k]] += weight[k];
+        places[kept] = k;
+        kept += (cost[k] < kLargestPairCost) & (weight[k] > scored.odds[tracks[k]].negligible);
     }
-    std::copy_n(pairs, kept, room_in(scored.pairs, kept));
+    std::int32_t* starts = room_in(scored.starts, block.size() + 1);
+    for (std::size_t i = 1; i <= block.size(); ++i) starts[i] = kept_before[all[i]];
 
-    std::int32_t* share_starts = room_in(scored.share_starts, block.size() + 1);
-    Share* shares = workspace.shares.data();
-    std::int32_t count = 0;
-    for (std::int32_t i = 0, next = 0; i < std::ssize(block.tracks); share_starts[++i] = count) {
-        for (const std::int32_t end = workspace.share_starts[i + 1]; next < end; ++next) {
-            const auto [pair, component, likelihood] = shares[next];
-            shares[count] = {kept_as[pair], component, likelihood / workspace.likelihood[pair]};
-            count += kept_as[pair] >= 0;
-        }
+    Pair* pair = room_in(scored.pairs, kept);
+    for (const std::int32_t k : std::span(places, kept)) {
+        const std::int32_t j = workspace.detections[k];
+        const bool outlier = kLogOutlierShare + context.background.log_newborn_echo[j] > workspace.log_echo[k];
+        // Rounding may only lower the odds, which is the safe side.
+        *pair++ = {j, static_cast<std::uint8_t>(tracks[k]), outlier, cost[k], weight[k], weight[k] / (totals[tracks[k]] * (1 + 1e-12) - weight[k])};
     }
-    std::copy_n(shares, count, room_in(scored.shares, count));
+}
+
+// Gives the block the shares of those pairs.
+inline void keep_shares(const Gates& gates, const TrackBlock& block, BlockPairs& scored, ScoreWorkspace& workspace) {
+    const std::int32_t hits = gates.starts[block.components.size()];
+    const std::int32_t *pair_of_hit = workspace.pair_of_hit.data(), *pairs_before = workspace.kept_before.data();
+    std::int32_t *places = room_in(workspace.places, hits + 1), *hits_before = room_in(workspace.hits_before, hits + 1);
+    std::int32_t kept = 0;
+    for (std::int32_t hit = 0; hit < hits; hits_before[++hit] = kept) {
+        places[kept] = hit;
+        kept += (pairs_before[pair_of_hit[hit] + 1] > pairs_before[pair_of_hit[hit]]) & (gates.densities[hit] > 0);
+    }
+    std::int32_t* starts = room_in(scored.share_starts, block.size() + 1);
+    for (const Track& track : block.tracks) *++starts = hits_before[gates.starts[track.first + track.count]];
+
+    Share* share = room_in(scored.shares, kept);
+    for (const std::int32_t hit : std::span(places, kept)) {
+        const std::int32_t pair = pair_of_hit[hit];
+        *share++ = {pairs_before[pair], gates.component(hit), gates.likelihood(hit) / workspace.likelihood[pair]};
+    }
 }
 
 inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& block, BlockPairs& scored,
@@ -147,24 +143,26 @@ inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& 
     scored.p_in_view = gates.p_in_view;
     settle_levels(context.sensor, block);
     find_detectability(context, block, scored, workspace);
-    pair_up(context, gates, block, scored, workspace);
+    pair_up(context, gates, block, workspace);
 
+    // The kinematic weight is the part that owes nothing to amplitude or background.
     const std::size_t count = score_echoes(context, block, workspace);
-    double *log_kinematic = room_in(workspace.log_kinematic_weight, count),
-           *log_weight = room_in(workspace.log_weight, count);
-    Pair* pairs = room_in(workspace.pairs, count);
-    vector_log(workspace.kinematic_weight.data(), log_kinematic, count);
+    double *log_kinematic = room_in(workspace.log_kinematic_weight, count), *cost = room_in(workspace.cost, count);
+    double* weight = room_in(workspace.weight, count);
+    for (std::size_t k = 0; k < count; ++k) log_kinematic[k] = scored.odds[workspace.tracks[k]].detection * workspace.likelihood[k];
+    vector_log(log_kinematic, log_kinematic, count);
     for (std::size_t k = 0; k < count; ++k) {
         const std::int32_t j = workspace.detections[k];
-        const double log_floor = kLogOutlierShare + background.log_newborn_echo[j],
-                     log_echo = workspace.log_echo[k];
-        pairs[k].detection = j;
-        pairs[k].amplitude_outlier = log_floor > log_echo;
-        pairs[k].cost = background.log_intensity[j] - std::max(log_floor, log_echo) - log_kinematic[k];
-        log_weight[k] = std::min(std::max(-pairs[k].cost, -kLargestPairCost), kLargestPairCost);
+        const double log_floor = kLogOutlierShare + background.log_newborn_echo[j], log_echo = workspace.log_echo[k];
+        cost[k] = background.log_intensity[j] - std::max(log_floor, log_echo) - log_kinematic[k];
     }
-    vector_exp(log_weight, room_in(workspace.weight, count), count);
+    for (std::size_t k = 0; k < count; ++k) {
+        const double log_weight = -cost[k], raised = log_weight > -kLargestPairCost ? log_weight : -kLargestPairCost;
+        weight[k] = raised < kLargestPairCost ? raised : kLargestPairCost;
+    }
+    vector_exp(weight, weight, count);
     keep_pairs(context, block, scored, workspace);
+    keep_shares(gates, block, scored, workspace);
 }
 
 }  // namespace hlmb

@@ -25,7 +25,7 @@ struct SweptMeasurements {
 
 // The entries of the grid that lie in one region after another, with −d² / 2 for each.
 struct Hits {
-    std::uint64_t* tags;
+    std::uint64_t* tags;  // the region in the high half, and the detection in the low
     double* exponents;
     std::size_t room;      // in both
     std::int32_t* starts;  // of each region's

@@ -83,7 +83,7 @@ std::size_t find_hits(const GridView grid, Periods periods, const SearchRegion* 
                     ellipses ? distance <= own.limit : (abs(du) <= own.half_u) & (abs(dv) <= own.half_v);
                 const unsigned in_run = (1U << (end - begin < kLanes ? end - begin : kLanes)) - 1;
                 const unsigned bits = bits_of(inside & ((tags >> 32 & row_mask) == row)) & in_run;
-                tags = compress(tags, bits);
+                tags = compress((tags & 0xffffffff) | c << 32, bits);
                 __builtin_memcpy(hits.tags + found, &tags, sizeof tags);
                 store(ellipses ? compress(-0.5 * distance, bits) : Real{}, hits.exponents + found);
                 found += count_bits(bits);

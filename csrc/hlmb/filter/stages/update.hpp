@@ -22,6 +22,7 @@ struct UpdateWorkspace {
     Components detected, missed;
     std::vector<std::int32_t> detections;  // of each in `detected`
     std::vector<double> child_weights;     // of one track, for each share and then each component
+    std::vector<std::int32_t> survivors;  // among those shares
     TimingWorkspace timing;
     ReduceWorkspace reduce;
 };
@@ -37,6 +38,7 @@ inline void update_existence(const UpdateContext& context, const Association& as
     double* detected = room_in(posterior.p_detected, scored.size() + 1);
     detected[scored.size()] = 0;
     double* missed = room_in(posterior.p_missed, block.size());
+    double totals[TrackBlock::kCapacity];
     for (std::size_t i = 0; i < block.size(); ++i) {
         Track& track = block.tracks[i];
         const std::int32_t first = scored.starts[i], last = scored.starts[i + 1];
@@ -46,7 +48,7 @@ inline void update_existence(const UpdateContext& context, const Association& as
             likeliest = std::max(likeliest, probability[pair]);
         }
         const double unseen =
-            std::max(1 - seen, 0.0) * scored.tracks[i].existence_if_undetected(track.existence);
+            std::max(1 - seen, 0.0) * scored.odds[i].if_undetected;
         track.existence = std::min(seen + unseen, 1.0);
         track.confirmed =
             track.confirmed ? track.existence >= drop : settings.extraction.confirms_alone(track.existence);
@@ -56,7 +58,7 @@ inline void update_existence(const UpdateContext& context, const Association& as
         if (!(track.existence >= context.least_existence)) {
             track.count = 0;
             std::fill(detected + first, detected + last, 0.0);
-            missed[i] = 1;
+            missed[i] = totals[i] = 1;
             continue;
         }
         const double least = std::max(settings.pruning.weight, kLightest) * std::max(likeliest, unseen);
@@ -64,7 +66,7 @@ inline void update_existence(const UpdateContext& context, const Association& as
         double total = kept(unseen);
         for (std::int32_t pair = first; pair < last; ++pair)
             total += detected[pair] = kept(probability[pair]);
-        for (std::int32_t pair = first; pair < last; ++pair) detected[pair] /= total;
+        totals[i] = total;
         missed[i] = kept(unseen) / total;
 
         if (context.sensor.settings.fading) {
@@ -72,10 +74,12 @@ inline void update_existence(const UpdateContext& context, const Association& as
             visible = std::clamp(1 - missed[i] * (1 - visible) / scored.tracks[i].p_miss(), 0.0, 1.0);
         }
     }
+    for (std::size_t k = 0; k < scored.size(); ++k) detected[k] /= totals[scored.pairs[k].track];
 }
 
 // Gives each component of a track a child for each outcome that it survives, with the weight of that outcome.
-inline void branch(const UpdateContext& context, const BlockPairs& scored, const TrackBlock& block,
+template <bool one_mode>
+void branch(const UpdateContext& context, const BlockPairs& scored, const TrackBlock& block,
                    std::size_t i, MixtureList& children, UpdateWorkspace& workspace) {
     const Posterior& posterior = workspace.posterior;
     const Track& track = block.tracks[i];
@@ -83,11 +87,10 @@ inline void branch(const UpdateContext& context, const BlockPairs& scored, const
                            scored.shares.data() + scored.share_starts[i + 1]);
     const std::size_t missed = posterior.p_missed[i] > 0 ? track.count : 0;
     double* weights = room_in(workspace.child_weights, shares.size() + missed);
-    const bool one_mode = context.model.motion.modes() == 1;
     const auto mode_of = [&](std::int32_t parent) { return one_mode ? 0 : block.components[parent].mode(); };
 
     // Each mode is pruned against itself: at a high scan rate, all that flows into one is very light.
-    double heaviest[kMaxModes] = {};
+    double heaviest[one_mode ? 1 : kMaxModes] = {};
     const auto weigh = [&](std::size_t child, std::int32_t parent, double weight) {
         weights[child] = weight;
         heaviest[mode_of(parent)] = std::max(heaviest[mode_of(parent)], weight);
@@ -107,11 +110,20 @@ inline void branch(const UpdateContext& context, const BlockPairs& scored, const
         return weight >= std::max(share * heaviest[mode_of(parent)], kLightest);
     };
     children.make_room(shares.size() + missed);
+    std::int32_t* survivors = room_in(workspace.survivors, shares.size() + 1);
+    std::size_t count = 0;
     for (std::size_t k = 0; k < shares.size(); ++k) {
+        survivors[count] = static_cast<std::int32_t>(k);
+        count += survives(weights[k], shares[k].component);
+    }
+    std::size_t child = workspace.detected.size();
+    workspace.detected.resize(child + count);
+    for (const std::int32_t k : std::span(survivors, count)) {
         const auto [pair, parent, unused] = shares[k];
-        if (!survives(weights[k], parent)) continue;
-        workspace.detections[workspace.detected.size()] = scored.pairs[pair].detection;
-        children.add(workspace.detected.append(block.components[parent]).record, weights[k], mode_of(parent));
+        workspace.detections[child] = scored.pairs[pair].detection;
+        const Component copy = workspace.detected[child++];
+        copy.assign(block.components[parent]);
+        children.add(copy.record, weights[k], mode_of(parent));
     }
     for (std::size_t k = 0; k < missed; ++k) {
         const auto c = static_cast<std::int32_t>(track.first + k);
@@ -136,7 +148,7 @@ inline void update_mixtures(const UpdateContext& context, const BlockPairs& scor
     workspace.missed.reserve(block.components.state_size(), components);
     room_in(workspace.detections, shares);
     for (std::size_t i = first; i < last; ++i) {
-        if (block.tracks[i].count > 0) branch(context, scored, block, i, children, workspace);
+        if (block.tracks[i].count > 0) (context.model.motion.modes() == 1 ? branch<true> : branch<false>)(context, scored, block, i, children, workspace);
         children.end_mixture();
     }
     const DetectionIndices detections(workspace.detections.data(), workspace.detected.size());
