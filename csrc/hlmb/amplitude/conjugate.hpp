@@ -20,8 +20,8 @@
 #include "hlmb/amplitude/estimator.hpp"
 #include "hlmb/amplitude/gamma_functions.hpp"
 #include "hlmb/simd/vector_math.hpp"
+#include "hlmb/support/buffers.hpp"
 #include "hlmb/support/checks.hpp"
-#include "hlmb/support/workers.hpp"
 
 namespace hlmb {
 
@@ -50,7 +50,8 @@ class MomentMatch {
 
     Gamma result(double least_shape) const {
         // Most tracks have one outcome, which needs none of the divisions.
-        if (parts_ == 1 && lone_.shape >= least_shape && lone_.shape < 1e12 && lone_.rate <= kLargestRate) return lone_;
+        if (parts_ == 1 && lone_.shape >= least_shape && lone_.shape < 1e12 && lone_.rate <= kLargestRate)
+            return lone_;
         MomentMatch all = *this;
         if (parts_ == 1) all.accumulate(std::exchange(all.total_, 0), lone_);
         const double mean = all.first_ / all.total_, spread = all.second_ / all.first_ / mean - 1;
@@ -87,7 +88,8 @@ class ConjugateEstimator final : public SnrEstimator {
         : model_(model),
           law_(shape ? Fluctuation{*shape, *shape, log_rising_factorial(1, *shape) - std::log(*shape)}
                      : Fluctuation{static_cast<double>(model.swerling.shape), model.swerling.scale}),
-          whole_shape_(law_.shape == std::floor(law_.shape) && law_.shape <= 32 ? static_cast<int>(law_.shape) : 0),
+          whole_shape_(law_.shape == std::floor(law_.shape) && law_.shape <= 32 ? static_cast<int>(law_.shape)
+                                                                                : 0),
           swerling3_(shape ? SnrEstimate::kUnknown : model.swerling3()),
           drift_(std::pow(checked("Conjugate.drift_db", drift_db) / kDbPerNeper, 2)),
           jump_rate_(checked("Conjugate.jump_rate", jump_rate)),
@@ -114,10 +116,14 @@ class ConjugateEstimator final : public SnrEstimator {
     void predict(const SnrBatch& tracks, double dt) const override {
         // The density never grows wider than the prior.
         const Batch<double> gammas{tracks.states, static_cast<std::ptrdiff_t>(tracks.stride)};
-        if (drift_ > 0) dispatch([&](auto isa) { GammaDensities<isa>::drift(gammas, drift_ * dt, prior_variance_, tracks.count); });
+        if (drift_ > 0)
+            dispatch([&](auto isa) {
+                GammaDensities<isa>::drift(gammas, drift_ * dt, prior_variance_, tracks.count);
+            });
         if (jump_rate_ == 0) return;
         const double jump = -std::expm1(-jump_rate_ * dt);
-        for (std::size_t track = 0; track < tracks.count; ++track) tracks[track][kJumped] += (1 - tracks[track][kJumped]) * jump;
+        for (std::size_t track = 0; track < tracks.count; ++track)
+            tracks[track][kJumped] += (1 - tracks[track][kJumped]) * jump;
     }
 
     void rescale(double* state, double factor) const override {
@@ -128,8 +134,9 @@ class ConjugateEstimator final : public SnrEstimator {
         const auto stride = static_cast<std::ptrdiff_t>(tracks.stride);
         if (whole_shape_ > 0) {
             dispatch([&](auto isa) {
-                GammaDensities<isa>::p_above_threshold({tracks.states, stride}, {tracks.levels, stride}, law_.scale * model_.threshold_power,
-                                                       whole_shape_, probability, tracks.count);
+                GammaDensities<isa>::p_above_threshold({tracks.states, stride}, {tracks.levels, stride},
+                                                       law_.scale * model_.threshold_power, whole_shape_,
+                                                       probability, tracks.count);
             });
         }
         for (std::size_t track = 0; (whole_shape_ == 0 || jump_rate_ > 0) && track < tracks.count; ++track) {
@@ -156,19 +163,24 @@ class ConjugateEstimator final : public SnrEstimator {
         for (std::size_t track = 0; track < tracks.count; ++track) {
             double* state = tracks[track];
             const double missed = outcomes.missed[track], pd_max = outcomes.pd_max[track];
+            const std::int32_t first = echoes.starts[track], last = echoes.starts[track + 1];
+            if (pd_max == 0 &&
+                std::all_of(outcomes.detected + first, outcomes.detected + last, std::logical_not{}))
+                continue;
             MomentMatch match;
             if (missed > 0) {
                 const double level = tracks.level(track);
                 const std::array above = p_above_threshold_for(gamma_of(state), level);
                 match.add(missed, after_miss(gamma_of(state), above, pd_max, level));
                 // An echo settles whether the SNR has jumped; a miss leaves it open.
-                const double yes = state[kJumped] > 0 ? state[kJumped] * (1 - pd_max * newborn_p_above_threshold(level)) : 0;
+                const double yes =
+                    state[kJumped] > 0 ? state[kJumped] * (1 - pd_max * newborn_p_above_threshold(level)) : 0;
                 const double no = (1 - state[kJumped]) * (1 - pd_max * above[0]);
                 state[kJumped] = yes > 0 ? std::min(missed * yes / (yes + std::max(no, 0.0)), 1.0) : 0;
             } else {
                 state[kJumped] = 0;
             }
-            for (std::int32_t echo = echoes.starts[track]; echo < echoes.starts[track + 1]; ++echo) {
+            for (std::int32_t echo = first; echo < last; ++echo) {
                 if (outcomes.detected[echo] != 0) match.add(outcomes.detected[echo], *heard++);
             }
             store(match.result(prior_.shape), state);
@@ -194,7 +206,8 @@ class ConjugateEstimator final : public SnrEstimator {
             if (!states.empty()) GammaDensities<isa>::log_moments(gammas, moments, states.size());
         });
         for (std::size_t i = 0; i < states.size(); ++i) {
-            estimates[i] = {kDbPerNeper * moments[i].mean, kDbPerNeper * std::sqrt(moments[i].variance), swerling3_, law_.shape};
+            estimates[i] = {kDbPerNeper * moments[i].mean, kDbPerNeper * std::sqrt(moments[i].variance),
+                            swerling3_, law_.shape};
         }
     }
 
@@ -235,7 +248,8 @@ class ConjugateEstimator final : public SnrEstimator {
     }
 
     // The density after each echo that is a possible outcome, whether or not the SNR has jumped.
-    const Gamma* after_echoes(const SnrBatch& tracks, const Echoes& echoes, const double* detected, SnrWorkspace& workspace) const {
+    const Gamma* after_echoes(const SnrBatch& tracks, const Echoes& echoes, const double* detected,
+                              SnrWorkspace& workspace) const {
         const auto gather = [&]<class Item>(std::vector<Item>& buffer, auto item_of) {
             Item* items = room_in(buffer, echoes.count);
             std::size_t count = 0;
@@ -245,12 +259,18 @@ class ConjugateEstimator final : public SnrEstimator {
             }
             return std::span(items, count);
         };
-        const std::span steady = gather(workspace.steady, [&](std::size_t e) { return after_echo(gamma_of(tracks[echoes.track[e]]), echoes.power[e]); });
+        const std::span steady = gather(workspace.steady, [&](std::size_t e) {
+            return after_echo(gamma_of(tracks[echoes.track[e]]), echoes.power[e]);
+        });
         if (jump_rate_ == 0) return steady.data();
         weigh_jumps(tracks, echoes, workspace.steady_or_jumped);
-        const std::span jumped = gather(workspace.jumped, [&](std::size_t e) { return after_echo(prior_, echoes.power[e]); });
-        const std::span chances = gather(workspace.p_jumped, [&](std::size_t e) { return workspace.steady_or_jumped.p_second[e]; });
-        dispatch([&](auto isa) { GammaDensities<isa>::blend(steady.data(), jumped.data(), chances.data(), steady.size()); });
+        const std::span jumped =
+            gather(workspace.jumped, [&](std::size_t e) { return after_echo(prior_, echoes.power[e]); });
+        const std::span chances =
+            gather(workspace.p_jumped, [&](std::size_t e) { return workspace.steady_or_jumped.p_second[e]; });
+        dispatch([&](auto isa) {
+            GammaDensities<isa>::blend(steady.data(), jumped.data(), chances.data(), steady.size());
+        });
         return steady.data();
     }
 

@@ -11,7 +11,7 @@
 
 #include "hlmb/amplitude/estimator.hpp"
 #include "hlmb/simd/vector_math.hpp"
-#include "hlmb/support/workers.hpp"
+#include "hlmb/support/buffers.hpp"
 
 namespace hlmb {
 

@@ -39,14 +39,25 @@ Place Table::extend(std::size_t tracks, int components_each) {
             blocks_.push_back({{}, {}, Components(state_size_), {}, width_});
         }
         TrackBlock& block = blocks_[used_ - 1];
+        const std::size_t old = block.size(), size = std::min(old + tracks, TrackBlock::kCapacity);
+        block.labels.reserve(TrackBlock::kCapacity);
+        block.tracks.reserve(TrackBlock::kCapacity);
+        if (size * width_ > block.sensor_states.capacity())
+            block.sensor_states.reserve(std::min(2 * size, TrackBlock::kCapacity) * width_);
+        block.labels.resize(size);
+        block.tracks.resize(size);
+        block.sensor_states.resize(size * width_);
         auto component = static_cast<std::int32_t>(block.components.size());
-        for (; tracks > 0 && last_has_room(); --tracks, component += components_each) {
-            block.labels.push_back(next_label++);
-            block.tracks.push_back({0, -1, component, components_each, false});
+        for (std::size_t i = old; i < size; ++i, component += components_each) {
+            block.labels[i] = next_label++;
+            block.tracks[i] = {0, -1, component, components_each, false};
         }
-        block.components.resize(component);
-        block.sensor_states.resize(block.size() * width_);
+        tracks -= size - old;
     }
+    // These come last so that they lie side by side on the heap. The room that one gives up as it grows can
+    // then be joined to its neighbour's.
+    for (TrackBlock& block : blocks().subspan(std::min(first.block, used_)))
+        block.components.resize(block.tracks.back().first + block.tracks.back().count);
     return first;
 }
 
@@ -73,7 +84,8 @@ Place Table::find(std::int64_t label) const {
 void Table::sweep(TrackBlock& block) const {
     std::size_t kept = 0;
     std::int32_t components = 0;
-    for (std::size_t i = 0; i < block.size(); ++i) {
+    double* states = block.sensor_states.data();
+    for (std::size_t i = 0, size = block.size(), width = width_; i < size; ++i) {
         Track track = block.tracks[i];
         if (track.count == 0) continue;
         if (track.first != components) {
@@ -82,7 +94,7 @@ void Table::sweep(TrackBlock& block) const {
         }
         track.first = std::exchange(components, components + track.count);
         if (kept != i) {
-            std::copy_n(&block.sensor_states[i * width_], width_, &block.sensor_states[kept * width_]);
+            for (std::size_t k = 0; k < width; ++k) states[kept * width + k] = states[i * width + k];
         }
         block.labels[kept] = block.labels[i];
         block.tracks[kept++] = track;
@@ -97,7 +109,8 @@ void Table::drop_unsound(std::int64_t first_label) {
     bool dropped = false;
     for (TrackBlock& block : blocks()) {
         if (block.labels.back() < first_label) continue;
-        const auto first = static_cast<std::size_t>(std::ranges::lower_bound(block.labels, first_label) - block.labels.begin());
+        const auto first = static_cast<std::size_t>(std::ranges::lower_bound(block.labels, first_label) -
+                                                    block.labels.begin());
         const std::size_t own = block.tracks[first].first;
         if (all_sound(block.components[own], block.components.size() - own)) continue;
         for (Track& track : std::span(block.tracks).subspan(first)) {

@@ -87,7 +87,7 @@ void Tracker::correct(Scan scan, double lag) {
     Association& association = last_.association;
     stopwatch.start();
     scan = merge(sensor, scan, merged_, workers, stages.merge);
-    scan = tile(scan, sensor.measurement->size(), workers, stages.tiling);
+    scan = tile(scan, sensor.measurement->size(), last_.rows, workers, stages.tiling);
     stopwatch.lap(Stage::index);
     sensor.measurement->set_pose(scan.pose ? *scan.pose : sensor.settings.geometry.pose);
     weigh_background(model_, sensor, scan, stages.background, workers, stages.weigh);
@@ -128,7 +128,7 @@ void Tracker::correct(Scan scan, double lag) {
 
     clock_.sensor = scan.sensor;
     last_.first_row = scan.first_row;
-    last_.rows.assign(scan.rows, scan.rows + (scan.rows ? scan.count : 0));
+    if (scan.rows != last_.rows.data()) last_.rows.assign(scan.rows, scan.rows + (scan.rows ? scan.count : 0));
 }
 
 void Tracker::insert(const BirthSite& track) {

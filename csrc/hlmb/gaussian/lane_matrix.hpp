@@ -43,9 +43,12 @@ class Registers<Fixed<rows>, Fixed<columns>> {
 
 template <class Number>
 HLMB_INLINE LaneRecords<Number> records_of(const Batch<Number>& batch, std::size_t first, std::size_t count) {
-    return {first, count, [&](std::size_t i) __attribute__((always_inline)) {
-                return batch.data +
-                       (batch.index ? batch.index[i] : static_cast<std::ptrdiff_t>(i)) * batch.item;
+    if (batch.index) {
+        return {first, count,
+                [&](std::size_t i) HLMB_INLINED { return batch.data + batch.index[i] * batch.item; }};
+    }
+    return {first, count, [&](std::size_t i) HLMB_INLINED {
+                return batch.data + static_cast<std::ptrdiff_t>(i) * batch.item;
             }};
 }
 
@@ -65,7 +68,7 @@ class LaneMatrix {
         if (side_by_side(from, first, count)) {
             each_entry([&](int i, int j)
                            HLMB_INLINED { (*this)(i, j) = load(from.data + first + place(from, i, j)); });
-        } else if (laid_out_alike(from)) {
+        } else if (shape == Shape::full && columns_ == 1 && from.row == 1) {
             read(records_of(from, first, count), 0);
         } else {
             read_slowly(from, first, count);
@@ -78,8 +81,7 @@ class LaneMatrix {
                 store((*this)(i, j), to.data + first + place(to, i, j));
                 if (mirrored(to, i, j)) store((*this)(i, j), to.data + first + place(to, j, i));
             });
-        } else if (laid_out_alike(to)) {
-            write(records_of(to, first, count), 0);
+
         } else {
             LaneMatrix copy(rows_, columns_);
             each_entry([&](int i, int j) HLMB_INLINED { copy(i, j) = (*this)(i, j); });
@@ -160,12 +162,6 @@ class LaneMatrix {
         return batch.item == 1 && !batch.index && first + kLanes <= count;
     }
 
-    template <class Number>
-    HLMB_INLINE bool laid_out_alike(const Batch<Number>& batch) const {
-        if (shape == Shape::symmetric) return batch.packed;
-        return batch.row == columns_ && (columns_ == 1 || batch.column == 1);
-    }
-
     [[no_unique_address]] Rows rows_;
     [[no_unique_address]] Columns columns_;
     Registers<Rows, Columns> room_;
@@ -183,10 +179,12 @@ struct LaneGaussian {
     HLMB_INLINE explicit LaneGaussian(Size size) : n(size) {}
 
     HLMB_INLINE void read(const Gaussians<const double>& from, std::size_t first, std::size_t count) {
+        if (in_records(from)) return read(records_of(from.mean, first, count), 0);
         mean.read(from.mean, first, count);
         covariance.read(from.covariance, first, count);
     }
     HLMB_INLINE void write(const Gaussians<double>& to, std::size_t first, std::size_t count) const {
+        if (in_records(to)) return write(records_of(to.mean, first, count), 0);
         mean.write(to.mean, first, count);
         covariance.write(to.covariance, first, count);
     }
@@ -200,6 +198,14 @@ struct LaneGaussian {
     HLMB_INLINE void write(const LaneRecords<double>& records, int field) const {
         mean.write(records, field);
         covariance.write(records, field + n);
+    }
+
+  private:
+    template <class Number>
+    HLMB_INLINE bool in_records(const Gaussians<Number>& all) const {
+        return all.covariance.packed && all.covariance.data == all.mean.data + n &&
+               all.covariance.item == all.mean.item && all.covariance.index == all.mean.index &&
+               all.mean.row == 1;
     }
 };
 

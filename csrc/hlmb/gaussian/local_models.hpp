@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "hlmb/gaussian/matrix.hpp"
-#include "hlmb/support/workers.hpp"
+#include "hlmb/support/buffers.hpp"
 
 namespace hlmb {
 

@@ -40,21 +40,20 @@ struct MixtureKernels {
     static std::size_t reduce(const Mixtures&, Reduction, ReductionRoom, double* reduced,
                               std::int32_t* counts);
 
-    // Matches the weight, mean and covariance of so many records in a row. `merged` takes the first one's
-    // mode.
-    static void merge(int state_size, const double* records, int count, double* merged);
-
+    static void write_moments(int state_size, const double* records, int count, double* moments);
     static bool all_sound(int state_size, const double* records, std::size_t count);
 };
 
 // Of so many records in a row. A Gaussian is sound if its squares stay finite, and its covariance is no more
 // indefinite than rounding could make it. An unstable motion model breaks the first in the end.
 inline bool all_sound(ConstComponent first, std::size_t count) {
-    return dispatch([&](auto isa) { return MixtureKernels<isa>::all_sound(first.size, first.record, count); });
+    return dispatch(
+        [&](auto isa) { return MixtureKernels<isa>::all_sound(first.size, first.record, count); });
 }
 
-inline void merge_components(ConstComponent first, int count, Component merged) {
-    dispatch([&](auto isa) { MixtureKernels<isa>::merge(first.size, first.record, count, merged.record); });
+// Writes the mean and then the whole covariance matrix of the mixture of so many records in a row.
+inline void write_moments(ConstComponent first, int count, double* moments) {
+    dispatch([&](auto isa) { MixtureKernels<isa>::write_moments(first.size, first.record, count, moments); });
 }
 
 }  // namespace hlmb

@@ -107,7 +107,7 @@ class Reducer {
                        first, terms, [&](std::size_t i) HLMB_INLINED { return mixtures_.records[i]; }),
                    kMean);
             Real weight = load(mixtures_.weights + first);
-if (reduction_.drops_unsound) weight = sound(x) ? weight : Real{};
+            if (reduction_.drops_unsound) weight = sound(x) ? weight : Real{};
             store(weight, weights() + first);
             if (!any_choice) continue;
             each(n_, [&](int i) HLMB_INLINED { store(x.mean(i), means(i) + first); });
@@ -137,14 +137,15 @@ if (reduction_.drops_unsound) weight = sound(x) ? weight : Real{};
         return weights()[term] > 0;
     }
 
-    // A weight with the complement of its term's number in place of its last bits. The largest of these keys names the
-    // heaviest term, or the first of several that are equal but for rounding.
+    // A weight with the complement of its term's number in place of its last bits. The largest of these keys
+    // names the heaviest term, or the first of several that are equal but for rounding.
     static constexpr std::uint64_t kTermBits = (1 << 24) - 1;
 
     HLMB_INLINE int reduce(std::int32_t first, std::int32_t terms, double* to) const {
         Real heaviest = {};
         for (int k = 0; k < terms; k += kLanes) {
-            const Real weight = load(weights() + first + k), key = from_bits((to_bits(weight) | kTermBits) - (lane_numbers<Bits>() + k));
+            const Real weight = load(weights() + first + k),
+                       key = from_bits((to_bits(weight) | kTermBits) - (lane_numbers<Bits>() + k));
             const Real own = ((lane_numbers<Mask>() + k < terms) & (weight > 0.0)) ? key : Real{};
             store(own, rest() + k);
             heaviest = max(own, heaviest);
@@ -173,25 +174,32 @@ if (reduction_.drops_unsound) weight = sound(x) ? weight : Real{};
     }
 
     // Lists the leader and those that join it, and takes them out of the rest; if it is the `last` of its
-    // mode, that whole mode. Takes the leader's key in `heaviest`, leaves each lane's largest there, and returns the size of the group.
-    HLMB_INLINE int gather_group(std::int32_t first, std::int32_t terms, int leader, bool last, Real& heaviest) const {
+    // mode, that whole mode. Takes the leader's key in `heaviest`, leaves each lane's largest there, and
+    // returns the size of the group.
+    HLMB_INLINE int gather_group(std::int32_t first, std::int32_t terms, int leader, bool last,
+                                 Real& heaviest) const {
         const std::int32_t own = room_.group[0] = first + leader;
         const Real reach = splat(reduction_.merge_distance * reduction_.merge_distance), own_key = heaviest;
         const Mask whole_mode = Mask{} - last;
+        const Real mode = splat(mixtures_.modes[own]);
+        LaneGaussian metric(n_);
+        each(n_, [&](int i) HLMB_INLINED { metric.mean(i) = splat(means(i)[own]); });
+        each_lower(n_,
+                   [&](int i, int j) HLMB_INLINED { metric.covariance(i, j) = splat(factors(i, j)[own]); });
         int parts = 1;
         heaviest = Real{};
         for (int k = 0; k < terms; k += kLanes) {
             Real whitened[kMaxState], distance = splat(-0.0);
             each(n_, [&](int i) HLMB_INLINED {
-                whitened[i] = load(means(i) + first + k) - means(i)[own];
+                whitened[i] = load(means(i) + first + k) - metric.mean(i);
                 each(n_, [&](int j) HLMB_INLINED {
-                    if (j < i) whitened[i] -= factors(i, j)[own] * whitened[j];
+                    if (j < i) whitened[i] -= metric.covariance(i, j) * whitened[j];
                 });
-                distance += whitened[i] * whitened[i] * factors(i, i)[own];
+                distance += whitened[i] * whitened[i] * metric.covariance(i, i);
             });
             Real key = load(rest() + k);
-key = key == own_key ? Real{} : key;
-            const Mask alike = load(mixtures_.modes + first + k) == mixtures_.modes[own];
+            key = key == own_key ? Real{} : key;
+            const Mask alike = load(mixtures_.modes + first + k) == mode;
             // Only a term that joins has to wait for its distance, so the search for the next leader runs
             // ahead.
             const Mask joins = alike & (key > 0.0) & (distance <= reach);
@@ -200,8 +208,8 @@ key = key == own_key ? Real{} : key;
                 key = joins ? Real{} : key;
             }
             key = (alike & whole_mode) ? Real{} : key;
-store(key, rest() + k);
-heaviest = max(key, heaviest);
+            store(key, rest() + k);
+            heaviest = max(key, heaviest);
         }
         return parts;
     }
@@ -227,13 +235,19 @@ std::size_t MixtureKernels<isa>::reduce(const Mixtures& mixtures, Reduction redu
 }
 
 template <Isa isa>
-void MixtureKernels<isa>::merge(int state_size, const double* records, int count, double* merged) {
+void MixtureKernels<isa>::write_moments(int state_size, const double* records, int count, double* moments) {
     with_size<4, 6>(state_size, [&](auto n) {
         const auto record_of = [&](int k) HLMB_INLINED { return records + k * record_length(n); };
-        HLMB_ISA::merge(
-            n, count, record_of, [&](int k) HLMB_INLINED { return record_of(k)[kWeight]; }, merged);
+        double merged[record_length(kMaxState)];
+        if (count > 1)
+            merge(n, count, record_of, [&](int k) HLMB_INLINED { return record_of(k)[kWeight]; }, merged);
+        const double* __restrict mean = (count > 1 ? merged : records) + kMean;
+        double* __restrict to = moments;
+        each(n, [&](int i) HLMB_INLINED { to[i] = mean[i]; });
+        each(n, n, [&](int i, int j) HLMB_INLINED {
+            to[n + i * n + j] = mean[n + (j <= i ? triangle(i, j) : triangle(j, i))];
+        });
     });
-    merged[kMode] = records[kMode];
 }
 
 template <Isa isa>

@@ -56,33 +56,31 @@ class LinearMeasurement : public MeasurementModel {
     void start(const Scan& scan, DetectionIndices detections, const Matrix& mean, Components& newborns,
                double* log_likelihood, LocalModels&) const override {
         const Looks looks = looks_of(scan, detections);
-        const auto place = [&](std::size_t i, const Matrix& gain, const Matrix& expected) {
-            for (int row = 0; row < mean.rows(); ++row) {
-                double shift = 0;
-                for (int k = 0; k < size(); ++k)
-                    shift += gain(row, k) * (looks.measurement(i)[k] - expected(k));
-                newborns[i].mean()[row] = mean(row) + shift;
+        const std::size_t count = detections.size();
+        const bool moves = moves_during(scan);
+        std::fill_n(log_likelihood, count, 0.0);
+        newborns[0].set(mean, newborn_covariance_);
+        for (std::size_t i = 1; i < count; ++i) newborns[i].assign(newborns[0]);
+        for (std::size_t i = 0; (moves || scan.measurements.noise) && i < count; ++i) {
+            if (!moves) {
+                conditioned_.with_noise(looks.noise_of(i, size())).pack(newborns[i].covariance());
+                continue;
             }
-        };
+            const Linearised model = model_before(looks.delay(i));
+            const ConditionedPrior own(prior_, model.matrix);
+            const Matrix innovation =
+                Matrix(size(), 1, looks.measurement(i)) - model.offset - model.matrix * mean;
+            newborns[i].set(mean + own.gain * innovation, own.with_noise(looks.noise_of(i, size())));
+        }
+        if (moves) return;
         const Matrix expected = model_.matrix * mean + model_.offset;
-        const bool moves = moves_during(scan), alike = !moves && !scan.measurements.noise;
-        for (std::size_t i = 0; i < detections.size(); ++i) {
-            if (moves) {
-                const Linearised model = model_before(looks.delay(i));
-                const ConditionedPrior own(prior_, model.matrix);
-                own.with_noise(looks.noise_of(i, size())).pack(newborns[i].covariance());
-                place(i, own.gain, model.matrix * mean + model.offset);
-            } else {
-                if (!alike) {
-                    conditioned_.with_noise(looks.noise_of(i, size())).pack(newborns[i].covariance());
-                } else if (i == 0) {
-                    newborn_covariance_.pack(newborns[i].covariance());
-                } else {
-                    newborns[i].assign(newborns[0]);
-                }
-                place(i, conditioned_.gain, expected);
+        for (int k = 0; k < size(); ++k) {
+            for (int row = 0; row < mean.rows(); ++row) {
+                const double gain = conditioned_.gain(row, k), reference = expected(k);
+                if (gain == 0) continue;
+                for (std::size_t i = 0; i < count; ++i)
+                    newborns[i].mean()[row] += gain * (scan.measurements[detections[i]][k] - reference);
             }
-            log_likelihood[i] = 0;
         }
     }
 

@@ -25,9 +25,13 @@ class LaneRecords {
     // The records from `first` on, of the `count` that place_of(i) points to.
     template <class Place>
     HLMB_INLINE LaneRecords(std::size_t first, std::size_t count, Place place_of) {
-        each(kEachLane, [&](int lane) HLMB_INLINED {
-            at_[lane] = place_of(first + lane < count ? first + lane : count - 1);
-        });
+        if (first + kLanes <= count) [[likely]] {
+            each(kEachLane, [&](int lane) HLMB_INLINED { at_[lane] = place_of(first + lane); });
+        } else {
+            each(kEachLane, [&](int lane) HLMB_INLINED {
+                at_[lane] = place_of(first + lane < count ? first + lane : count - 1);
+            });
+        }
     }
 
     HLMB_INLINE Real get(std::ptrdiff_t field) const { return get(field, kEachLane); }

@@ -6,6 +6,8 @@
 #include <functional>
 #include <vector>
 
+#include "hlmb/support/buffers.hpp"
+
 namespace hlmb {
 
 struct Workers {
@@ -30,7 +32,7 @@ struct Workers {
 
     template <class Item, class Value>
     void fill(std::vector<Item>& items, std::size_t size, Value value) const {
-        items.resize(size);
+        resize(items, size);
         for_runs(size, 16384, [&](std::size_t first, std::size_t count, std::size_t) {
             std::fill_n(&items[first], count, value);
         });
@@ -40,25 +42,6 @@ struct Workers {
     static void share(std::size_t used, std::size_t tasks,
                       const std::function<void(std::size_t, std::size_t)>& work);
 };
-
-// A vector would double, and a large table has many thousands of such buffers.
-template <class Item>
-[[gnu::noinline]] void grow(std::vector<Item>& buffer, std::size_t count) {
-    buffer.reserve(count + count / 8 + 8);
-    buffer.resize(count + count / 8 + 8);
-}
-
-// Room for `count` items in a workspace's buffer, which hold stale values until the caller fills them.
-template <class Item>
-Item* room_in(std::vector<Item>& buffer, std::size_t count) {
-    if (buffer.size() < count) [[unlikely]]
-        grow(buffer, count);
-    return buffer.data();
-}
-
-// The length, from `count` up, for arrays of doubles that lie one after another. An odd number of cache lines
-// keeps them from all falling in the same few sets of the cache.
-inline std::size_t odd_lines(std::size_t count) { return ((count + 7) / 8 | 1) * 8; }
 
 // One workspace for each thread, with no cache line shared between two. A workspace holds nothing from one
 // task to the next, and its buffers only grow, so a steady scan allocates nothing.

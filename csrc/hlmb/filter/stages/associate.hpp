@@ -62,11 +62,11 @@ inline void associate(const UpdateContext& context, Association& association, Wo
                       AssociateWorkspace& workspace) {
     const Clusters& clusters = association.problem.clusters;
     const SparseRows costs = association.problem.costs();
-    association.probability.resize(costs.entries());
+    resize(association.probability, costs.entries());
     workers.fill(association.unexplained, costs.columns, 1.0);
     workers.fill(association.chosen_by, costs.columns, kMissed);
     workers.fill(association.choice, costs.rows, kMissed);
-    workspace.slots.resize(std::max(workspace.slots.size(), context.scan.count), -1);
+    if (workspace.slots.size() < context.scan.count) workers.fill(workspace.slots, context.scan.count, -1);
 
     double* best = room_in(workspace.best, costs.rows);
 

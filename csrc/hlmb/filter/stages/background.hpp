@@ -22,7 +22,8 @@ struct Background {
     std::vector<double> level;             // of the noise; empty if it is taken for 1
     std::vector<Location> locations;       // empty unless something needs them
 
-    bool ignored(std::size_t detection) const { return power[detection] < 0; }
+    static bool is_ignored(double power) { return power < 0; }
+    bool ignored(std::size_t detection) const { return is_ignored(power[detection]); }
     Model::Echo echo(std::size_t j) const {
         return {power[j], level.empty() ? 1 : level[j], locations.empty() ? 0 : locations[j].range};
     }

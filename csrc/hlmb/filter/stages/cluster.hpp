@@ -10,16 +10,17 @@
 #include "hlmb/filter/association.hpp"
 #include "hlmb/filter/stages/context.hpp"
 #include "hlmb/filter/stages/pairs.hpp"
+#include "hlmb/simd/vector_math.hpp"
 
 namespace hlmb {
 
 struct ClusterWorkspace {
     PerThread<std::vector<std::int32_t>> kept_before;
-    std::vector<double> best_odds = {};  // on each detection
+    std::vector<std::uint32_t> best_odds = {};  // on each detection
 };
 
 // The shares of a pair that is dropped stay where they are, and come to name the place after the last pair.
-inline void drop_outbid(const double* best_odds,
+inline void drop_outbid(const std::uint32_t* best_odds,
                         BlockPairs& scored, std::vector<std::int32_t>& workspace) {
     const std::size_t count = scored.size();
     std::int32_t* kept_before = room_in(workspace, count + 1);
@@ -27,8 +28,7 @@ inline void drop_outbid(const double* best_odds,
     std::int32_t kept = 0;
     for (std::size_t k = 0; k < count; kept_before[++k] = kept) {
         const Pair pair = pairs[kept] = pairs[k];
-        const double best = best_odds[pair.detection];
-        kept += (best <= pair.association_odds) | (pair.weight > scored.odds[pair.track].negligible * (1 + best));
+        kept += best_odds[pair.detection] <= pair.outbid_above;
     }
     if (static_cast<std::size_t>(kept) == count) return;
     for (std::int32_t& start : std::span(scored.starts).first(scored.tracks.size() + 1)) start = kept_before[start];
@@ -40,8 +40,8 @@ inline void drop_outbid(const double* best_odds,
 
 inline void cluster(const UpdateContext& context, const Table& table, std::span<BlockPairs> scored,
                     AssociationProblem& problem, Workers workers, ClusterWorkspace& workspace) {
-    std::vector<double>& best_odds = workspace.best_odds;
-    workers.fill(best_odds, context.scan.count, 0.0);
+    std::vector<std::uint32_t>& best_odds = workspace.best_odds;
+    workers.fill(best_odds, context.scan.count, 0U);
     for (const BlockPairs& block : scored) {
         for (const Pair& pair : std::span(block.pairs).first(block.size())) {
             best_odds[pair.detection] = std::max(best_odds[pair.detection], pair.association_odds);
@@ -59,11 +59,11 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
     if (entries > std::numeric_limits<std::int32_t>::max()) {
         throw std::length_error("a scan has over 2³¹ gated pairs.");
     }
-    problem.labels.resize(rows);
-    problem.starts.resize(rows + 1);
-    problem.detection.resize(entries);
-    problem.cost.resize(entries);
-    problem.weight.resize(entries);
+    resize(problem.labels, rows);
+    resize(problem.starts, rows + 1);
+    resize(problem.detection, entries);
+    resize(problem.cost, entries);
+    resize(problem.weight, entries);
     problem.detections = static_cast<std::int32_t>(context.scan.count);
     workers.for_each(scored.size(), [&](std::size_t b, std::size_t) {
         const BlockPairs& block = scored[b];
@@ -75,8 +75,10 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
         for (std::size_t k = 0; k < block.size(); ++k) {
             problem.detection[block.first_entry + k] = block.pairs[k].detection;
             problem.cost[block.first_entry + k] = block.pairs[k].cost;
-            problem.weight[block.first_entry + k] = block.pairs[k].weight;
-        }
+            problem.weight[block.first_entry + k] = log_weight_of(block.pairs[k].cost);
+}
+double* weights = problem.weight.data() + block.first_entry;
+vector_exp(weights, weights, block.size());
     });
     problem.clusters.find(problem.costs());
 }

@@ -25,23 +25,10 @@ inline void report_track(const TrackBlock& block, std::size_t i, const SnrEstima
         }
         report.modes()[mode] = chance;
     }
-    const int n = report.layout.state_size;
-    double record[record_length(kMaxState)];
-    ConstComponent whole = block.components[track.first];
-    if (track.count > 1) {
-        merge_components(whole, track.count, {record, n});
-        whole.record = record;
-    }
-    const auto unpack = [&](auto size) {
-        for (int row = 0; row < size; ++row) {
-            report.state()[row] = whole.mean()[row];
-            for (int column = 0; column < size; ++column) {
-                report.covariance()[row * size + column] = whole.covariance()[triangle(std::max(row, column), std::min(row, column))];
-            }
-        }
-    };
-    n == 4 ? unpack(std::integral_constant<int, 4>{}) : unpack(n);
-    std::ranges::copy(std::array{snr.db, snr.std_db, snr.swerling3}, report.snr());
+    write_moments(block.components[track.first], track.count, report.state());
+    report.snr()[0] = snr.db;
+    report.snr()[1] = snr.std_db;
+    report.snr()[2] = snr.swerling3;
     if (report.layout.shaped) report.shape() = snr.shape;
 }
 

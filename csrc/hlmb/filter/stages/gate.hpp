@@ -128,9 +128,9 @@ class BlockGate {
                                       factors);
         });
         for (std::size_t c = 0; c < count; ++c) {
-const double factor = block_.components[c].weight() * (by_trial(c) ? 1 : factors[c]);
-factors[c] = std::isnormal(factor) ? factor : 0;
-}
+            const double factor = block_.components[c].weight() * (by_trial(c) ? 1 : factors[c]);
+            factors[c] = std::isnormal(factor) ? factor : 0;
+        }
         for (std::size_t c = 0; sweep_.any_non_gaussian() && c < count; ++c) {
             if (!sweep_.non_gaussian(c)) continue;
             SearchRegion& own = regions[c];
@@ -150,7 +150,7 @@ factors[c] = std::isnormal(factor) ? factor : 0;
 
     // Does at least the first of these components, and returns the first that it has not done.
     std::size_t search(std::size_t first, std::size_t last) {
-        for (std::size_t room = gates_.tags.size();; room = 2 * room + 64) {
+        for (std::size_t room = std::max<std::size_t>(gates_.tags.size(), 64);; room *= 2) {
             const Hits hits{room_in(gates_.tags, room), room_in(workspace_.exponents, room), room,
                             gates_.starts.data()};
             const std::size_t next = dispatch([&](auto isa) {

@@ -31,16 +31,16 @@ class Grid {
         double *u = room_in(u_, room), *v = room_in(v_, room);
         std::uint64_t* tags = room_in(tags_, room);
         const Measurements measured = scan.measurements;
-        const auto v_of = [measured, second = space.size > 1,
-                           period = space.period[1]](std::size_t detection) {
-            return second ? wrap(measured[detection][1], period) : 0;
+        const auto point_of = [measured, second = space.size > 1, period = space.period[1]](std::size_t j) {
+            return GridView::Point{measured[j][0], second ? wrap(measured[j][1], period) : 0};
         };
         view_ = {.u = u, .v = v, .tags = tags};
         if (scan.count <= kFew) {
             std::int32_t entries = 0;
             for (std::size_t detection = 0; detection < scan.count; ++detection) {
-                u[entries] = measured[detection][0];
-                v[entries] = v_of(detection);
+                const GridView::Point point = point_of(detection);
+                u[entries] = point[0];
+                v[entries] = point[1];
                 tags[entries] = detection;
                 entries += !ignored(detection);
             }
@@ -52,11 +52,10 @@ class Grid {
         // A counting sort. Ignored detections go to a last bucket, which no search reaches.
         const GridView grid = view_;
         std::uint32_t* place = room_in(place_of_, scan.count);  // first its bucket
-        workers.for_runs(scan.count, 4096, [&](std::size_t first, std::size_t count, std::size_t) {
+        workers.for_runs(scan.count, 4096, [=](std::size_t first, std::size_t count, std::size_t) {
             for (std::size_t j = first; j < first + count; ++j) {
-                place[j] = ignored(j) ? grid.buckets
-                                      : grid.bucket(grid.cell(measured[j][0], 0),
-                                                    grid.row_of(grid.cell(v_of(j), 1)));
+                const GridView::Cell cell = grid.cell(point_of(j));
+                place[j] = ignored(j) ? grid.buckets : grid.bucket(cell[0], grid.row_of(cell[1]));
             }
         });
         workers.fill(starts_, grid.buckets + 1, 0);
@@ -64,11 +63,12 @@ class Grid {
         for (std::size_t j = 0; j < scan.count; ++j) ++starts[place[j]];
         std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
         for (std::size_t j = scan.count; j-- > 0;) place[j] = --starts[place[j]];
-        workers.for_runs(scan.count, 4096, [&](std::size_t first, std::size_t count, std::size_t) {
+        workers.for_runs(scan.count, 4096, [=](std::size_t first, std::size_t count, std::size_t) {
             for (std::size_t j = first; j < first + count; ++j) {
-                u[place[j]] = measured[j][0];
-                const double second = v[place[j]] = v_of(j);
-                tags[place[j]] = std::uint64_t{grid.row_of(grid.cell(second, 1))} << 32 | j;
+                const GridView::Point point = point_of(j);
+                u[place[j]] = point[0];
+                v[place[j]] = point[1];
+                tags[place[j]] = std::uint64_t{grid.row_of(grid.cell(point)[1])} << 32 | j;
             }
         });
         view_.starts = starts;
@@ -80,7 +80,7 @@ class Grid {
     // Calls visit(detection) once for each in the box, and for some outside it.
     template <class Visit>
     void search(const Box& box, Visit visit) const {
-        view_.each_run(box[0].low, box[0].high, box[1].low, box[1].high,
+        view_.each_run(GridView::Point{box[0].low, box[1].low}, GridView::Point{box[0].high, box[1].high},
                        [&](std::int32_t first, std::int32_t last, std::uint32_t row, std::uint32_t row_mask) {
                            for (std::int32_t i = first; i < last; ++i) {
                                if ((tags_[i] >> 32 & row_mask) == row)
@@ -98,8 +98,7 @@ class Grid {
         view_.per_cell[1] = 1 / cell_size[1];
         if (!space.periodic(1)) return;
         const double rows = space.period[1] / cell_size[1];
-        view_.rows_per_turn = static_cast<std::int64_t>(
-            std::bit_floor(static_cast<std::uint64_t>(rows > 1 ? std::min(rows, 1e9) : 1)));
+        view_.rows_per_turn = std::bit_floor(static_cast<std::uint64_t>(rows > 1 ? std::min(rows, 1e9) : 1));
         view_.per_cell[1] = static_cast<double>(view_.rows_per_turn) / space.period[1];
     }
 

@@ -18,45 +18,46 @@ struct GridView {
     const std::int32_t* starts = nullptr;  // of each bucket
     std::int32_t entries = 0;
 
-    double per_cell[2] = {};
-    std::int64_t rows_per_turn = 0;  // a power of two, or 0 if v is not periodic
-    std::size_t buckets = 1;         // a power of two
+    using Point [[gnu::vector_size(16)]] = double;
+    using Cell [[gnu::vector_size(16)]] = std::uint64_t;
+
+    Point per_cell = {};
+    std::uint64_t rows_per_turn = 0;  // a power of two, or 0 if v is not periodic
+    std::size_t buckets = 1;          // a power of two
     std::size_t row_step = 0;
 
-    // Truncating a positive number is a floor, and far cheaper. The shift costs no order, only the last
-    // digits.
-    [[gnu::always_inline]] std::int64_t cell(double value, int axis) const {
-        constexpr double kShift = 0x1p40;
-        double shifted = value * per_cell[axis] + kShift;
-        shifted = shifted > 0 ? shifted : 0;
-        return static_cast<std::int64_t>(shifted < 2 * kShift ? shifted : 2 * kShift);
+    // Adding 1.5 · 2⁵² leaves the nearest whole number in the low bits, which still compare in order.
+    [[gnu::always_inline]] Cell cell(Point point) const {
+        constexpr Point kFarthest = {0x1p50, 0x1p50};
+        Point place = point * per_cell - 0.5;
+        place = place > -kFarthest ? place : -kFarthest;
+        return __builtin_bit_cast(Cell, (place < kFarthest ? place : kFarthest) + 0x1.8p52);
     }
-    [[gnu::always_inline]] std::uint32_t row_of(std::int64_t y) const {
+    [[gnu::always_inline]] std::uint32_t row_of(std::uint64_t y) const {
         return static_cast<std::uint32_t>(y & (rows_per_turn - 1));
     }
-    [[gnu::always_inline]] std::size_t bucket(std::int64_t x, std::uint32_t row) const {
-        return (static_cast<std::size_t>(x) + row * row_step) & (buckets - 1);
+    [[gnu::always_inline]] std::size_t bucket(std::uint64_t x, std::uint32_t row) const {
+        return (x + row * row_step) & (buckets - 1);
     }
 
     // Calls visit(first, last, row, row_mask) for runs of entries. Those whose high half of the tag, under
     // the mask, is `row` include each detection in the box once. A huge box costs one pass over the entries.
     template <class Visit>
-    [[gnu::always_inline]] void each_run(double low_u, double high_u, double low_v, double high_v,
-                                         Visit visit) const {
+    [[gnu::always_inline]] void each_run(Point low, Point high, Visit visit) const {
         if (buckets == 1) return visit(0, entries, 0, 0);
-        const std::int64_t left = cell(low_u, 0), width = cell(high_u, 0) - left + 1, bottom = cell(low_v, 1);
-        std::int64_t height = cell(high_v, 1) - bottom + 1;
-        if (rows_per_turn && height > rows_per_turn) height = rows_per_turn;
-        if (static_cast<double>(width) * static_cast<double>(height) >=
-            static_cast<double>(static_cast<std::int64_t>(buckets / 2))) {
+        const Cell corner = cell(low), size = cell(high) - corner + 1;
+        const std::uint64_t width = size[0], height = size[1] <= rows_per_turn - 1 ? size[1] : rows_per_turn;
+        if (width >= buckets || height >= buckets || width * height >= buckets / 2)
             return visit(0, entries, 0, 0);
-        }
-        for (std::int64_t y = bottom; width > 0 && y < bottom + height; ++y) {
+        for (std::uint64_t y = corner[1]; y < corner[1] + height; ++y) {
             const std::uint32_t row = row_of(y);
-            const std::size_t first = bucket(left, row), last = first + width;
-            visit(starts[first], starts[last < buckets ? last : buckets], row, ~0U);
-            if (last > buckets) [[unlikely]]
-                visit(0, starts[last - buckets], row, ~0U);
+            std::size_t first = bucket(corner[0], row), last = first + width;
+            if (last > buckets) [[unlikely]] {
+                visit(starts[first], entries, row, ~0U);
+                first = 0;
+                last -= buckets;
+            }
+            visit(starts[first], starts[last], row, ~0U);
         }
     }
 };

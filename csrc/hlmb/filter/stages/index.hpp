@@ -42,7 +42,9 @@ inline void index_detections(const UpdateContext& context, const Table& table, G
             cell[axis] = 2 * context.settings.gate * std::sqrt(variances[kSample / 2 - 1]);
         }
     }
-    const auto ignored = [&](std::size_t j) { return context.background.ignored(j); };
+    const auto ignored = [power = context.background.power.data()](std::size_t j) {
+        return Background::is_ignored(power[j]);
+    };
     grid.build(context.scan, ignored, context.measurement.space(), cell, workers);
 }
 

@@ -21,8 +21,9 @@ inline void learn(const UpdateContext& context, const Table& table, std::span<co
                   const Association& association, ClutterModel& clutter, LearnWorkspace& workspace) {
     const Background& background = context.background;
     const std::size_t count = context.scan.count;
-    double* weight = room_in(workspace.weights, count);
     const bool local = clutter.local();
+    if (clutter.given() && !local) return clutter.learn({}, {});
+    double* weight = room_in(workspace.weights, count);
     for (std::size_t j = 0; j < count; ++j) {
         const double unexplained = association.unexplained[j];
         weight[j] = background.ignored(j) ? 0

@@ -1,6 +1,8 @@
 // What a block of tracks knows of the current scan, from scoring until the update.
 #pragma once
 
+#include <bit>
+
 #include "hlmb/filter/stages/context.hpp"
 
 namespace hlmb {
@@ -8,14 +10,25 @@ namespace hlmb {
 // Weights are taken from costs within ± this, so that sums of them stay finite.
 inline constexpr double kLargestPairCost = 600;
 
+// The high half of a double that is not negative: the same number to six digits, rounded down, in a form that
+// still compares in order.
+inline std::uint32_t roughly(double number) { return static_cast<std::uint32_t>(std::bit_cast<std::uint64_t>(number) >> 32); }
+
 // A track and a detection that it may have caused.
 struct Pair {
     std::int32_t detection;
-    std::uint8_t track;  // in its block
-bool amplitude_outlier = false;  // the echo is far from anything that the track's SNR predicts
-    double cost = 0, weight = 0;     // against the track giving no detection; weight = exp(−cost)
-    double association_odds = 0;     // against all the track's other outcomes together
+    std::uint8_t track;      // in its block
+    bool amplitude_outlier;  // the echo is far from anything that the track's SNR predicts
+    // Both roughly(): its odds against all the track's other outcomes together, and the highest odds of any track on
+    // its detection at which it is not negligible.
+    std::uint32_t association_odds, outbid_above;
+    double cost;  // against the track giving no detection; its weight is exp(−cost)
 };
+
+inline double log_weight_of(double cost) {
+    const double raised = -cost > -kLargestPairCost ? -cost : -kLargestPairCost;
+    return raised < kLargestPairCost ? raised : kLargestPairCost;
+}
 
 static_assert(TrackBlock::kCapacity <= 256);
 
@@ -59,7 +72,7 @@ struct BlockPairs {
     std::vector<Share> shares;
     std::vector<std::int32_t> starts, share_starts;  // of each track's
     std::vector<Detectability> tracks;
-    std::vector<TrackOdds> odds;
+    std::vector<double> existence_if_undetected;
     std::vector<double> p_in_view;  // as in Gates
 
     // Where the block's tracks and pairs lie in the whole association problem.

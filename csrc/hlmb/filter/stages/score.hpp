@@ -15,7 +15,8 @@
 namespace hlmb {
 
 struct ScoreWorkspace {
-    std::vector<double> p_above_threshold;        // for each track
+    std::vector<double> p_above_threshold;  // for each track
+std::vector<TrackOdds> odds;
     std::vector<std::int32_t> pair_of_detection;  // if its track is the current one, and otherwise stale
 
     // Of every pair that the gates hold, before the negligible ones are dropped.
@@ -35,7 +36,7 @@ inline void find_detectability(const UpdateContext& context, TrackBlock& block, 
                                ScoreWorkspace& workspace) {
     double* above = room_in(workspace.p_above_threshold, block.size());
     context.sensor.estimator->p_above_threshold(context.snr_states(block), above, workspace.snr);
-    scored.tracks.resize(block.size());
+    resize(scored.tracks, block.size());
     for (std::size_t i = 0; i < block.size(); ++i) {
         const double pd = context.pd_in_view(block, i);
         scored.tracks[i] = {above[i], pd, pd};
@@ -47,8 +48,12 @@ inline void find_detectability(const UpdateContext& context, TrackBlock& block, 
         }
         scored.tracks[i].pd_max *= std::min(p_in_view, 1.0);
     }
-    TrackOdds* odds = room_in(scored.odds, block.size());
-    for (std::size_t i = 0; i < block.size(); ++i) odds[i] = odds_of(context, scored.tracks[i], block.tracks[i].existence);
+    TrackOdds* odds = room_in(workspace.odds, block.size());
+double* if_undetected = room_in(scored.existence_if_undetected, block.size());
+    for (std::size_t i = 0; i < block.size(); ++i) {
+odds[i] = odds_of(context, scored.tracks[i], block.tracks[i].existence);
+if_undetected[i] = odds[i].if_undetected;
+}
 }
 
 // Sums the likelihoods of the hits that share a track and a detection.
@@ -103,7 +108,7 @@ inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, Bl
     for (std::int32_t k = 0; k < count; kept_before[++k] = kept) {
         totals[tracks[k]] += weight[k];
         places[kept] = k;
-        kept += (cost[k] < kLargestPairCost) & (weight[k] > scored.odds[tracks[k]].negligible);
+        kept += (cost[k] < kLargestPairCost) & (weight[k] > workspace.odds[tracks[k]].negligible);
     }
     std::int32_t* starts = room_in(scored.starts, block.size() + 1);
     for (std::size_t i = 1; i <= block.size(); ++i) starts[i] = kept_before[all[i]];
@@ -113,7 +118,9 @@ inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, Bl
         const std::int32_t j = workspace.detections[k];
         const bool outlier = kLogOutlierShare + context.background.log_newborn_echo[j] > workspace.log_echo[k];
         // Rounding may only lower the odds, which is the safe side.
-        *pair++ = {j, static_cast<std::uint8_t>(tracks[k]), outlier, cost[k], weight[k], weight[k] / (totals[tracks[k]] * (1 + 1e-12) - weight[k])};
+        const double odds = weight[k] / (totals[tracks[k]] * (1 + 1e-12) - weight[k]);
+        const double margin = weight[k] / workspace.odds[tracks[k]].negligible - 1;
+        *pair++ = {j, static_cast<std::uint8_t>(tracks[k]), outlier, roughly(odds), std::max(roughly(odds), roughly(margin)), cost[k]};
     }
 }
 
@@ -149,17 +156,14 @@ inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& 
     const std::size_t count = score_echoes(context, block, workspace);
     double *log_kinematic = room_in(workspace.log_kinematic_weight, count), *cost = room_in(workspace.cost, count);
     double* weight = room_in(workspace.weight, count);
-    for (std::size_t k = 0; k < count; ++k) log_kinematic[k] = scored.odds[workspace.tracks[k]].detection * workspace.likelihood[k];
+    for (std::size_t k = 0; k < count; ++k) log_kinematic[k] = workspace.odds[workspace.tracks[k]].detection * workspace.likelihood[k];
     vector_log(log_kinematic, log_kinematic, count);
     for (std::size_t k = 0; k < count; ++k) {
         const std::int32_t j = workspace.detections[k];
         const double log_floor = kLogOutlierShare + background.log_newborn_echo[j], log_echo = workspace.log_echo[k];
         cost[k] = background.log_intensity[j] - std::max(log_floor, log_echo) - log_kinematic[k];
-    }
-    for (std::size_t k = 0; k < count; ++k) {
-        const double log_weight = -cost[k], raised = log_weight > -kLargestPairCost ? log_weight : -kLargestPairCost;
-        weight[k] = raised < kLargestPairCost ? raised : kLargestPairCost;
-    }
+weight[k] = log_weight_of(cost[k]);
+}
     vector_exp(weight, weight, count);
     keep_pairs(context, block, scored, workspace);
     keep_shares(gates, block, scored, workspace);

@@ -23,11 +23,12 @@ struct SweptMeasurements {
     std::size_t count;
 };
 
-// The entries of the grid that lie in one region after another, with −d² / 2 for each.
+// The entries of the grid that lie in one region after another, with −d² / 2 for each if the regions are
+// ellipses.
 struct Hits {
     std::uint64_t* tags;  // the region in the high half, and the detection in the low
     double* exponents;
-    std::size_t room;      // in both
+    std::size_t room;      // in both; at least a register
     std::int32_t* starts;  // of each region's
 };
 

@@ -61,38 +61,39 @@ template <bool ellipses, bool periodic>
 std::size_t find_hits(const GridView grid, Periods periods, const SearchRegion* regions, std::size_t first,
                       std::size_t count, std::size_t most, const Hits hits) {
     std::size_t found = hits.starts[first];
+    const std::size_t last_room = hits.room - kLanes;
     for (std::size_t c = first; c < count; ++c) {
-        const SearchRegion own = regions[c];
+        const SearchRegion& own = regions[c];
+        const Real centre_u = splat(own.u), centre_v = splat(own.v), slope = splat(own.slope);
+        const Real per_u = splat(-0.5 * own.per_u), per_v = splat(-0.5 * own.per_v),
+                   least = splat(-0.5 * own.limit);
+        const Real half_u = splat(own.half_u), half_v = splat(own.half_v);
         const std::size_t before = found;
-        bool full = false;
-        const auto search = [&](std::int32_t begin, std::int32_t end, std::uint32_t row,
+        const auto search = [&](std::ptrdiff_t begin, std::ptrdiff_t end, std::uint32_t row,
                                 std::uint32_t row_mask) HLMB_INLINED {
-            full |= found + (end - begin) + kLanes > hits.room;
-            if (full) [[unlikely]]
-                return;
+            Mask left = end - begin - lane_numbers<Mask>();
             // An empty run is rare and cheap, so it does not get a branch of its own.
             do {
+                if (found > last_room) [[unlikely]]
+                    return;
                 Bits tags;
                 __builtin_memcpy(&tags, grid.tags + begin, sizeof tags);
                 const Real u = load(grid.u + begin), v = load(grid.v + begin);
-                const Real du = periodic ? difference(u, splat(own.u), periods.u) : u - own.u;
-                const Real dv = periodic ? difference(v, splat(own.v), periods.v) : v - own.v;
-                const Real across = dv - own.slope * du,
-                           distance = du * du * own.per_u + across * across * own.per_v;
-                const Mask inside =
-                    ellipses ? distance <= own.limit : (abs(du) <= own.half_u) & (abs(dv) <= own.half_v);
-                const unsigned in_run = (1U << (end - begin < kLanes ? end - begin : kLanes)) - 1;
-                const unsigned bits = bits_of(inside & ((tags >> 32 & row_mask) == row)) & in_run;
+                const Real du = periodic ? difference(u, centre_u, periods.u) : u - centre_u;
+                const Real dv = periodic ? difference(v, centre_v, periods.v) : v - centre_v;
+                const Real across = dv - slope * du, exponent = du * per_u * du + across * per_v * across;
+                const Mask inside = ellipses ? exponent >= least : (abs(du) <= half_u) & (abs(dv) <= half_v);
+                const unsigned bits = bits_of(inside & (left > 0) & ((tags >> 32 & row_mask) == row));
                 tags = compress((tags & 0xffffffff) | c << 32, bits);
                 __builtin_memcpy(hits.tags + found, &tags, sizeof tags);
-                store(ellipses ? compress(-0.5 * distance, bits) : Real{}, hits.exponents + found);
+                if (ellipses) store(compress(exponent, bits), hits.exponents + found);
                 found += count_bits(bits);
+                left -= kLanes;
             } while ((begin += kLanes) < end);
         };
-        if (own.limit >= 0)
-            grid.each_run(own.u - own.half_u, own.u + own.half_u, own.v - own.half_v, own.v + own.half_v,
-                          search);
-        if (full) return c;
+        const GridView::Point centre = {own.u, own.v}, half = {own.half_u, own.half_v};
+        if (own.limit >= 0) grid.each_run(centre - half, centre + half, search);
+        if (found > last_room) return c;
         hits.starts[c + 1] = static_cast<std::int32_t>(found);
         if (found - before > most) return c + 1;
     }

@@ -16,7 +16,7 @@ namespace hlmb {
 struct TilingWorkspace {
     std::vector<std::uint16_t> tile_of;
     std::vector<std::uint32_t> next_place, order;  // of each tile; the detection at each place
-    std::vector<std::int64_t> rows;
+    
     std::array<std::vector<double>, Scan::kColumns> columns;
 };
 
@@ -43,7 +43,7 @@ inline void sort_by_tile(const Scan& scan, int size, Workers workers, TilingWork
     auto& tile_of = workspace.tile_of;
     const int second = std::min(size - 1, 1);
     const Interval across = usual_range(scan, 0), up = usual_range(scan, second);
-    tile_of.resize(scan.count);
+    resize(tile_of, scan.count);
     workers.for_runs(scan.count, kTileRun, [&](std::size_t first, std::size_t count, std::size_t) {
         for (std::size_t detection = first; detection < first + count; ++detection) {
             const double* z = scan.measurements[detection];
@@ -53,27 +53,27 @@ inline void sort_by_tile(const Scan& scan, int size, Workers workers, TilingWork
     next_place.assign(kTilesAcross * kTilesAcross + 1, 0);
     for (const std::uint16_t tile : tile_of) ++next_place[tile + 1];
     std::partial_sum(next_place.begin(), next_place.end(), next_place.begin());
-    order.resize(scan.count);
+    resize(order, scan.count);
     for (std::uint32_t detection = 0; detection < scan.count; ++detection) {
         order[next_place[tile_of[detection]]++] = detection;
     }
 }
 
-// Returns the same scan, reordered if it is too large for the cache. It is valid until the next call.
-inline Scan tile(const Scan& scan, int size, Workers workers, TilingWorkspace& workspace) {
+// Returns the same scan, reordered if it is too large for the cache. Its rows are then in `rows`, and the rest is valid until the next call.
+inline Scan tile(const Scan& scan, int size, std::vector<std::int64_t>& rows, Workers workers, TilingWorkspace& workspace) {
     if (scan.count <= kFitsInCache) return scan;
     sort_by_tile(scan, size, workers, workspace);
     const auto& order = workspace.order;
-    auto& rows = workspace.rows;
+    
     auto& columns = workspace.columns;
 
     Scan tiled = scan;
     const std::array arrays = tiled.columns();
     const std::array widths = tiled.widths();
     for (std::size_t k = 0; k < arrays.size(); ++k) {
-        columns[k].resize(*arrays[k] ? scan.count * widths[k] : 0);
+        resize(columns[k], *arrays[k] ? scan.count * widths[k] : 0);
     }
-    rows.resize(scan.count);
+    resize(rows, scan.count);
     workers.for_runs(scan.count, kTileRun, [&](std::size_t first, std::size_t count, std::size_t) {
         for (std::size_t i = first; i < first + count; ++i) rows[i] = scan.row(order[i]);
         for (std::size_t k = 0; k < arrays.size(); ++k) {

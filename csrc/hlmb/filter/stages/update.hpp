@@ -6,6 +6,7 @@
 
 #include "hlmb/filter/stages/associate.hpp"
 #include "hlmb/filter/stages/reduce.hpp"
+#include "hlmb/filter/stages/shortlist.hpp"
 
 namespace hlmb {
 
@@ -48,7 +49,7 @@ inline void update_existence(const UpdateContext& context, const Association& as
             likeliest = std::max(likeliest, probability[pair]);
         }
         const double unseen =
-            std::max(1 - seen, 0.0) * scored.odds[i].if_undetected;
+            std::max(1 - seen, 0.0) * scored.existence_if_undetected[i];
         track.existence = std::min(seen + unseen, 1.0);
         track.confirmed =
             track.confirmed ? track.existence >= drop : settings.extraction.confirms_alone(track.existence);
@@ -75,6 +76,26 @@ inline void update_existence(const UpdateContext& context, const Association& as
         }
     }
     for (std::size_t k = 0; k < scored.size(); ++k) detected[k] /= totals[scored.pairs[k].track];
+}
+
+// In a dense cluster a track has thousands of children, which all merge into a few Gaussians. A systematic sample
+// of each mode's then stands for them: the heavy ones stay as they are, and each mode keeps its weight to a part in 500. Moves the
+// sample to the front of the list, and returns its size.
+template <class Mode>
+std::size_t sample_children(std::span<std::int32_t> children, double* weights, Mode mode_of) {
+    constexpr double kSample = 256;
+    double step[kMaxModes] = {}, owed[kMaxModes] = {};
+    for (const std::int32_t child : children) step[mode_of(child)] += weights[child] / kSample;
+    std::size_t count = 0;
+    for (const std::int32_t child : children) {
+        const int mode = mode_of(child);
+        if (weights[child] < step[mode]) {
+            if ((owed[mode] += weights[child]) < step[mode] / 2) continue;
+            owed[mode] -= weights[child] = step[mode];
+        }
+        children[count++] = child;
+    }
+    return count;
 }
 
 // Gives each component of a track a child for each outcome that it survives, with the weight of that outcome.
@@ -116,6 +137,7 @@ void branch(const UpdateContext& context, const BlockPairs& scored, const TrackB
         survivors[count] = static_cast<std::int32_t>(k);
         count += survives(weights[k], shares[k].component);
     }
+    if (count > kMostHits) count = sample_children({survivors, count}, weights, [&](std::int32_t k) { return mode_of(shares[k].component); });
     std::size_t child = workspace.detected.size();
     workspace.detected.resize(child + count);
     for (const std::int32_t k : std::span(survivors, count)) {

@@ -14,37 +14,49 @@ struct UpdateSnrWorkspace {
     SnrWorkspace snr;
 };
 
-inline void update_snr(const UpdateContext& context, const BlockPairs& scored, const Posterior& posterior,
-                       TrackBlock& block, UpdateSnrWorkspace& workspace) {
-    const Sensor& sensor = context.sensor;
-    if (sensor.estimator->width() == 0) return;
-    double* detected = room_in(workspace.p_detected, scored.size());
-    double *missed = room_in(workspace.p_missed, block.size()),
-           *pd_max = room_in(workspace.pd_max, block.size());
-    std::vector<std::int32_t>& restarts = workspace.restarts;
-    restarts.clear();
+inline void leave_out_outliers(const BlockPairs& scored, const TrackBlock& block, Outcomes& outcomes,
+                               UpdateSnrWorkspace& workspace) {
+    double *detected = room_in(workspace.p_detected, scored.size()),
+           *missed = room_in(workspace.p_missed, block.size());
+    std::copy_n(std::exchange(outcomes.detected, detected), scored.size(), detected);
+    std::copy_n(std::exchange(outcomes.missed, missed), block.size(), missed);
     for (std::size_t i = 0; i < block.size(); ++i) {
-        missed[i] = posterior.p_missed[i];
-        pd_max[i] = scored.tracks[i].pd_max;
         const std::int32_t first = scored.starts[i], last = scored.starts[i + 1];
         double outliers = 0;
         std::int32_t likeliest = -1;
         for (std::int32_t k = first; k < last; ++k) {
-            detected[k] = posterior.p_detected[k];
             if (!scored.pairs[k].amplitude_outlier) continue;
             outliers += detected[k];
             if (likeliest < 0 || detected[k] > detected[likeliest]) likeliest = k;
         }
         if (outliers == 0) continue;
         const bool restart = outliers > 0.5;
-        if (restart && block.tracks[i].count > 0) restarts.push_back(likeliest);
+        if (restart && block.tracks[i].count > 0) workspace.restarts.push_back(likeliest);
         for (std::int32_t k = first; k < last; ++k) {
             detected[k] = restart || scored.pairs[k].amplitude_outlier ? 0 : detected[k] / (1 - outliers);
         }
         missed[i] = restart ? 1 : missed[i] / (1 - outliers);
     }
+}
+
+inline void update_snr(const UpdateContext& context, const BlockPairs& scored, const Posterior& posterior,
+                       TrackBlock& block, UpdateSnrWorkspace& workspace) {
+    const Sensor& sensor = context.sensor;
+    if (sensor.estimator->width() == 0) return;
+    double* pd_max = room_in(workspace.pd_max, block.size());
+    // A track that was pruned has only the outcome of a miss, and nothing is learnt from that if it was
+    // certain.
+    for (std::size_t i = 0; i < block.size(); ++i)
+        pd_max[i] = block.tracks[i].count > 0 ? scored.tracks[i].pd_max : 0;
+    Outcomes outcomes{posterior.p_detected.data(), posterior.p_missed.data(), pd_max};
+    std::vector<std::int32_t>& restarts = workspace.restarts;
+    restarts.clear();
+    bool any_outlier = false;
+    for (std::size_t k = 0; k < scored.size(); ++k)
+        any_outlier |= scored.pairs[k].amplitude_outlier & (outcomes.detected[k] > 0);
+    if (any_outlier) leave_out_outliers(scored, block, outcomes, workspace);
     const Echoes echoes = workspace.echoes.fill(context, scored, block);
-    sensor.estimator->update(context.snr_states(block), echoes, {detected, missed, pd_max}, workspace.snr);
+    sensor.estimator->update(context.snr_states(block), echoes, outcomes, workspace.snr);
     for (std::size_t i = 0; sensor.rescales() && i < block.size(); ++i) {
         move_reference(context, scored, posterior.p_detected.data(), block, i);
     }
