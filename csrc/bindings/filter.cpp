@@ -1,6 +1,7 @@
 #include <pybind11/stl.h>
 
 #include <string>
+#include <utility>
 
 #include "bindings/settings.hpp"
 #include "hlmb/filter/tracker.hpp"
@@ -55,8 +56,18 @@ void warn_of_ignored(std::size_t count) {
     if (PyErr_WarnEx(PyExc_UserWarning, message.c_str(), 2) != 0) throw py::error_already_set();
 }
 
+// NumPy walks through a structured type's fields whenever it allocates such an array, which takes a fifth as
+// long as a small scan. So the array is made of opaque items of the same size, and then given its type.
+py::array empty_records(const py::dtype& dtype, py::ssize_t count) {
+    static py::dtype& opaque = *new py::dtype("V1");  // the last that was needed
+    if (opaque.itemsize() != dtype.itemsize()) opaque = py::dtype("V" + std::to_string(dtype.itemsize()));
+    py::array records(opaque, count);
+    py::handle(std::exchange(py::detail::array_proxy(records.ptr())->descr, dtype.inc_ref().ptr())).dec_ref();
+    return records;
+}
+
 py::array extract(Tracker& tracker, const py::dtype& dtype, Which which, int sensor) {
-    py::array tracks(dtype, static_cast<py::ssize_t>(tracker.count(which)));
+    py::array tracks = empty_records(dtype, static_cast<py::ssize_t>(tracker.count(which)));
     auto* rows = static_cast<double*>(tracks.mutable_data());
     // To hand the GIL over costs as much as to report a few tracks.
     std::optional<py::gil_scoped_release> released;
@@ -102,23 +113,29 @@ py::array step(Tracker& tracker, const py::dtype& dtype, std::optional<double> t
 
 // The numbers of an array that has this shape and needs no conversion, and otherwise null.
 const double* ready(py::handle object, std::initializer_list<py::ssize_t> shape) {
-    static const py::handle ndarray = py::type::handle_of(Array<double>()), float64 = py::dtype::of<double>().release();
+    static const py::handle ndarray = py::type::handle_of(Array<double>()),
+                            float64 = py::dtype::of<double>().release();
     if (!py::type::handle_of(object).is(ndarray)) return nullptr;
     const auto array = py::reinterpret_borrow<py::array>(object);
-    const bool fits = array.dtype().is(float64) && (array.flags() & py::array::c_style) && reinterpret_cast<std::uintptr_t>(array.data()) % alignof(double) == 0 &&
+    const bool fits = array.dtype().is(float64) && (array.flags() & py::array::c_style) &&
+                      reinterpret_cast<std::uintptr_t>(array.data()) % alignof(double) == 0 &&
                       std::ranges::equal(shape, std::span(array.shape(), array.ndim()));
     return fits ? static_cast<const double*>(array.data()) : nullptr;
 }
 
-// A lone sensor's scan with no extras. In a small scan, Python's checks would take as long as the filter, so this is
-// tried first. It returns None, having done nothing, unless there is nothing to convert or to refuse.
-py::object plain_step(Tracker& tracker, py::handle dtype, py::handle time, py::handle measurements, py::handle amplitudes) {
-    if (tracker.model().sensors.size() > 1 || !PyFloat_Check(time.ptr()) || !py::isinstance<py::array>(measurements)) return py::none();
+// A lone sensor's scan with no extras. In a small scan, Python's checks would take as long as the filter, so
+// this is tried first. It returns None, having done nothing, unless there is nothing to convert or to refuse.
+py::object plain_step(Tracker& tracker, py::handle dtype, py::handle time, py::handle measurements,
+                      py::handle amplitudes) {
+    if (tracker.model().sensors.size() > 1 || !PyFloat_Check(time.ptr()) ||
+        !py::isinstance<py::array>(measurements))
+        return py::none();
     const py::ssize_t width = tracker.model().sensors[0].measurement->size();
     const py::ssize_t count = py::reinterpret_borrow<py::array>(measurements).size() / width;
     const Scan scan{.time = PyFloat_AS_DOUBLE(time.ptr()),
                     .count = static_cast<std::size_t>(count),
-                    .measurements = {.values = ready(measurements, {count, width}), .stride = static_cast<std::size_t>(width)},
+                    .measurements = {.values = ready(measurements, {count, width}),
+                                     .stride = static_cast<std::size_t>(width)},
                     .amplitudes = ready(amplitudes, {count})};
     if (!scan.measurements.values || !(scan.amplitudes || amplitudes.is_none())) return py::none();
     {

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <string>
 
+#include "hlmb/simd/vector_math.hpp"
+
 namespace hlmb {
 namespace {
 
@@ -13,16 +15,15 @@ void check_range(const Scan& scan, const char* name, const double* values, std::
                  double low, double high, const char* too_low, const char* too_high,
                  bool last_may_be_missing = false) {
     if (!values) return;
-    // Almost every scan passes, and a count without branches runs across vector lanes.
-    const auto within = [=](double value) { return (value >= low) & (value <= high); };
-    const std::span all(values, scan.count * stride);
-    if (stride == static_cast<std::size_t>(width) && std::ranges::count_if(all, within) == std::ssize(all)) {
-        return;
-    }
+    // Almost every scan passes, and a count runs across vector lanes.
+    const std::size_t count = scan.count * stride;
+    if (stride == static_cast<std::size_t>(width) && count_within(values, count, low, high) == count) return;
     for (std::size_t detection = 0; detection < scan.count; ++detection) {
         for (int k = 0; k < width; ++k) {
             const double value = values[detection * stride + k];
-            if (within(value) || (last_may_be_missing && k == width - 1 && std::isnan(value))) continue;
+            if ((value >= low && value <= high) ||
+                (last_may_be_missing && k == width - 1 && std::isnan(value)))
+                continue;
             const char* rule = !std::isfinite(value) ? "it must be a finite number. Leave that detection out."
                                : value < low         ? too_low
                                                      : too_high;
@@ -140,6 +141,8 @@ std::size_t check_scan(const Scan& scan, const Model& model) {
                 "an amplitude cannot be negative. If these are dB, convert them with hlmb.from_db().", "");
     check_range(scan, "noise_floors", scan.noise_floors, 1, 1, 1e-300, kLargest,
                 "a noise floor divides the amplitude and must be above 0.", "");
+    if (!scan.noise_floors)
+        return scan.count - count_within(scan.amplitudes, scan.count, sensor.amplitude->threshold, kLargest);
     std::size_t weak = 0;
     for (std::size_t detection = 0; detection < scan.count; ++detection) {
         weak += scan.amplitude(detection) < sensor.amplitude->threshold;

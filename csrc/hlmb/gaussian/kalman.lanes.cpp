@@ -24,7 +24,7 @@ class Taint {
 template <class Pattern, class M, class N>
 bool predict(M m, N n, const LinearModel model, const Gaussians<const double> prior,
              const Gaussians<double> predicted, std::size_t count) {
-    Joint<M, N, Pattern> joint(m, n);
+    Joint<M, N, Pattern> joint(m, n, model);
     LaneGaussian x(n);
     Taint taint;
     for (std::size_t first = 0; first < count; first += kLanes) {
@@ -43,7 +43,7 @@ bool predict(M m, N n, const LinearModel model, const Gaussians<const double> pr
 template <class Pattern, class M, class N, class Prior>
 HLMB_INLINE bool update(M m, N n, const LinearModel model, Prior prior_at, const Batch<const double> measured,
                         const KalmanResults results, std::size_t count) {
-    Joint<M, N, Pattern> joint(m, n);
+    Joint<M, N, Pattern> joint(m, n, model);
     LaneMatrix z(m);
     LaneGaussian posterior(n);
     Taint taint;
@@ -88,7 +88,7 @@ bool update_predicted(M m, N n, const LinearModel motion, const LinearModel& sen
         else
             return n;
     }();
-    Joint<N, N, MotionPattern> move(n, inputs);
+    Joint<N, N, MotionPattern> move(n, inputs, motion);
     LaneGaussian x(inputs);
     const auto prior_at = [&](std::size_t first) HLMB_INLINED -> const LaneGaussian<N>& {
         move.read(motion, first, count);

@@ -35,10 +35,16 @@ struct Joint {
         each(m, [&](int i) HLMB_INLINED { offset(i) = splat(-0.0); });
     }
 
+    HLMB_INLINE Joint(M outputs, N inputs, const LinearModel& model) : Joint(outputs, inputs) {
+        matrix.read_first(model.matrix);
+        noise.read_first(model.noise);
+        if (model.offset.data) offset.read_first(model.offset);
+    }
+
     HLMB_INLINE void read(const LinearModel& model, std::size_t first, std::size_t count) {
-        matrix.read_model(model.matrix, first, count);
-        noise.read_model(model.noise, first, count);
-        if (model.offset.data) offset.read_model(model.offset, first, count);
+        matrix.read_if_varied(model.matrix, first, count);
+        noise.read_if_varied(model.noise, first, count);
+        if (model.offset.data) offset.read_if_varied(model.offset, first, count);
     }
 
     HLMB_INLINE void form(const LaneGaussian<N>& x) {

@@ -38,7 +38,7 @@ class Registers<Fixed<rows>, Fixed<columns>> {
     HLMB_INLINE const Real* data() const { return values_; }
 
   private:
-    Real values_[rows * columns] = {};
+    Real values_[rows * columns];
 };
 
 template <class Number>
@@ -89,11 +89,13 @@ class LaneMatrix {
         }
     }
 
-    // As read(), but a matrix that all items share is read only when `first` is 0.
-    HLMB_INLINE void read_model(const Batch<const double>& from, std::size_t first, std::size_t count) {
-        if (from.item != 0) return read(from, first, count);
-        if (first > 0) return;
-        each_entry([&](int i, int j) HLMB_INLINED { (*this)(i, j) = splat(from.data[place(from, i, j)]); });
+    // A matrix that all items share is read by the first of these, and any other by the second.
+    HLMB_INLINE void read_first(const Batch<const double>& from) {
+        const double* first = from.data + (from.index ? from.index[0] * from.item : 0);
+        each_entry([&](int i, int j) HLMB_INLINED { (*this)(i, j) = splat(first[place(from, i, j)]); });
+    }
+    HLMB_INLINE void read_if_varied(const Batch<const double>& from, std::size_t first, std::size_t count) {
+        if (from.item != 0) read(from, first, count);
     }
 
     // From a field of records that are laid out as it is.

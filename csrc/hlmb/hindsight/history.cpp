@@ -21,7 +21,8 @@ double* History::extend(std::size_t rows, std::size_t repeats) {
     if (size_ + rows > capacity_) {
         // Room that is never written costs no memory, but a system may refuse to promise a great deal of it.
         constexpr std::size_t kMostSpareRows = 1 << 20;
-        reallocate(std::max(size_ + rows + std::min((rows + rows / 8) * repeats, kMostSpareRows), 2 * capacity_));
+        reallocate(
+            std::max(size_ + rows + std::min((rows + rows / 8) * repeats, kMostSpareRows), 2 * capacity_));
         ask_for_huge_pages(words_.get(), capacity_ * layout_.length() * sizeof(double));
     }
     size_ += rows;
@@ -29,7 +30,7 @@ double* History::extend(std::size_t rows, std::size_t repeats) {
 }
 
 History::Words History::release() && {
-    reallocate(size_);
+    if (capacity_ == 0 || capacity_ > size_ + size_ / 2) reallocate(size_);
     return std::move(words_);
 }
 

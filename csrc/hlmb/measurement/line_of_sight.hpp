@@ -25,10 +25,12 @@ class Sensors {
     Real range_std = splat(1);
 
     HLMB_INLINE explicit Sensors(const PolarBatch& batch)
-        : planar(batch.planar), range_rate(batch.range_rate) {}
+        : planar(batch.planar), range_rate(batch.range_rate) {
+        view_.read_first(batch.viewpoints);
+    }
 
     HLMB_INLINE void read(const PolarBatch& batch, std::size_t first) {
-        view_.read_model(batch.viewpoints, first, batch.count);
+        view_.read_if_varied(batch.viewpoints, first, batch.count);
         if (batch.noise.data && (batch.noise.item != 0 || first == 0)) {
             const LaneRecords noise = records_of(batch.noise, first, batch.count);
             each_row([&](int i) HLMB_INLINED { variance[i] = noise.get(i * (batch.noise.row + 1)); });

@@ -30,9 +30,11 @@ HLMB_INLINE Real polynomial(Real x, double first, Rest... rest) {
 
 // e^r − 1 − r, for |r| ≤ ½ ln 2.
 HLMB_INLINE Real exp_remainder(Real r) {
-    return r * r *
-           polynomial(r, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 1.0 / 720, 1.0 / 5040, 1.0 / 40320,
-                      1.0 / 362880, 1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600, 1.0 / 6227020800);
+    // Even and odd terms apart, to halve the latency.
+    const Real r2 = r * r;
+    return r2 * (polynomial(r2, 1.0 / 2, 1.0 / 24, 1.0 / 720, 1.0 / 40320, 1.0 / 3628800, 1.0 / 479001600) +
+                 r * polynomial(r2, 1.0 / 6, 1.0 / 120, 1.0 / 5040, 1.0 / 362880, 1.0 / 39916800,
+                                1.0 / 6227020800));
 }
 
 HLMB_INLINE Real exp(Real x) {

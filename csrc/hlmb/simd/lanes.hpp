@@ -86,7 +86,11 @@ HLMB_INLINE void store(Real x, double* to, int count = kLanes, std::ptrdiff_t st
     if (count == kLanes && stride == 1) {
         __builtin_memcpy(to, &x, sizeof x);
     } else {
-        for (int lane = 0; lane < count; ++lane) to[lane * stride] = x[lane];
+        // With `count` as its bound, the loop would become a call of memcpy.
+#pragma GCC unroll 8
+        for (int lane = 0; lane < kLanes; ++lane) {
+            if (lane < count) to[lane * stride] = x[lane];
+        }
     }
 }
 

@@ -17,8 +17,8 @@ struct Workers {
     template <class Work>
     void for_each(std::size_t tasks, Work work) const {
         constexpr std::size_t kTasksPerThread = 4;
-        const std::size_t used = std::min(threads, tasks / kTasksPerThread);
-        if (used > 1) return share(used, tasks, std::ref(work));
+        if (tasks >= 2 * kTasksPerThread && threads > 1) [[unlikely]]
+            return share(std::min(threads, tasks / kTasksPerThread), tasks, std::ref(work));
         for (std::size_t task = 0; task < tasks; ++task) work(task, 0);
     }
 
@@ -30,12 +30,14 @@ struct Workers {
         });
     }
 
-    template <class Item, class Value>
-    void fill(std::vector<Item>& items, std::size_t size, Value value) const {
-        resize(items, size);
-        for_runs(size, 16384, [&](std::size_t first, std::size_t count, std::size_t) {
-            std::fill_n(&items[first], count, value);
+    // Sets the first `size` items of a buffer.
+    template <class Item>
+    Item* fill(std::vector<Item>& buffer, std::size_t size, Item value) const {
+        Item* items = room_in(buffer, size);
+        for_runs(size, 16384, [=](std::size_t first, std::size_t count, std::size_t) {
+            std::fill_n(items + first, count, value);
         });
+        return items;
     }
 
   private:

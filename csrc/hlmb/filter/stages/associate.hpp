@@ -18,13 +18,16 @@ struct AssociateWorkspace {
 //
 // The tracks need not be sorted for that. They come in any order, and one that finds its detection with a
 // less sure track takes it, whereupon that one chooses again.
-inline void choose_detection(const UpdateContext& context, std::int32_t row, const double* best, Association& association) {
+inline void choose_detection(const UpdateContext& context, std::int32_t row, const double* best,
+                             Association& association) {
     const AssociationProblem& problem = association.problem;
     const double* probability = association.probability.data();
     const auto may_take = [&](std::int32_t entry) {
         const std::int32_t detection = problem.detection[entry], holder = association.chosen_by[detection];
-        if (holder != kMissed && (best[holder] > best[row] || (best[holder] == best[row] && holder < row))) return false;
-        const double newborn = association.unexplained[detection] * context.background.newborn_share[detection];
+        if (holder != kMissed && (best[holder] > best[row] || (best[holder] == best[row] && holder < row)))
+            return false;
+        const double newborn =
+            association.unexplained[detection] * context.background.newborn_share[detection];
         return !(newborn >= context.settings.extraction.confirm && newborn > probability[entry]);
     };
     // `choice` comes in as the likeliest entry.
@@ -36,7 +39,8 @@ inline void choose_detection(const UpdateContext& context, std::int32_t row, con
                 if (probability[other] > bar && may_take(other)) bar = probability[entry = other];
             }
         }
-        const std::int32_t detection = association.choice[row] = entry == kMissed ? kMissed : problem.detection[entry];
+        const std::int32_t detection = association.choice[row] =
+            entry == kMissed ? kMissed : problem.detection[entry];
         row = detection == kMissed ? kMissed : std::exchange(association.chosen_by[detection], row);
     }
 }
@@ -62,18 +66,19 @@ inline void associate(const UpdateContext& context, Association& association, Wo
                       AssociateWorkspace& workspace) {
     const Clusters& clusters = association.problem.clusters;
     const SparseRows costs = association.problem.costs();
-    resize(association.probability, costs.entries());
+    room_in(association.probability, costs.entries());
     workers.fill(association.unexplained, costs.columns, 1.0);
     workers.fill(association.chosen_by, costs.columns, kMissed);
     workers.fill(association.choice, costs.rows, kMissed);
-    if (workspace.slots.size() < context.scan.count) workers.fill(workspace.slots, context.scan.count, -1);
+    if (workspace.slots.size() < context.scan.count) resize(workspace.slots, context.scan.count, -1);
 
     double* best = room_in(workspace.best, costs.rows);
 
     workers.for_runs(clusters.size(), 128, [&](std::size_t first, std::size_t count, std::size_t thread) {
         for (std::size_t k = first; k < first + count; ++k) {
-            workspace.marginals[thread].solve(costs, association.problem.weight.data(), clusters[k], context.settings.association,
-                                              workspace.slots.data(), association.probability.data());
+            workspace.marginals[thread].solve(costs, association.problem.weight.data(), clusters[k],
+                                              context.settings.association, workspace.slots.data(),
+                                              association.probability.data());
         }
         const std::span rows(clusters[first].begin(), clusters[first + count - 1].end());
         for (const std::int32_t row : rows) account_for(row, best, association);

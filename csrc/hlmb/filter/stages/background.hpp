@@ -71,9 +71,14 @@ inline void find_powers(const Sensor& sensor, const Scan& scan, std::size_t firs
     }
     const double threshold = sensor.settings.amplitude->threshold,
                  saturation = sensor.estimator->saturation();
+    const double* amplitudes = scan.amplitudes;
+    if (scan.noise_floors) {
+        for (std::size_t j = first; j < first + count; ++j) power[j] = scan.amplitude(j);
+        amplitudes = power;
+    }
     for (std::size_t j = first; j < first + count; ++j) {
-        const double amplitude = scan.amplitude(j);
-        power[j] = amplitude < threshold ? -1 : std::clamp(power_of(amplitude), 1e-100, saturation);
+        const double own = power_of(amplitudes[j]), raised = own > 1e-100 ? own : 1e-100;
+        power[j] = amplitudes[j] < threshold ? -1 : raised < saturation ? raised : saturation;
     }
 }
 
@@ -113,11 +118,11 @@ inline void weigh_background(const Model& model, Sensor& sensor, const Scan& sca
                          &background.log_newborn_echo}) {
         room_in(*column, scan.count);
     }
-    background.level.resize(sensor.learns_level ? scan.count : 0);
+    resize(background.level, sensor.learns_level ? scan.count : 0);
     const bool located =
         sensor.clutter->needs_locations() || sensor.range_exponent > 0 ||
         (!model.settings.birth.exclusion_zones.empty() && sensor.measurement->starts_tracks());
-    background.locations.resize(located ? scan.count : 0);
+    resize(background.locations, located ? scan.count : 0);
     if (located) sensor.measurement->locate(scan, background.locations.data());
     workers.for_runs(scan.count, 4096, [&](std::size_t first, std::size_t count, std::size_t) {
         find_powers(sensor, scan, first, count, background.power.data());

@@ -91,10 +91,12 @@ inline void give_birth(const UpdateContext& context, const Grid& grid, const Ass
         return association.unexplained[j] * background.newborn_share[j];
     };
     if (!context.measurement.starts_tracks()) return;
+    const double *share = background.newborn_share.data(), least = context.least_existence;
     workspace.parents.clear();
-    for (std::size_t j = 0; j < context.scan.count; ++j) {
-        const double existence = background.ignored(j) ? 0 : existence_of(j);
-        if (existence < context.least_existence || !may_start_track(context, grid, j)) continue;
+    for (std::size_t j = 0, count = context.scan.count; j < count; ++j) {
+        if (share[j] < least || existence_of(j) < least || background.ignored(j) ||
+            !may_start_track(context, grid, j))
+            continue;
         workspace.parents.push_back(static_cast<std::int32_t>(j));
     }
     const bool allowed =
@@ -117,7 +119,8 @@ inline void give_birth(const UpdateContext& context, const Grid& grid, const Ass
             Track& track = block.tracks[i];
             track.existence = existence_of(parent);
             track.confirmed = settings.extraction.confirms_alone(track.existence);
-            const bool taken = association.chosen_by[parent] != kMissed && track.existence >= settings.extraction.confirm;
+            const bool taken =
+                association.chosen_by[parent] != kMissed && track.existence >= settings.extraction.confirm;
             track.detection = taken ? -1 : context.scan.row(parent);
             start_sensor_states(model, block, i, context.scan.time, &context.sensor, background.echo(parent),
                                 own.snr);

@@ -20,8 +20,8 @@ struct ClusterWorkspace {
 };
 
 // The shares of a pair that is dropped stay where they are, and come to name the place after the last pair.
-inline void drop_outbid(const std::uint32_t* best_odds,
-                        BlockPairs& scored, std::vector<std::int32_t>& workspace) {
+inline void drop_outbid(const std::uint32_t* best_odds, BlockPairs& scored,
+                        std::vector<std::int32_t>& workspace) {
     const std::size_t count = scored.size();
     std::int32_t* kept_before = room_in(workspace, count + 1);
     Pair* pairs = scored.pairs.data();
@@ -31,7 +31,8 @@ inline void drop_outbid(const std::uint32_t* best_odds,
         kept += best_odds[pair.detection] <= pair.outbid_above;
     }
     if (static_cast<std::size_t>(kept) == count) return;
-    for (std::int32_t& start : std::span(scored.starts).first(scored.tracks.size() + 1)) start = kept_before[start];
+    for (std::int32_t& start : std::span(scored.starts).first(scored.tracks.size() + 1))
+        start = kept_before[start];
     for (Share& share : std::span(scored.shares).first(scored.share_starts[scored.tracks.size()])) {
         const std::int32_t place = kept_before[share.pair], dropped = place + 1 - kept_before[share.pair + 1];
         share.pair = place + (kept - place) * dropped;
@@ -60,10 +61,10 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
         throw std::length_error("a scan has over 2³¹ gated pairs.");
     }
     resize(problem.labels, rows);
-    resize(problem.starts, rows + 1);
-    resize(problem.detection, entries);
-    resize(problem.cost, entries);
-    resize(problem.weight, entries);
+    room_in(problem.starts, rows + 1);
+    room_in(problem.detection, entries);
+    room_in(problem.cost, entries);
+    room_in(problem.weight, entries);
     problem.detections = static_cast<std::int32_t>(context.scan.count);
     workers.for_each(scored.size(), [&](std::size_t b, std::size_t) {
         const BlockPairs& block = scored[b];
@@ -76,9 +77,9 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
             problem.detection[block.first_entry + k] = block.pairs[k].detection;
             problem.cost[block.first_entry + k] = block.pairs[k].cost;
             problem.weight[block.first_entry + k] = log_weight_of(block.pairs[k].cost);
-}
-double* weights = problem.weight.data() + block.first_entry;
-vector_exp(weights, weights, block.size());
+        }
+        double* weights = problem.weight.data() + block.first_entry;
+        vector_exp(weights, weights, block.size());
     });
     problem.clusters.find(problem.costs());
 }

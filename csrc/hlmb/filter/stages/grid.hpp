@@ -58,10 +58,9 @@ class Grid {
                 place[j] = ignored(j) ? grid.buckets : grid.bucket(cell[0], grid.row_of(cell[1]));
             }
         });
-        workers.fill(starts_, grid.buckets + 1, 0);
-        std::int32_t* starts = starts_.data();
+        std::int32_t* starts = workers.fill(starts_, grid.buckets + 1, 0);
         for (std::size_t j = 0; j < scan.count; ++j) ++starts[place[j]];
-        std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+        std::partial_sum(starts, starts + grid.buckets + 1, starts);
         for (std::size_t j = scan.count; j-- > 0;) place[j] = --starts[place[j]];
         workers.for_runs(scan.count, 4096, [=](std::size_t first, std::size_t count, std::size_t) {
             for (std::size_t j = first; j < first + count; ++j) {
