@@ -1,5 +1,6 @@
 #include "hlmb/gaussian/kalman.hpp"
 #include "bindings/bindings.hpp"
+#include "hlmb/support/buffers.hpp"
 
 namespace hlmb::bindings {
 namespace {
@@ -48,22 +49,25 @@ bool update_batch(const py::tuple& given, py::handle new_means, py::handle new_c
     return kalman_update(sensor, prior, measured, results, count);
 }
 
-// An empty matrix whose rows each start on a cache line. A register stored across two lines costs double.
-py::array aligned_rows(py::ssize_t rows, py::ssize_t length) {
-    constexpr py::ssize_t kLine = 64, kPerLine = kLine / sizeof(double);
-    // An odd number of lines keeps the rows from all falling in the same few sets of the cache.
-    const py::ssize_t lines = (length + kPerLine - 1) / kPerLine | 1;
-    Array<double> room((rows * lines + 1) * kPerLine);
+// Empty means and covariances, in which each entry is an array over the batch that starts on a cache line. A
+// register stored across two lines costs double.
+py::tuple gaussians_side_by_side(py::ssize_t count, py::ssize_t size) {
+    constexpr py::ssize_t kLine = 64, kItem = sizeof(double);
+    const auto length = static_cast<py::ssize_t>(odd_lines(count));
+    Array<double> room(size * (size + 1) * length + kLine / kItem);
     void* first = room.mutable_data();
     std::size_t space = room.nbytes();
-    std::align(kLine, 0, first, space);
-    return {py::dtype::of<double>(), {rows, length}, {lines * kLine, kLine / kPerLine}, first, room};
+    auto* means = static_cast<double*>(std::align(kLine, 0, first, space));
+    const py::ssize_t stride = length * kItem;
+    return py::make_tuple(py::array(room.dtype(), {count, size}, {kItem, stride}, means, room),
+                          py::array(room.dtype(), {count, size, size}, {kItem, size * stride, stride},
+                                    means + size * length, room));
 }
 
 }  // namespace
 
 void register_kalman(py::module_& module) {
-    module.def("aligned_rows", aligned_rows);
+    module.def("gaussians_side_by_side", gaussians_side_by_side);
     module.def("kalman_predict", predict_batch);
     module.def("kalman_update", update_batch);
 }

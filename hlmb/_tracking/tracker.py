@@ -115,7 +115,9 @@ class Tracker:
         >>> tracker.step(0.0, [[500, 800], [3000, 4000]], [2.1, 12.0])[["label", "detection"]].tolist()
         [(0, 1)]
         """
-        bare = detection_times is noise_covariances is noise_floors is log_likelihood_ratios is heights is None
+        bare = (
+            detection_times is noise_covariances is noise_floors is log_likelihood_ratios is heights is None
+        )
         if bare and sensor is pose is None:
             with self._lock:
                 tracks = self._core.plain_step(self._dtype, time, measurements, amplitudes)

@@ -5,7 +5,9 @@
 // reads would miss the cache.
 #pragma once
 
-#include <numeric>
+#include <algorithm>
+#include <cstring>
+#include <utility>
 
 #include "hlmb/measurement/scan.hpp"
 #include "hlmb/measurement/space.hpp"
@@ -15,8 +17,8 @@ namespace hlmb {
 
 struct TilingWorkspace {
     std::vector<std::uint16_t> tile_of;
-    std::vector<std::uint32_t> next_place, order;  // of each tile; the detection at each place
-    
+    std::vector<std::uint32_t> next_place, order;  // of each run and tile; the detection at each place
+
     std::array<std::vector<double>, Scan::kColumns> columns;
 };
 
@@ -29,42 +31,58 @@ inline Interval usual_range(const Scan& scan, int axis) {
     for (std::size_t i = 0; i < sample.size(); ++i) {
         sample[i] = scan.measurements[i * scan.count / sample.size()][axis];
     }
-    std::ranges::sort(sample);
-    return {sample[sample.size() / 100], sample[sample.size() - 1 - sample.size() / 100]};
+    constexpr std::size_t kOutermost = 5;
+    std::partial_sort(sample.begin(), sample.begin() + kOutermost + 1, sample.end());
+    std::partial_sort(sample.rbegin(), sample.rbegin() + kOutermost + 1, sample.rend() - kOutermost - 1,
+                      std::greater{});
+    return {sample[kOutermost], sample.rbegin()[kOutermost]};
 }
 
-inline int tile_along(Interval range, double value) {
-    const double place = (value - range.low) / (range.high - range.low) * kTilesAcross;
-    return static_cast<int>(place > 0 ? std::min(place, kTilesAcross - 1.0) : 0);
-}
+struct TileAxis {
+    double low, per_tile;
 
+    explicit TileAxis(Interval range) : low(range.low), per_tile(kTilesAcross / (range.high - range.low)) {}
+
+    int operator()(double value) const {
+        const double place = (value - low) * per_tile, raised = place > 0 ? place : 0;
+        return static_cast<int>(raised < kTilesAcross - 1 ? raised : kTilesAcross - 1);
+    }
+};
+
+// A counting sort, in which each run of detections has its own counts.
 inline void sort_by_tile(const Scan& scan, int size, Workers workers, TilingWorkspace& workspace) {
-    auto &next_place = workspace.next_place, &order = workspace.order;
-    auto& tile_of = workspace.tile_of;
+    constexpr std::size_t kTiles = kTilesAcross * kTilesAcross, kRun = 16 * kTiles;
+    const std::size_t runs = (scan.count + kRun - 1) / kRun;
     const int second = std::min(size - 1, 1);
-    const Interval across = usual_range(scan, 0), up = usual_range(scan, second);
-    resize(tile_of, scan.count);
-    workers.for_runs(scan.count, kTileRun, [&](std::size_t first, std::size_t count, std::size_t) {
-        for (std::size_t detection = first; detection < first + count; ++detection) {
-            const double* z = scan.measurements[detection];
-            tile_of[detection] = tile_along(up, z[second]) * kTilesAcross + tile_along(across, z[0]);
+    const TileAxis across(usual_range(scan, 0)), up(usual_range(scan, second));
+    std::uint16_t* tile_of = room_in(workspace.tile_of, scan.count);
+    std::uint32_t *order = room_in(workspace.order, scan.count),
+                  *next_place = workers.fill(workspace.next_place, runs * kTiles, 0U);
+    workers.for_runs(scan.count, kRun, [=](std::size_t first, std::size_t count, std::size_t) {
+        std::uint32_t* counts = next_place + first / kRun * kTiles;
+        for (std::size_t j = first; j < first + count; ++j) {
+            ++counts[tile_of[j] =
+                         up(scan.measurements[j][second]) * kTilesAcross + across(scan.measurements[j][0])];
         }
     });
-    next_place.assign(kTilesAcross * kTilesAcross + 1, 0);
-    for (const std::uint16_t tile : tile_of) ++next_place[tile + 1];
-    std::partial_sum(next_place.begin(), next_place.end(), next_place.begin());
-    resize(order, scan.count);
-    for (std::uint32_t detection = 0; detection < scan.count; ++detection) {
-        order[next_place[tile_of[detection]]++] = detection;
+    for (std::uint32_t tile = 0, place = 0; tile < kTiles; ++tile) {
+        for (std::size_t run = 0; run < runs; ++run)
+            place += std::exchange(next_place[run * kTiles + tile], place);
     }
+    workers.for_runs(scan.count, kRun, [=](std::size_t first, std::size_t count, std::size_t) {
+        std::uint32_t* places = next_place + first / kRun * kTiles;
+        for (std::size_t j = first; j < first + count; ++j) order[places[tile_of[j]]++] = j;
+    });
 }
 
-// Returns the same scan, reordered if it is too large for the cache. Its rows are then in `rows`, and the rest is valid until the next call.
-inline Scan tile(const Scan& scan, int size, std::vector<std::int64_t>& rows, Workers workers, TilingWorkspace& workspace) {
+// Returns the same scan, reordered if it is too large for the cache. Its rows are then in `rows`, and the
+// rest is valid until the next call.
+inline Scan tile(const Scan& scan, int size, std::vector<std::int64_t>& rows, Workers workers,
+                 TilingWorkspace& workspace) {
     if (scan.count <= kFitsInCache) return scan;
     sort_by_tile(scan, size, workers, workspace);
     const auto& order = workspace.order;
-    
+
     auto& columns = workspace.columns;
 
     Scan tiled = scan;
@@ -77,11 +95,15 @@ inline Scan tile(const Scan& scan, int size, std::vector<std::int64_t>& rows, Wo
     workers.for_runs(scan.count, kTileRun, [&](std::size_t first, std::size_t count, std::size_t) {
         for (std::size_t i = first; i < first + count; ++i) rows[i] = scan.row(order[i]);
         for (std::size_t k = 0; k < arrays.size(); ++k) {
-            for (std::size_t part = 0; *arrays[k] && part < widths[k]; ++part) {
-                for (std::size_t i = first; i < first + count; ++i) {
-                    columns[k][i * widths[k] + part] = (*arrays[k])[order[i] * widths[k] + part];
-                }
-            }
+            const double* from = *arrays[k];
+            const auto gather = [&, to = columns[k].data()](auto width) {
+                for (std::size_t i = first; i < first + count; ++i)
+                    std::memcpy(to + i * width, from + order[i] * width, width * sizeof(double));
+            };
+            // With a known width, many of these scattered reads are under way at once.
+            if (from && widths[k] == 1) gather(std::integral_constant<std::size_t, 1>{});
+            if (from && widths[k] == 2) gather(std::integral_constant<std::size_t, 2>{});
+            if (from && widths[k] > 2) gather(widths[k]);
         }
     });
     for (std::size_t k = 0; k < arrays.size(); ++k) *arrays[k] = *arrays[k] ? columns[k].data() : nullptr;
