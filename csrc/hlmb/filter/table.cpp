@@ -10,12 +10,14 @@ namespace {
 
 void move_tracks(TrackBlock& from, TrackBlock& to) {
     const auto shift = static_cast<std::int32_t>(to.components.size());
-    for (Track track : from.tracks) {
-        track.first += shift;
-        to.tracks.push_back(track);
-    }
-    to.labels.insert(to.labels.end(), from.labels.begin(), from.labels.end());
-    to.sensor_states.insert(to.sensor_states.end(), from.sensor_states.begin(), from.sensor_states.end());
+    for (Track& track : from.tracks) track.first += shift;
+    const auto append = [](auto& to, const auto& from) {
+        if (to.size() + from.size() > to.capacity()) reserve(to, to.size() + from.size());
+        to.insert(to.end(), from.begin(), from.end());
+    };
+    append(to.tracks, from.tracks);
+    append(to.labels, from.labels);
+    append(to.sensor_states, from.sensor_states);
     to.components.append(from.components);
     from.tracks.clear();
     from.labels.clear();
@@ -36,7 +38,7 @@ Place Table::extend(std::size_t tracks, int components_each) {
     const Place first = last_has_room() ? Place{used_ - 1, blocks_[used_ - 1].size()} : Place{used_, 0};
     while (tracks > 0) {
         if (!last_has_room() && ++used_ > blocks_.size()) {
-            blocks_.push_back({{}, {}, Components(state_size_), {}, width_});
+            blocks_.push_back(empty_block());
         }
         TrackBlock& block = blocks_[used_ - 1];
         const std::size_t old = block.size(), size = std::min(old + tracks, TrackBlock::kCapacity);
@@ -122,17 +124,21 @@ void Table::drop_unsound(std::int64_t first_label) {
     if (dropped) coalesce();
 }
 
-void Table::coalesce() {
+void Table::coalesce(std::size_t births) {
+    const std::size_t spare = spare_blocks(used_) + births / TrackBlock::kCapacity;
     std::size_t kept = 0;
     for (std::size_t i = 0; i < used_; ++i) {
         if (kept > 0 && blocks_[kept - 1].size() + blocks_[i].size() <= TrackBlock::kCapacity) {
             move_tracks(blocks_[i], blocks_[kept - 1]);
+            // At once, so that the next block to grow can have the memory.
+            if (i - kept > spare) blocks_[i] = empty_block();
         } else if (blocks_[i].size() > 0) {
             if (kept != i) std::swap(blocks_[kept], blocks_[i]);
             ++kept;
         }
     }
     used_ = kept;
+    if (blocks_.size() > used_ + spare) blocks_.resize(used_ + spare);
 }
 
 }  // namespace hlmb

@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <span>
 #include <vector>
 
@@ -15,9 +16,9 @@ namespace hlmb {
 
 struct Track {
     double existence;
-    std::int64_t detection;     // the caller's row that fed it in the last scan, or −1
-    std::int32_t first, count;  // its components in the block; their weights sum to 1
-    bool confirmed;
+    std::int64_t detection;          // the caller's row that fed it in the last scan, or −1
+    std::int32_t first, count : 31;  // its components in the block; their weights sum to 1
+    bool confirmed : 1;
 };
 
 struct TrackBlock {
@@ -31,6 +32,9 @@ struct TrackBlock {
 
     std::size_t size() const { return tracks.size(); }
 };
+
+// So many blocks beyond those in use are worth their memory. A steady table does not vary by more.
+inline std::size_t spare_blocks(std::size_t used) { return 64 + used / 32; }
 
 // Where a track lies in the table.
 struct Place {
@@ -62,10 +66,15 @@ class Table {
     // Removes each track, from this label on, that has a Gaussian which is not sound.
     void drop_unsound(std::int64_t first_label = 0);
 
-    // Joins neighbours that fit in one block. Emptied blocks keep their memory for later births.
-    void coalesce();
+    // Joins neighbours that fit in one block. Emptied blocks keep their memory for later births, unless they
+    // are far more
+    // than the `births` that are about to come.
+    void coalesce(std::size_t births = kAny);
+    static constexpr std::size_t kAny = std::numeric_limits<std::size_t>::max() / 4;
 
   private:
+    TrackBlock empty_block() const { return {{}, {}, Components(state_size_), {}, width_}; }
+
     int state_size_;
     std::size_t width_;
     std::vector<TrackBlock> blocks_;

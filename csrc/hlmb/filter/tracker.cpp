@@ -98,7 +98,7 @@ void Tracker::correct(Scan scan, double lag) {
 
     const std::span<TrackBlock> blocks = table_.blocks();
     std::vector<BlockPairs>& scored = stages.scored;
-    scored.resize(std::max(scored.size(), blocks.size()));
+    scored.resize(std::clamp(scored.size(), blocks.size(), blocks.size() + spare_blocks(blocks.size())));
     workers.for_each(blocks.size(), [&](std::size_t b, std::size_t thread) {
         const Gates& gates = gate(context, stages.grid, blocks[b], stages.gate[thread]);
         score(context, gates, blocks[b], scored[b], stages.score[thread]);
@@ -118,17 +118,19 @@ void Tracker::correct(Scan scan, double lag) {
         update_snr(context, scored[b], posterior, blocks[b], stages.update_snr[thread]);
         table_.sweep(blocks[b]);
     });
-    table_.coalesce();
     stopwatch.lap(Stage::update_and_reduce);
 
-    give_birth(context, stages.grid, association, table_, workers, stages.birth);
+    const DetectionIndices parents = find_parents(context, stages.grid, association, workers, stages.birth);
+    table_.coalesce(parents.size());
+    give_birth(context, parents, association, table_, workers, stages.birth);
     sensor.update_undetected();
     if (model_.settings.extraction.separation > 0) confirm(model_, table_, stages.confirm);
     stopwatch.lap(Stage::birth);
 
     clock_.sensor = scan.sensor;
     last_.first_row = scan.first_row;
-    if (scan.rows != last_.rows.data()) last_.rows.assign(scan.rows, scan.rows + (scan.rows ? scan.count : 0));
+    if (scan.rows != last_.rows.data())
+        last_.rows.assign(scan.rows, scan.rows + (scan.rows ? scan.count : 0));
 }
 
 void Tracker::insert(const BirthSite& track) {

@@ -11,12 +11,12 @@ namespace hlmb {
 // system the same advice for its large arrays.
 void ask_for_huge_pages(void* memory, std::size_t bytes);
 
-inline constexpr std::size_t kSpareItems = 32;
+inline constexpr std::size_t kFewItems = 64, kSpareItems = 32;
 
 // A vector would double, and a large table has many thousands of buffers.
 template <class Item>
 void reserve(std::vector<Item>& buffer, std::size_t count) {
-    buffer.reserve(count + count / 8 + kSpareItems);
+    buffer.reserve(std::max(count + count / 16, kFewItems));
     ask_for_huge_pages(buffer.data(), buffer.capacity() * sizeof(Item));
 }
 

@@ -5,6 +5,8 @@
 // A newborn has one Gaussian for each mean of the birth density and each motion mode.
 #pragma once
 
+#include <cstring>
+
 #include "hlmb/filter/stages/associate.hpp"
 #include "hlmb/filter/stages/no_birth.hpp"
 
@@ -18,7 +20,7 @@ struct BirthWorkspace {
         SnrWorkspace snr;
     };
     PerThread<Own> own;
-    std::vector<std::int32_t> parents = {};  // the detections that start tracks
+    std::vector<std::int32_t> parents = {}, parents_in_run = {};  // the detections that start tracks
 };
 
 // Copies a Gaussian to one component for each motion mode from `first` on.
@@ -81,43 +83,65 @@ inline void catch_up_newborns(const UpdateContext& context, DetectionIndices par
     context.model.motion.predict(components, TimeSteps{steps}, workspace.timing.motion, tracks[0].first);
 }
 
-// Starts a track at each detection that is likely enough to be a new target.
-inline void give_birth(const UpdateContext& context, const Grid& grid, const Association& association,
-                       Table& table, Workers workers, BirthWorkspace& workspace) {
+inline double newborn_existence(const Background& background, const Association& association,
+                                std::size_t detection) {
+    return association.unexplained[detection] * background.newborn_share[detection];
+}
+
+// The detections that are likely enough to be new targets.
+inline DetectionIndices find_parents(const UpdateContext& context, const Grid& grid,
+                                     const Association& association, Workers workers,
+                                     BirthWorkspace& workspace) {
+    const BirthSettings& birth = context.settings.birth;
+    if (!context.measurement.starts_tracks() || !birth.sites.empty() ||
+        (birth.rate == 0 && birth.initial == 0.0))
+        return {};
+    constexpr std::size_t kRun = 16384;
+    const Background& background = context.background;
+    const std::size_t count = context.scan.count, runs = (count + kRun - 1) / kRun;
+    std::int32_t *parents = room_in(workspace.parents, count),
+                 *found = room_in(workspace.parents_in_run, runs);
+    workers.for_runs(
+        count, kRun,
+        [&, least = context.least_existence](std::size_t first, std::size_t length, std::size_t) {
+            std::int32_t* next = parents + first;
+            const double* share = background.newborn_share.data();
+            for (std::size_t j = first; j < first + length; ++j) {
+                if (share[j] < least || newborn_existence(background, association, j) < least) continue;
+                if (!background.ignored(j) && may_start_track(context, grid, j))
+                    *next++ = static_cast<std::int32_t>(j);
+            }
+            found[first / kRun] = static_cast<std::int32_t>(next - parents - first);
+        });
+    std::size_t total = runs > 0 ? found[0] : 0;
+    for (std::size_t run = 1; run < runs; total += found[run++])
+        std::memmove(parents + total, parents + run * kRun, found[run] * sizeof *parents);
+    return {parents, total};
+}
+
+// Starts a track at each of these detections.
+inline void give_birth(const UpdateContext& context, DetectionIndices all_parents,
+                       const Association& association, Table& table, Workers workers,
+                       BirthWorkspace& workspace) {
+    if (all_parents.empty()) return;
     const Model& model = context.model;
     const Settings& settings = model.settings;
     const Background& background = context.background;
-    const auto existence_of = [&](std::size_t j) {
-        return association.unexplained[j] * background.newborn_share[j];
-    };
-    if (!context.measurement.starts_tracks()) return;
-    const double *share = background.newborn_share.data(), least = context.least_existence;
-    workspace.parents.clear();
-    for (std::size_t j = 0, count = context.scan.count; j < count; ++j) {
-        if (share[j] < least || existence_of(j) < least || background.ignored(j) ||
-            !may_start_track(context, grid, j))
-            continue;
-        workspace.parents.push_back(static_cast<std::int32_t>(j));
-    }
-    const bool allowed =
-        settings.birth.sites.empty() && (settings.birth.rate > 0 || settings.birth.initial != 0.0);
-    if (workspace.parents.empty() || !allowed) return;
-
     const std::int64_t first_label = table.next_label;
-    const Place place = table.extend(workspace.parents.size(),
-                                     static_cast<int>(model.birth_means.size()) * model.motion.modes());
+    const Place place =
+        table.extend(all_parents.size(), static_cast<int>(model.birth_means.size()) * model.motion.modes());
     workers.for_each(table.blocks().size() - place.block, [&](std::size_t b, std::size_t thread) {
         TrackBlock& block = table.blocks()[place.block + b];
         BirthWorkspace::Own& own = workspace.own[thread];
         const std::size_t first = b == 0 ? place.track : 0;
-        const DetectionIndices parents(&workspace.parents[block.labels[first] - first_label],
-                                       block.size() - first);
+        const DetectionIndices parents =
+            all_parents.subspan(block.labels[first] - first_label, block.size() - first);
         start_mixtures(context, parents, &block.tracks[first], block.components, own);
         catch_up_newborns(context, parents, &block.tracks[first], block.components, own);
         for (std::size_t i = first; i < block.size(); ++i) {
             const std::int32_t parent = parents[i - first];
             Track& track = block.tracks[i];
-            track.existence = existence_of(parent);
+            track.existence = newborn_existence(background, association, parent);
             track.confirmed = settings.extraction.confirms_alone(track.existence);
             const bool taken =
                 association.chosen_by[parent] != kMissed && track.existence >= settings.extraction.confirm;

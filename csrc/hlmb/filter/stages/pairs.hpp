@@ -12,15 +12,17 @@ inline constexpr double kLargestPairCost = 600;
 
 // The high half of a double that is not negative: the same number to six digits, rounded down, in a form that
 // still compares in order.
-inline std::uint32_t roughly(double number) { return static_cast<std::uint32_t>(std::bit_cast<std::uint64_t>(number) >> 32); }
+inline std::uint32_t roughly(double number) {
+    return static_cast<std::uint32_t>(std::bit_cast<std::uint64_t>(number) >> 32);
+}
 
 // A track and a detection that it may have caused.
 struct Pair {
     std::int32_t detection;
     std::uint8_t track;      // in its block
     bool amplitude_outlier;  // the echo is far from anything that the track's SNR predicts
-    // Both roughly(): its odds against all the track's other outcomes together, and the highest odds of any track on
-    // its detection at which it is not negligible.
+    // Both roughly(): its odds against all the track's other outcomes together, and the highest odds of any
+    // track on its detection at which it is not negligible.
     std::uint32_t association_odds, outbid_above;
     double cost;  // against the track giving no detection; its weight is exp(−cost)
 };
@@ -62,8 +64,10 @@ struct TrackOdds {
 
 inline TrackOdds odds_of(const UpdateContext& context, const Detectability& track, double existence) {
     // A track gives no detection if it is missed, or if it does not exist.
-    const double share = existence / (1 - existence + existence * track.p_miss()), if_undetected = share * track.p_miss();
-    return {if_undetected, share * track.pd_in_view, context.settings.pruning.weight * std::max(if_undetected, context.least_existence)};
+    const double share = existence / (1 - existence + existence * track.p_miss()),
+                 if_undetected = share * track.p_miss();
+    return {if_undetected, share * track.pd_in_view,
+            context.settings.pruning.weight * std::max(if_undetected, context.least_existence)};
 }
 
 // Pairs and shares are listed track by track, and their arrays may be longer than the lists.
@@ -72,7 +76,7 @@ struct BlockPairs {
     std::vector<Share> shares;
     std::vector<std::int32_t> starts, share_starts;  // of each track's
     std::vector<Detectability> tracks;
-    std::vector<double> existence_if_undetected;
+
     std::vector<double> p_in_view;  // as in Gates
 
     // Where the block's tracks and pairs lie in the whole association problem.

@@ -16,7 +16,7 @@ namespace hlmb {
 
 struct ScoreWorkspace {
     std::vector<double> p_above_threshold;  // for each track
-std::vector<TrackOdds> odds;
+    std::vector<TrackOdds> odds;
     std::vector<std::int32_t> pair_of_detection;  // if its track is the current one, and otherwise stale
 
     // Of every pair that the gates hold, before the negligible ones are dropped.
@@ -49,19 +49,20 @@ inline void find_detectability(const UpdateContext& context, TrackBlock& block, 
         scored.tracks[i].pd_max *= std::min(p_in_view, 1.0);
     }
     TrackOdds* odds = room_in(workspace.odds, block.size());
-double* if_undetected = room_in(scored.existence_if_undetected, block.size());
+
     for (std::size_t i = 0; i < block.size(); ++i) {
-odds[i] = odds_of(context, scored.tracks[i], block.tracks[i].existence);
-if_undetected[i] = odds[i].if_undetected;
-}
+        odds[i] = odds_of(context, scored.tracks[i], block.tracks[i].existence);
+    }
 }
 
 // Sums the likelihoods of the hits that share a track and a detection.
-inline void pair_up(const UpdateContext& context, const Gates& gates, const TrackBlock& block, ScoreWorkspace& workspace) {
+inline void pair_up(const UpdateContext& context, const Gates& gates, const TrackBlock& block,
+                    ScoreWorkspace& workspace) {
     const std::size_t room = gates.starts[block.components.size()] + 1;
     std::int32_t* pair_of = room_in(workspace.pair_of_detection, context.scan.count);
     std::int32_t *detections = room_in(workspace.detections, room), *tracks = room_in(workspace.tracks, room);
-    std::int32_t *starts = room_in(workspace.starts, block.size() + 1), *pair_of_hit = room_in(workspace.pair_of_hit, room);
+    std::int32_t *starts = room_in(workspace.starts, block.size() + 1),
+                 *pair_of_hit = room_in(workspace.pair_of_hit, room);
     double* sums = room_in(workspace.likelihood, room);
     std::fill_n(sums, room, 0.0);
     std::int32_t pairs = 0, hit = 0;
@@ -89,7 +90,9 @@ inline std::size_t score_echoes(const UpdateContext& context, TrackBlock& block,
         std::fill_n(log_echo, count, 0.0);
         return count;
     }
-    const Echoes echoes = workspace.echoes.fill(context, workspace.starts.data(), workspace.tracks.data(), [&](std::size_t k) { return workspace.detections[k]; }, block);
+    const Echoes echoes = workspace.echoes.fill(
+        context, workspace.starts.data(), workspace.tracks.data(),
+        [&](std::size_t k) { return workspace.detections[k]; }, block);
     context.sensor.estimator->score(context.snr_states(block), echoes, log_echo, workspace.snr);
     const std::vector<double>& factors = workspace.echoes.factors;
     for (std::size_t k = 0; k < factors.size(); ++k) log_echo[k] += std::log(factors[k]);
@@ -97,11 +100,13 @@ inline std::size_t score_echoes(const UpdateContext& context, TrackBlock& block,
 }
 
 // Gives the block those pairs that pruning might keep, with their odds.
-inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, BlockPairs& scored, ScoreWorkspace& workspace) {
+inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, BlockPairs& scored,
+                       ScoreWorkspace& workspace) {
     const std::int32_t *all = workspace.starts.data(), *tracks = workspace.tracks.data();
     const std::int32_t count = all[block.size()];
     const double *weight = workspace.weight.data(), *cost = workspace.cost.data();
-    std::int32_t *places = room_in(workspace.places, count + 1), *kept_before = room_in(workspace.kept_before, count + 1);
+    std::int32_t *places = room_in(workspace.places, count + 1),
+                 *kept_before = room_in(workspace.kept_before, count + 1);
     double* totals = room_in(workspace.totals, block.size());
     std::fill_n(totals, block.size(), 1.0);
     std::int32_t kept = 0;
@@ -116,23 +121,33 @@ inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, Bl
     Pair* pair = room_in(scored.pairs, kept);
     for (const std::int32_t k : std::span(places, kept)) {
         const std::int32_t j = workspace.detections[k];
-        const bool outlier = kLogOutlierShare + context.background.log_newborn_echo[j] > workspace.log_echo[k];
+        const bool outlier =
+            kLogOutlierShare + context.background.log_newborn_echo[j] > workspace.log_echo[k];
         // Rounding may only lower the odds, which is the safe side.
         const double odds = weight[k] / (totals[tracks[k]] * (1 + 1e-12) - weight[k]);
         const double margin = weight[k] / workspace.odds[tracks[k]].negligible - 1;
-        *pair++ = {j, static_cast<std::uint8_t>(tracks[k]), outlier, roughly(odds), std::max(roughly(odds), roughly(margin)), cost[k]};
+        *pair++ = {j,
+                   static_cast<std::uint8_t>(tracks[k]),
+                   outlier,
+                   roughly(odds),
+                   std::max(roughly(odds), roughly(margin)),
+                   cost[k]};
     }
 }
 
 // Gives the block the shares of those pairs.
-inline void keep_shares(const Gates& gates, const TrackBlock& block, BlockPairs& scored, ScoreWorkspace& workspace) {
+inline void keep_shares(const Gates& gates, const TrackBlock& block, BlockPairs& scored,
+                        ScoreWorkspace& workspace) {
     const std::int32_t hits = gates.starts[block.components.size()];
-    const std::int32_t *pair_of_hit = workspace.pair_of_hit.data(), *pairs_before = workspace.kept_before.data();
-    std::int32_t *places = room_in(workspace.places, hits + 1), *hits_before = room_in(workspace.hits_before, hits + 1);
+    const std::int32_t *pair_of_hit = workspace.pair_of_hit.data(),
+                       *pairs_before = workspace.kept_before.data();
+    std::int32_t *places = room_in(workspace.places, hits + 1),
+                 *hits_before = room_in(workspace.hits_before, hits + 1);
     std::int32_t kept = 0;
     for (std::int32_t hit = 0; hit < hits; hits_before[++hit] = kept) {
         places[kept] = hit;
-        kept += (pairs_before[pair_of_hit[hit] + 1] > pairs_before[pair_of_hit[hit]]) & (gates.densities[hit] > 0);
+        kept += (pairs_before[pair_of_hit[hit] + 1] > pairs_before[pair_of_hit[hit]]) &
+                (gates.densities[hit] > 0);
     }
     std::int32_t* starts = room_in(scored.share_starts, block.size() + 1);
     for (const Track& track : block.tracks) *++starts = hits_before[gates.starts[track.first + track.count]];
@@ -140,7 +155,8 @@ inline void keep_shares(const Gates& gates, const TrackBlock& block, BlockPairs&
     Share* share = room_in(scored.shares, kept);
     for (const std::int32_t hit : std::span(places, kept)) {
         const std::int32_t pair = pair_of_hit[hit];
-        *share++ = {pairs_before[pair], gates.component(hit), gates.likelihood(hit) / workspace.likelihood[pair]};
+        *share++ = {pairs_before[pair], gates.component(hit),
+                    gates.likelihood(hit) / workspace.likelihood[pair]};
     }
 }
 
@@ -154,16 +170,19 @@ inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& 
 
     // The kinematic weight is the part that owes nothing to amplitude or background.
     const std::size_t count = score_echoes(context, block, workspace);
-    double *log_kinematic = room_in(workspace.log_kinematic_weight, count), *cost = room_in(workspace.cost, count);
+    double *log_kinematic = room_in(workspace.log_kinematic_weight, count),
+           *cost = room_in(workspace.cost, count);
     double* weight = room_in(workspace.weight, count);
-    for (std::size_t k = 0; k < count; ++k) log_kinematic[k] = workspace.odds[workspace.tracks[k]].detection * workspace.likelihood[k];
+    for (std::size_t k = 0; k < count; ++k)
+        log_kinematic[k] = workspace.odds[workspace.tracks[k]].detection * workspace.likelihood[k];
     vector_log(log_kinematic, log_kinematic, count);
     for (std::size_t k = 0; k < count; ++k) {
         const std::int32_t j = workspace.detections[k];
-        const double log_floor = kLogOutlierShare + background.log_newborn_echo[j], log_echo = workspace.log_echo[k];
+        const double log_floor = kLogOutlierShare + background.log_newborn_echo[j],
+                     log_echo = workspace.log_echo[k];
         cost[k] = background.log_intensity[j] - std::max(log_floor, log_echo) - log_kinematic[k];
-weight[k] = log_weight_of(cost[k]);
-}
+        weight[k] = log_weight_of(cost[k]);
+    }
     vector_exp(weight, weight, count);
     keep_pairs(context, block, scored, workspace);
     keep_shares(gates, block, scored, workspace);

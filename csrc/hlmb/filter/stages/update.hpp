@@ -23,7 +23,7 @@ struct UpdateWorkspace {
     Components detected, missed;
     std::vector<std::int32_t> detections;  // of each in `detected`
     std::vector<double> child_weights;     // of one track, for each share and then each component
-    std::vector<std::int32_t> survivors;  // among those shares
+    std::vector<std::int32_t> survivors;   // among those shares
     TimingWorkspace timing;
     ReduceWorkspace reduce;
 };
@@ -49,7 +49,7 @@ inline void update_existence(const UpdateContext& context, const Association& as
             likeliest = std::max(likeliest, probability[pair]);
         }
         const double unseen =
-            std::max(1 - seen, 0.0) * scored.existence_if_undetected[i];
+            std::max(1 - seen, 0.0) * odds_of(context, scored.tracks[i], track.existence).if_undetected;
         track.existence = std::min(seen + unseen, 1.0);
         track.confirmed =
             track.confirmed ? track.existence >= drop : settings.extraction.confirms_alone(track.existence);
@@ -78,9 +78,9 @@ inline void update_existence(const UpdateContext& context, const Association& as
     for (std::size_t k = 0; k < scored.size(); ++k) detected[k] /= totals[scored.pairs[k].track];
 }
 
-// In a dense cluster a track has thousands of children, which all merge into a few Gaussians. A systematic sample
-// of each mode's then stands for them: the heavy ones stay as they are, and each mode keeps its weight to a part in 500. Moves the
-// sample to the front of the list, and returns its size.
+// In a dense cluster a track has thousands of children, which all merge into a few Gaussians. A systematic
+// sample of each mode's then stands for them: the heavy ones stay as they are, and each mode keeps its weight
+// to a part in 500. Moves the sample to the front of the list, and returns its size.
 template <class Mode>
 std::size_t sample_children(std::span<std::int32_t> children, double* weights, Mode mode_of) {
     constexpr double kSample = 256;
@@ -100,8 +100,8 @@ std::size_t sample_children(std::span<std::int32_t> children, double* weights, M
 
 // Gives each component of a track a child for each outcome that it survives, with the weight of that outcome.
 template <bool one_mode>
-void branch(const UpdateContext& context, const BlockPairs& scored, const TrackBlock& block,
-                   std::size_t i, MixtureList& children, UpdateWorkspace& workspace) {
+void branch(const UpdateContext& context, const BlockPairs& scored, const TrackBlock& block, std::size_t i,
+            MixtureList& children, UpdateWorkspace& workspace) {
     const Posterior& posterior = workspace.posterior;
     const Track& track = block.tracks[i];
     const std::span shares(scored.shares.data() + scored.share_starts[i],
@@ -137,7 +137,9 @@ void branch(const UpdateContext& context, const BlockPairs& scored, const TrackB
         survivors[count] = static_cast<std::int32_t>(k);
         count += survives(weights[k], shares[k].component);
     }
-    if (count > kMostHits) count = sample_children({survivors, count}, weights, [&](std::int32_t k) { return mode_of(shares[k].component); });
+    if (count > kMostHits)
+        count = sample_children({survivors, count}, weights,
+                                [&](std::int32_t k) { return mode_of(shares[k].component); });
     std::size_t child = workspace.detected.size();
     workspace.detected.resize(child + count);
     for (const std::int32_t k : std::span(survivors, count)) {
@@ -170,7 +172,9 @@ inline void update_mixtures(const UpdateContext& context, const BlockPairs& scor
     workspace.missed.reserve(block.components.state_size(), components);
     room_in(workspace.detections, shares);
     for (std::size_t i = first; i < last; ++i) {
-        if (block.tracks[i].count > 0) (context.model.motion.modes() == 1 ? branch<true> : branch<false>)(context, scored, block, i, children, workspace);
+        if (block.tracks[i].count > 0)
+            (context.model.motion.modes() == 1 ? branch<true> : branch<false>)(context, scored, block, i,
+                                                                               children, workspace);
         children.end_mixture();
     }
     const DetectionIndices detections(workspace.detections.data(), workspace.detected.size());
