@@ -40,6 +40,23 @@ struct GridView {
         return (x + row * row_step) & (buckets - 1);
     }
 
+    // A large grid is far from the cache, and a search waits first for the starts of its buckets and then for their
+    // entries. A caller that knows its next boxes can ask for each in turn ahead of time.
+    [[gnu::always_inline]] bool outgrows_cache() const { return entries > 1 << 16; }
+    [[gnu::always_inline]] void fetch_starts(Point low) const {
+        const Cell corner = cell(low);
+        for (int y = 0; y < 2; ++y) __builtin_prefetch(starts + bucket(corner[0], row_of(corner[1] + y)));
+    }
+    [[gnu::always_inline]] void fetch_entries(Point low) const {
+        const Cell corner = cell(low);
+        for (int y = 0; y < 2; ++y) {
+            const std::int32_t first = starts[bucket(corner[0], row_of(corner[1] + y))] + 1;
+            __builtin_prefetch(u + first);
+            __builtin_prefetch(v + first);
+            __builtin_prefetch(tags + first);
+        }
+    }
+
     // Calls visit(first, last, row, row_mask) for runs of entries. Those whose high half of the tag, under
     // the mask, is `row` include each detection in the box once. A huge box costs one pass over the entries.
     template <class Visit>

@@ -10,6 +10,7 @@
 
 #include "hlmb/filter/stages/echoes.hpp"
 #include "hlmb/filter/stages/gate.hpp"
+#include "hlmb/filter/stages/tiling.hpp"
 #include "hlmb/simd/vector_math.hpp"
 
 namespace hlmb {
@@ -164,7 +165,14 @@ inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& 
                   ScoreWorkspace& workspace) {
     const Background& background = context.background;
     scored.p_in_view = gates.p_in_view;
-    settle_levels(context.sensor, block);
+    // Asked for together, these scattered reads do not wait for one another.
+for (std::int32_t hit = 0; context.scan.count > 4 * kFitsInCache && hit < gates.starts[block.components.size()]; ++hit) {
+const std::int32_t j = gates.detection(hit);
+__builtin_prefetch(&background.power[j]);
+__builtin_prefetch(&background.log_intensity[j]);
+__builtin_prefetch(&background.log_newborn_echo[j]);
+}
+settle_levels(context.sensor, block);
     find_detectability(context, block, scored, workspace);
     pair_up(context, gates, block, workspace);
 

@@ -62,6 +62,11 @@ std::size_t find_hits(const GridView grid, Periods periods, const SearchRegion* 
                       std::size_t count, std::size_t most, const Hits hits) {
     std::size_t found = hits.starts[first];
     const std::size_t last_room = hits.room - kLanes;
+if (grid.outgrows_cache()) {
+const auto corner = [&](std::size_t c) HLMB_INLINED { return GridView::Point{regions[c].u - regions[c].half_u, regions[c].v - regions[c].half_v}; };
+for (std::size_t c = first; c < count; ++c) grid.fetch_starts(corner(c));
+for (std::size_t c = first; c < count; ++c) grid.fetch_entries(corner(c));
+}
     for (std::size_t c = first; c < count; ++c) {
         const SearchRegion& own = regions[c];
         const Real centre_u = splat(own.u), centre_v = splat(own.v), slope = splat(own.slope);

@@ -7,6 +7,7 @@
 #include "hlmb/filter/stages/associate.hpp"
 #include "hlmb/filter/stages/reduce.hpp"
 #include "hlmb/filter/stages/shortlist.hpp"
+#include "hlmb/filter/stages/tiling.hpp"
 
 namespace hlmb {
 
@@ -186,7 +187,14 @@ inline void update_mixtures(const UpdateContext& context, const BlockPairs& scor
 // Changes each track's existence, fading and mixture, and leaves its SNR to the next stage.
 inline const Posterior& update(const UpdateContext& context, const Association& association,
                                const BlockPairs& scored, TrackBlock& block, UpdateWorkspace& workspace) {
-    update_existence(context, association, scored, block, workspace.posterior);
+    // Asked for together, these scattered reads do not wait for one another.
+for (std::size_t k = 0; context.scan.count > kFitsInCache && k < scored.size(); ++k) {
+const std::int32_t j = scored.pairs[k].detection;
+__builtin_prefetch(context.scan.measurements[j]);
+__builtin_prefetch(context.scan.rows + j);
+__builtin_prefetch(&context.background.power[j]);
+}
+update_existence(context, association, scored, block, workspace.posterior);
     // A Gaussian that is not sound would poison the rest, and could not be restored once saved.
     reduce(context.settings.pruning, true, block, workspace.reduce,
            [&](std::size_t first, MixtureList& children) {
