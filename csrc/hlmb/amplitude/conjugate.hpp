@@ -39,29 +39,7 @@ inline Gamma matching_prior(const EchoModel& model) {
 class MomentMatch {
   public:
     void add(double weight, Gamma part) {
-        if (parts_++ == 0) {
-            lone_ = part;
-            total_ = weight;
-            return;
-        }
-        if (parts_ == 2) accumulate(std::exchange(total_, 0), lone_);
-        accumulate(weight, part);
-    }
-
-    Gamma result(double least_shape) const {
-        // Most tracks have one outcome, which needs none of the divisions.
-        if (parts_ == 1 && lone_.shape >= least_shape && lone_.shape < 1e12 && lone_.rate <= kLargestRate)
-            return lone_;
-        MomentMatch all = *this;
-        if (parts_ == 1) all.accumulate(std::exchange(all.total_, 0), lone_);
-        const double mean = all.first_ / all.total_, spread = all.second_ / all.first_ / mean - 1;
-        const double shape = std::max(1 / std::max(spread, 1e-12), least_shape);
-        return {shape, std::min(shape / (mean * all.unit_), kLargestRate)};
-    }
-
-  private:
-    // Moments are kept in units of the largest mean so far, since squares of 1 / s can underflow.
-    void accumulate(double weight, Gamma part) {
+        // Moments are kept in units of the largest mean so far, since squares of 1 / s can underflow.
         const double mean = part.shape / part.rate, unit = std::max(unit_, mean);
         const double rescale = unit_ / unit, relative = mean / unit;
         first_ = first_ * rescale + weight * relative;
@@ -70,8 +48,13 @@ class MomentMatch {
         unit_ = unit;
     }
 
-    int parts_ = 0;
-    Gamma lone_ = {};
+    Gamma result(double least_shape) const {
+        const double mean = first_ / total_, spread = second_ / first_ / mean - 1;
+        const double shape = std::max(1 / std::max(spread, 1e-12), least_shape);
+        return {shape, std::min(shape / (mean * unit_), kLargestRate)};
+    }
+
+  private:
     double total_ = 0, first_ = 0, second_ = 0, unit_ = 0;
 };
 
@@ -164,9 +147,15 @@ class ConjugateEstimator final : public SnrEstimator {
             double* state = tracks[track];
             const double missed = outcomes.missed[track], pd_max = outcomes.pd_max[track];
             const std::int32_t first = echoes.starts[track], last = echoes.starts[track + 1];
-            if (pd_max == 0 &&
-                std::all_of(outcomes.detected + first, outcomes.detected + last, std::logical_not{}))
+            const auto possible = std::count_if(outcomes.detected + first, outcomes.detected + last,
+                                                [](double p) { return p != 0; });
+            if (missed == 0 && possible == 1 && is_plain(*heard)) {
+                // Most tracks have one outcome, which needs no matching.
+                store(*heard++, state);
+                state[kJumped] = 0;
                 continue;
+            }
+            if (pd_max == 0 && possible == 0) continue;
             MomentMatch match;
             if (missed > 0) {
                 const double level = tracks.level(track);
@@ -217,6 +206,9 @@ class ConjugateEstimator final : public SnrEstimator {
 
   private:
     static constexpr int kShape = 0, kRate = 1, kJumped = 2;
+    bool is_plain(Gamma gamma) const {
+        return gamma.shape >= prior_.shape && gamma.shape < 1e12 && gamma.rate <= kLargestRate;
+    }
     static Gamma gamma_of(const double* state) { return {state[kShape], state[kRate]}; }
 
     static void store(Gamma gamma, double* state) {

@@ -1,6 +1,7 @@
 #include "hlmb/filter/table.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <utility>
 
 #include "hlmb/gaussian/mixture.hpp"
@@ -33,33 +34,42 @@ std::size_t Table::size() const {
     return tracks;
 }
 
-Place Table::extend(std::size_t tracks, int components_each) {
-    const auto last_has_room = [&] { return used_ > 0 && blocks_[used_ - 1].size() < TrackBlock::kCapacity; };
-    const Place first = last_has_room() ? Place{used_ - 1, blocks_[used_ - 1].size()} : Place{used_, 0};
-    while (tracks > 0) {
-        if (!last_has_room() && ++used_ > blocks_.size()) {
-            blocks_.push_back(empty_block());
-        }
-        TrackBlock& block = blocks_[used_ - 1];
-        const std::size_t old = block.size(), size = std::min(old + tracks, TrackBlock::kCapacity);
-        block.labels.reserve(TrackBlock::kCapacity);
-        block.tracks.reserve(TrackBlock::kCapacity);
-        if (size * width_ > block.sensor_states.capacity())
-            block.sensor_states.reserve(std::min(2 * size, TrackBlock::kCapacity) * width_);
+Place Table::extend(std::size_t tracks, int components_each, Workers workers) {
+    constexpr std::size_t kCapacity = TrackBlock::kCapacity;
+    const bool last_has_room = used_ > 0 && blocks_[used_ - 1].size() < kCapacity;
+    const Place first = last_has_room ? Place{used_ - 1, blocks_[used_ - 1].size()} : Place{used_, 0};
+    const std::size_t end = first.track + tracks;
+    used_ = first.block + (end + kCapacity - 1) / kCapacity;
+    while (blocks_.size() < used_) blocks_.push_back(empty_block());
+
+    const std::span grown = blocks().subspan(first.block);
+    const auto size_of = [&](std::size_t b) { return std::min(end - b * kCapacity, kCapacity); };
+    for (std::size_t b = 0; b < grown.size(); ++b) {
+        const std::size_t room = std::min(std::bit_ceil(size_of(b)), kCapacity);
+        grown[b].labels.reserve(room);
+        grown[b].tracks.reserve(room);
+        grown[b].sensor_states.reserve(room * width_);
+    }
+    // These come apart so that they lie side by side on the heap. The room that one gives up as it grows can
+    // then be joined to its neighbour's.
+    for (std::size_t b = 0; b < grown.size(); ++b) {
+        grown[b].components.make_room(grown[b].components.size() +
+                                      (size_of(b) - grown[b].size()) * components_each);
+    }
+    workers.for_each(grown.size(), [&](std::size_t b, std::size_t) {
+        TrackBlock& block = grown[b];
+        const std::size_t old = block.size(), size = size_of(b);
         block.labels.resize(size);
         block.tracks.resize(size);
         block.sensor_states.resize(size * width_);
         auto component = static_cast<std::int32_t>(block.components.size());
         for (std::size_t i = old; i < size; ++i, component += components_each) {
-            block.labels[i] = next_label++;
+            block.labels[i] = next_label + static_cast<std::int64_t>(b * kCapacity + i - first.track);
             block.tracks[i] = {0, -1, component, components_each, false};
         }
-        tracks -= size - old;
-    }
-    // These come last so that they lie side by side on the heap. The room that one gives up as it grows can
-    // then be joined to its neighbour's.
-    for (TrackBlock& block : blocks().subspan(std::min(first.block, used_)))
-        block.components.resize(block.tracks.back().first + block.tracks.back().count);
+        block.components.resize(component);
+    });
+    next_label += static_cast<std::int64_t>(tracks);
     return first;
 }
 
@@ -124,21 +134,34 @@ void Table::drop_unsound(std::int64_t first_label) {
     if (dropped) coalesce();
 }
 
-void Table::coalesce(std::size_t births) {
+void Table::coalesce(std::size_t births, Workers workers) {
+    // No tracks move from one run of blocks to another.
+    constexpr std::size_t kRun = 256;
     const std::size_t spare = spare_blocks(used_) + births / TrackBlock::kCapacity;
+    workers.for_runs(used_, kRun, [&](std::size_t first, std::size_t count, std::size_t) {
+        const std::size_t spare_here = spare * count / used_;
+        for (std::size_t i = first + 1, last = first, emptied = 0; i < first + count; ++i) {
+            if (blocks_[last].size() == 0 ||
+                blocks_[last].size() + blocks_[i].size() > TrackBlock::kCapacity) {
+                last = i;
+                continue;
+            }
+            move_tracks(blocks_[i], blocks_[last]);
+            // At once, so that the next block to grow can have the memory.
+            if (++emptied > spare_here) blocks_[i] = empty_block();
+        }
+    });
     std::size_t kept = 0;
     for (std::size_t i = 0; i < used_; ++i) {
-        if (kept > 0 && blocks_[kept - 1].size() + blocks_[i].size() <= TrackBlock::kCapacity) {
-            move_tracks(blocks_[i], blocks_[kept - 1]);
-            // At once, so that the next block to grow can have the memory.
-            if (i - kept > spare) blocks_[i] = empty_block();
-        } else if (blocks_[i].size() > 0) {
-            if (kept != i) std::swap(blocks_[kept], blocks_[i]);
-            ++kept;
-        }
+        if (blocks_[i].size() == 0) continue;
+        if (kept != i) std::swap(blocks_[kept], blocks_[i]);
+        ++kept;
     }
     used_ = kept;
-    if (blocks_.size() > used_ + spare) blocks_.resize(used_ + spare);
+    if (blocks_.size() <= used_ + spare) return;
+    std::partition(blocks_.begin() + static_cast<std::ptrdiff_t>(used_), blocks_.end(),
+                   [](const TrackBlock& block) { return block.tracks.capacity() > 0; });
+    blocks_.resize(used_ + spare);
 }
 
 }  // namespace hlmb

@@ -6,11 +6,12 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <limits>
+
 #include <span>
 #include <vector>
 
 #include "hlmb/gaussian/components.hpp"
+#include "hlmb/support/workers.hpp"
 
 namespace hlmb {
 
@@ -53,7 +54,7 @@ class Table {
 
     // Adds tracks with fresh labels and room for their components and sensor states, which the caller fills.
     // They run from the returned place to the end of the table.
-    Place extend(std::size_t tracks, int components_each);
+    Place extend(std::size_t tracks, int components_each, Workers workers = {1});
 
     // The place of a label; its block is blocks().size() if there is no such track.
     Place find(std::int64_t label) const;
@@ -69,8 +70,8 @@ class Table {
     // Joins neighbours that fit in one block. Emptied blocks keep their memory for later births, unless they
     // are far more
     // than the `births` that are about to come.
-    void coalesce(std::size_t births = kAny);
-    static constexpr std::size_t kAny = std::numeric_limits<std::size_t>::max() / 4;
+    void coalesce(std::size_t births, Workers workers);
+    void coalesce() { coalesce(used_ * TrackBlock::kCapacity, {1}); }
 
   private:
     TrackBlock empty_block() const { return {{}, {}, Components(state_size_), {}, width_}; }

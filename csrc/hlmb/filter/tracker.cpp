@@ -98,7 +98,10 @@ void Tracker::correct(Scan scan, double lag) {
 
     const std::span<TrackBlock> blocks = table_.blocks();
     std::vector<BlockPairs>& scored = stages.scored;
-    scored.resize(std::clamp(scored.size(), blocks.size(), blocks.size() + spare_blocks(blocks.size())));
+    const std::size_t size =
+        std::clamp(scored.size(), blocks.size(), blocks.size() + spare_blocks(blocks.size()));
+    if (size > scored.capacity()) scored.reserve(size + size / 16);
+    scored.resize(size);
     workers.for_each(blocks.size(), [&](std::size_t b, std::size_t thread) {
         const Gates& gates = gate(context, stages.grid, blocks[b], stages.gate[thread]);
         score(context, gates, blocks[b], scored[b], stages.score[thread]);
@@ -121,7 +124,7 @@ void Tracker::correct(Scan scan, double lag) {
     stopwatch.lap(Stage::update_and_reduce);
 
     const DetectionIndices parents = find_parents(context, stages.grid, association, workers, stages.birth);
-    table_.coalesce(parents.size());
+    table_.coalesce(parents.size(), workers);
     give_birth(context, parents, association, table_, workers, stages.birth);
     sensor.update_undetected();
     if (model_.settings.extraction.separation > 0) confirm(model_, table_, stages.confirm);
@@ -149,7 +152,7 @@ ReportLayout Tracker::layout(bool timed) const {
 }
 
 std::size_t Tracker::count(Which which) const {
-    return count_tracks(table_, {which, model_.settings.extraction.drop_level()});
+    return count_tracks(table_, {which, model_.settings.extraction.drop_level()}, stages_->workers);
 }
 
 void Tracker::extract(double* rows, bool timed, Which which, int sensor) {
@@ -172,8 +175,8 @@ History Tracker::forecast(double time) {
     const Selection reported{Which::confirmed, model_.settings.extraction.drop_level()};
     History tracks(layout(false));
     hlmb::extract(table, model_.sensors[clock_.sensor], reported, time,
-                  {tracks.extend(count_tracks(table, reported)), layout(false)}, stages_->workers,
-                  stages_->extract);
+                  {tracks.extend(count_tracks(table, reported, stages_->workers)), layout(false)},
+                  stages_->workers, stages_->extract);
     return tracks;
 }
 

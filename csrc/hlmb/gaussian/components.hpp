@@ -71,20 +71,24 @@ class Components {
         count_ = 0;
     }
 
+    // So that resize() to this count will not allocate.
+    void make_room(std::size_t count) {
+        if (count * stride_ > data_.capacity()) hlmb::reserve(data_, count * stride_);
+    }
+
     // New records hold stale numbers until the caller fills them.
     void resize(std::size_t count) {
         room_in(data_, count * stride_);
         count_ = count;
     }
 
-    Component append() {
-        resize(count_ + 1);
-        return (*this)[count_ - 1];
-    }
-
-    // `source` must lie in another array.
+    // `source` must lie in another array. The second needs the room to have been reserved.
     Component append(ConstComponent source) {
-        const Component copy = append();
+        room_in(data_, (count_ + 1) * stride_);
+        return append_in_room(source);
+    }
+    Component append_in_room(ConstComponent source) {
+        const Component copy = (*this)[count_++];
         copy.assign(source);
         return copy;
     }

@@ -16,11 +16,21 @@ struct Workers {
     // Calls work(task, thread) for each task. The calling thread is number 0.
     template <class Work>
     void for_each(std::size_t tasks, Work work) const {
-        constexpr std::size_t kTasksPerThread = 4;
-        if (tasks >= 2 * kTasksPerThread && threads > 1) [[unlikely]]
+        if (shares(tasks)) [[unlikely]]
             return share(std::min(threads, tasks / kTasksPerThread), tasks, std::ref(work));
         for (std::size_t task = 0; task < tasks; ++task) work(task, 0);
     }
+
+    // Calls work(task) for a few long tasks, each of which is worth a thread.
+    template <class Work>
+    void side_by_side(std::size_t tasks, Work work) const {
+        const auto each = [&](std::size_t task, std::size_t) { work(task); };
+        if (tasks > 1 && threads > 1) return share(std::min(threads, tasks), tasks, std::ref(each));
+        for (std::size_t task = 0; task < tasks; ++task) work(task);
+    }
+
+    // Whether for_each() would use more than one thread.
+    bool shares(std::size_t tasks) const { return tasks >= 2 * kTasksPerThread && threads > 1; }
 
     // Calls work(first, count, thread) on runs of `length` items.
     template <class Work>
@@ -41,6 +51,8 @@ struct Workers {
     }
 
   private:
+    static constexpr std::size_t kTasksPerThread = 4;
+
     static void share(std::size_t used, std::size_t tasks,
                       const std::function<void(std::size_t, std::size_t)>& work);
 };

@@ -128,8 +128,8 @@ inline void give_birth(const UpdateContext& context, DetectionIndices all_parent
     const Settings& settings = model.settings;
     const Background& background = context.background;
     const std::int64_t first_label = table.next_label;
-    const Place place =
-        table.extend(all_parents.size(), static_cast<int>(model.birth_means.size()) * model.motion.modes());
+    const Place place = table.extend(
+        all_parents.size(), static_cast<int>(model.birth_means.size()) * model.motion.modes(), workers);
     workers.for_each(table.blocks().size() - place.block, [&](std::size_t b, std::size_t thread) {
         TrackBlock& block = table.blocks()[place.block + b];
         BirthWorkspace::Own& own = workspace.own[thread];

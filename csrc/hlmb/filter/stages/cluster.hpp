@@ -31,11 +31,18 @@ inline void drop_outbid(const std::uint32_t* best_odds, BlockPairs& scored,
         kept += best_odds[pair.detection] <= pair.outbid_above;
     }
     if (static_cast<std::size_t>(kept) == count) return;
-    for (std::int32_t& start : std::span(scored.starts).first(scored.tracks.size() + 1))
+    for (std::int32_t& start : std::span(scored.starts).first(scored.track_count + 1))
         start = kept_before[start];
-    for (Share& share : std::span(scored.shares).first(scored.share_starts[scored.tracks.size()])) {
+    for (Share& share : std::span(scored.shares).first(scored.share_starts[scored.track_count])) {
         const std::int32_t place = kept_before[share.pair], dropped = place + 1 - kept_before[share.pair + 1];
         share.pair = place + (kept - place) * dropped;
+    }
+}
+
+inline void raise_atomically(std::uint32_t& best, std::uint32_t value) {
+    std::uint32_t seen = __atomic_load_n(&best, __ATOMIC_RELAXED);
+    while (seen < value &&
+           !__atomic_compare_exchange_n(&best, &seen, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
     }
 }
 
@@ -43,18 +50,20 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
                     AssociationProblem& problem, Workers workers, ClusterWorkspace& workspace) {
     std::vector<std::uint32_t>& best_odds = workspace.best_odds;
     workers.fill(best_odds, context.scan.count, 0U);
-    for (const BlockPairs& block : scored) {
-        for (const Pair& pair : std::span(block.pairs).first(block.size())) {
-            best_odds[pair.detection] = std::max(best_odds[pair.detection], pair.association_odds);
+    workers.for_each(scored.size(), [&, shared = workers.shares(scored.size())](std::size_t b, std::size_t) {
+        for (const Pair& pair : std::span(scored[b].pairs).first(scored[b].size())) {
+            std::uint32_t& best = best_odds[pair.detection];
+            shared ? raise_atomically(best, pair.association_odds)
+                   : void(best = std::max(best, pair.association_odds));
         }
-    }
+    });
     workers.for_each(scored.size(), [&](std::size_t b, std::size_t thread) {
         drop_outbid(best_odds.data(), scored[b], workspace.kept_before[thread]);
     });
 
     std::size_t rows = 0, entries = 0;
     for (BlockPairs& block : scored) {
-        block.first_row = std::exchange(rows, rows + block.tracks.size());
+        block.first_row = std::exchange(rows, rows + block.track_count);
         block.first_entry = std::exchange(entries, entries + block.size());
     }
     if (entries > std::numeric_limits<std::int32_t>::max()) {
@@ -68,20 +77,23 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
     problem.detections = static_cast<std::int32_t>(context.scan.count);
     workers.for_each(scored.size(), [&](std::size_t b, std::size_t) {
         const BlockPairs& block = scored[b];
-        for (std::size_t i = 0; i < block.tracks.size(); ++i) {
-            problem.labels[block.first_row + i] = table.blocks()[b].labels[i];
-            problem.starts[block.first_row + i + 1] =
-                static_cast<std::int32_t>(block.first_entry) + block.starts[i + 1];
-        }
-        for (std::size_t k = 0; k < block.size(); ++k) {
-            problem.detection[block.first_entry + k] = block.pairs[k].detection;
-            problem.cost[block.first_entry + k] = block.pairs[k].cost;
-            problem.weight[block.first_entry + k] = log_weight_of(block.pairs[k].cost);
-        }
-        double* weights = problem.weight.data() + block.first_entry;
+        const auto first = static_cast<std::int32_t>(block.first_entry);
+        for (std::size_t i = 1; i <= block.track_count; ++i)
+            problem.starts[block.first_row + i] = first + block.starts[i];
+        for (std::size_t k = 0, count = block.size(); k < count; ++k)
+            problem.detection[first + k] = block.pairs[k].detection;
+    });
+    // The clusters are found by one thread, so the others fill in the rest meanwhile.
+    workers.for_each(1 + scored.size(), [&](std::size_t task, std::size_t) {
+        if (task == 0) return problem.clusters.find(problem.costs());
+        const BlockPairs& block = scored[task - 1];
+        std::ranges::copy(table.blocks()[task - 1].labels, problem.labels.data() + block.first_row);
+        double *costs = problem.cost.data() + block.first_entry,
+               *weights = problem.weight.data() + block.first_entry;
+        for (std::size_t k = 0, count = block.size(); k < count; ++k)
+            weights[k] = log_weight_of(costs[k] = block.pairs[k].cost);
         vector_exp(weights, weights, block.size());
     });
-    problem.clusters.find(problem.costs());
 }
 
 }  // namespace hlmb

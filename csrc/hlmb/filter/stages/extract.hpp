@@ -1,6 +1,9 @@
 // Extract: each track is reported with the mean and covariance of its whole mixture.
 #pragma once
 
+#include <atomic>
+#include <numeric>
+
 #include "hlmb/filter/report.hpp"
 #include "hlmb/gaussian/mixture.hpp"
 #include "hlmb/support/workers.hpp"
@@ -43,20 +46,27 @@ struct Selection {
     }
 };
 
-inline std::size_t count_tracks(const Table& table, Selection selected) {
-    std::size_t count = 0;
-    for (const TrackBlock& block : table.blocks()) count += std::ranges::count_if(block.tracks, selected);
-    return count;
+inline std::size_t count_tracks(const Table& table, Selection selected, Workers workers) {
+    std::atomic<std::size_t> total = 0;
+    workers.for_runs(table.blocks().size(), 64, [&](std::size_t first, std::size_t blocks, std::size_t) {
+        std::size_t count = 0;
+        for (const TrackBlock& block : table.blocks().subspan(first, blocks))
+            count += std::ranges::count_if(block.tracks, selected);
+        total.fetch_add(count, std::memory_order_relaxed);
+    });
+    return total;
 }
 
 // Writes a row for each such track from `first` on, with its SNR as `sensor` sees it.
 inline void extract(const Table& table, const Sensor& sensor, Selection selected, double time, Report first,
                     Workers workers, ExtractWorkspace& workspace) {
-    std::vector<std::size_t>& first_rows = workspace.first_rows;
-    first_rows.assign(1, 0);
-    for (const TrackBlock& block : table.blocks()) {
-        first_rows.push_back(first_rows.back() + std::ranges::count_if(block.tracks, selected));
-    }
+    const std::size_t blocks = table.blocks().size();
+    std::size_t* first_rows = room_in(workspace.first_rows, blocks);
+    workers.for_runs(blocks > 0 ? blocks - 1 : 0, 64, [&](std::size_t begin, std::size_t count, std::size_t) {
+        for (std::size_t b = begin; b < begin + count; ++b)
+            first_rows[b + 1] = std::ranges::count_if(table.blocks()[b].tracks, selected);
+    });
+    std::partial_sum(first_rows, first_rows + blocks, first_rows);
     workers.for_each(table.blocks().size(), [&](std::size_t b, std::size_t thread) {
         const TrackBlock& block = table.blocks()[b];
         Report report{first.row + first_rows[b] * first.layout.length(), first.layout};

@@ -6,14 +6,14 @@
 #include <array>
 #include <bit>
 #include <numbers>
-#include <numeric>
+
 #include <vector>
 
 #include "hlmb/filter/stages/grid_view.hpp"
 #include "hlmb/measurement/scan.hpp"
 #include "hlmb/measurement/space.hpp"
 #include "hlmb/simd/isa.hpp"
-#include "hlmb/support/workers.hpp"
+#include "hlmb/support/counting_sort.hpp"
 
 namespace hlmb {
 
@@ -49,7 +49,7 @@ class Grid {
         }
         lay_out(scan.count, space, cell_size);
 
-        // A counting sort. Ignored detections go to a last bucket, which no search reaches.
+        // Ignored detections go to a last bucket, which no search reaches.
         const GridView grid = view_;
         std::uint32_t* place = room_in(place_of_, scan.count);  // first its bucket
         workers.for_runs(scan.count, 4096, [=](std::size_t first, std::size_t count, std::size_t) {
@@ -58,10 +58,7 @@ class Grid {
                 place[j] = ignored(j) ? grid.buckets : grid.bucket(cell[0], grid.row_of(cell[1]));
             }
         });
-        std::int32_t* starts = workers.fill(starts_, grid.buckets + 1, 0);
-        for (std::size_t j = 0; j < scan.count; ++j) ++starts[place[j]];
-        std::partial_sum(starts, starts + grid.buckets + 1, starts);
-        for (std::size_t j = scan.count; j-- > 0;) place[j] = --starts[place[j]];
+        const std::uint32_t* starts = sort_.find_places({place, scan.count}, grid.buckets + 1, workers);
         workers.for_runs(scan.count, 4096, [=](std::size_t first, std::size_t count, std::size_t) {
             for (std::size_t j = first; j < first + count; ++j) {
                 const GridView::Point point = point_of(j);
@@ -71,7 +68,7 @@ class Grid {
             }
         });
         view_.starts = starts;
-        view_.entries = starts[grid.buckets];
+        view_.entries = static_cast<std::int32_t>(starts[grid.buckets]);
     }
 
     const GridView& view() const { return view_; }
@@ -79,13 +76,13 @@ class Grid {
     // Calls visit(detection) once for each in the box, and for some outside it.
     template <class Visit>
     void search(const Box& box, Visit visit) const {
-        view_.each_run(GridView::Point{box[0].low, box[1].low}, GridView::Point{box[0].high, box[1].high},
-                       [&](std::int32_t first, std::int32_t last, std::uint32_t row, std::uint32_t row_mask) {
-                           for (std::int32_t i = first; i < last; ++i) {
-                               if ((tags_[i] >> 32 & row_mask) == row)
-                                   visit(static_cast<std::int32_t>(tags_[i]));
-                           }
-                       });
+        view_.each_run(
+            GridView::Point{box[0].low, box[1].low}, GridView::Point{box[0].high, box[1].high},
+            [&](std::ptrdiff_t first, std::ptrdiff_t last, std::uint32_t row, std::uint32_t row_mask) {
+                for (std::ptrdiff_t i = first; i < last; ++i) {
+                    if ((tags_[i] >> 32 & row_mask) == row) visit(static_cast<std::int32_t>(tags_[i]));
+                }
+            });
     }
 
   private:
@@ -104,7 +101,7 @@ class Grid {
     GridView view_;
     std::vector<double> u_, v_;
     std::vector<std::uint64_t> tags_;
-    std::vector<std::int32_t> starts_;
+    CountingSort sort_;
     std::vector<std::uint32_t> place_of_;  // for each detection
 };
 

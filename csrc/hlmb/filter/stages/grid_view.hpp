@@ -15,7 +15,7 @@ struct GridView {
     // detection in its low half, and in its high half the row of cells, since two rows can share a bucket.
     const double *u = nullptr, *v = nullptr;
     const std::uint64_t* tags = nullptr;
-    const std::int32_t* starts = nullptr;  // of each bucket
+    const std::uint32_t* starts = nullptr;  // of each bucket
     std::int32_t entries = 0;
 
     using Point [[gnu::vector_size(16)]] = double;
@@ -40,8 +40,8 @@ struct GridView {
         return (x + row * row_step) & (buckets - 1);
     }
 
-    // A large grid is far from the cache, and a search waits first for the starts of its buckets and then for their
-    // entries. A caller that knows its next boxes can ask for each in turn ahead of time.
+    // A large grid is far from the cache, and a search waits first for the starts of its buckets and then for
+    // their entries. A caller that knows its next boxes can ask for each in turn ahead of time.
     [[gnu::always_inline]] bool outgrows_cache() const { return entries > 1 << 16; }
     [[gnu::always_inline]] void fetch_starts(Point low) const {
         const Cell corner = cell(low);
@@ -50,7 +50,7 @@ struct GridView {
     [[gnu::always_inline]] void fetch_entries(Point low) const {
         const Cell corner = cell(low);
         for (int y = 0; y < 2; ++y) {
-            const std::int32_t first = starts[bucket(corner[0], row_of(corner[1] + y))] + 1;
+            const std::uint32_t first = starts[bucket(corner[0], row_of(corner[1] + y))] + 1;
             __builtin_prefetch(u + first);
             __builtin_prefetch(v + first);
             __builtin_prefetch(tags + first);

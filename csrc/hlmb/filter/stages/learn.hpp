@@ -32,7 +32,7 @@ inline void learn(const UpdateContext& context, const Table& table, std::span<co
     }
     for (std::size_t b = 0; local && b < scored.size(); ++b) {
         const BlockPairs& block = scored[b];
-        for (std::size_t i = 0; i < block.tracks.size(); ++i) {
+        for (std::size_t i = 0; i < block.track_count; ++i) {
             const Track& track = table.blocks()[b].tracks[i];
             for (std::int32_t k = block.starts[i]; track.confirmed && k < block.starts[i + 1]; ++k) {
                 double& rest = weight[block.pairs[k].detection];

@@ -74,15 +74,15 @@ inline TrackOdds odds_of(const UpdateContext& context, const Detectability& trac
 struct BlockPairs {
     std::vector<Pair> pairs;
     std::vector<Share> shares;
-    std::vector<std::int32_t> starts, share_starts;  // of each track's
-    std::vector<Detectability> tracks;
-
+    std::size_t track_count = 0;
+    std::array<std::int32_t, TrackBlock::kCapacity + 1> starts = {}, share_starts = {};  // of each track's
+    std::array<Detectability, TrackBlock::kCapacity> tracks;
     std::vector<double> p_in_view;  // as in Gates
 
     // Where the block's tracks and pairs lie in the whole association problem.
     std::size_t first_row = 0, first_entry = 0;
 
-    std::size_t size() const { return starts[tracks.size()]; }
+    std::size_t size() const { return starts[track_count]; }
 };
 
 }  // namespace hlmb

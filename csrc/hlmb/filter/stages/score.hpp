@@ -23,7 +23,8 @@ struct ScoreWorkspace {
     // Of every pair that the gates hold, before the negligible ones are dropped.
     std::vector<std::int32_t> starts, detections, tracks, pair_of_hit;
     std::vector<double> likelihood, log_kinematic_weight, log_echo, cost, weight;
-    std::vector<double> totals;  // of each track's weights, and 1 for its giving no detection
+    std::vector<double> least_likelihood;  // of a hit whose share is kept
+    std::vector<double> totals;            // of each track's weights, and 1 for its giving no detection
 
     // The pairs or hits that are kept, and how many come before each.
     std::vector<std::int32_t> places, kept_before, hits_before;
@@ -37,7 +38,7 @@ inline void find_detectability(const UpdateContext& context, TrackBlock& block, 
                                ScoreWorkspace& workspace) {
     double* above = room_in(workspace.p_above_threshold, block.size());
     context.sensor.estimator->p_above_threshold(context.snr_states(block), above, workspace.snr);
-    resize(scored.tracks, block.size());
+    scored.track_count = block.size();
     for (std::size_t i = 0; i < block.size(); ++i) {
         const double pd = context.pd_in_view(block, i);
         scored.tracks[i] = {above[i], pd, pd};
@@ -116,9 +117,15 @@ inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, Bl
         places[kept] = k;
         kept += (cost[k] < kLargestPairCost) & (weight[k] > workspace.odds[tracks[k]].negligible);
     }
-    std::int32_t* starts = room_in(scored.starts, block.size() + 1);
+    std::int32_t* starts = scored.starts.data();
     for (std::size_t i = 1; i <= block.size(); ++i) starts[i] = kept_before[all[i]];
 
+    // A child that is lighter than this share of the track's miss would be pruned beside the heaviest of its
+    // missed
+    // children. That holds only within a motion mode.
+    const double share = context.model.motion.modes() == 1 ? context.settings.pruning.weight : 0;
+    double* least = room_in(workspace.least_likelihood, count);
+    std::fill_n(least, count, std::numeric_limits<double>::infinity());
     Pair* pair = room_in(scored.pairs, kept);
     for (const std::int32_t k : std::span(places, kept)) {
         const std::int32_t j = workspace.detections[k];
@@ -126,7 +133,10 @@ inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, Bl
             kLogOutlierShare + context.background.log_newborn_echo[j] > workspace.log_echo[k];
         // Rounding may only lower the odds, which is the safe side.
         const double odds = weight[k] / (totals[tracks[k]] * (1 + 1e-12) - weight[k]);
-        const double margin = weight[k] / workspace.odds[tracks[k]].negligible - 1;
+        const TrackOdds& own = workspace.odds[tracks[k]];
+        const double margin = weight[k] / own.negligible - 1;
+        least[k] =
+            share * own.if_undetected * workspace.likelihood[k] / (weight[k] * block.tracks[tracks[k]].count);
         *pair++ = {j,
                    static_cast<std::uint8_t>(tracks[k]),
                    outlier,
@@ -140,6 +150,7 @@ inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, Bl
 inline void keep_shares(const Gates& gates, const TrackBlock& block, BlockPairs& scored,
                         ScoreWorkspace& workspace) {
     const std::int32_t hits = gates.starts[block.components.size()];
+    const double* least = workspace.least_likelihood.data();
     const std::int32_t *pair_of_hit = workspace.pair_of_hit.data(),
                        *pairs_before = workspace.kept_before.data();
     std::int32_t *places = room_in(workspace.places, hits + 1),
@@ -147,10 +158,9 @@ inline void keep_shares(const Gates& gates, const TrackBlock& block, BlockPairs&
     std::int32_t kept = 0;
     for (std::int32_t hit = 0; hit < hits; hits_before[++hit] = kept) {
         places[kept] = hit;
-        kept += (pairs_before[pair_of_hit[hit] + 1] > pairs_before[pair_of_hit[hit]]) &
-                (gates.densities[hit] > 0);
+        kept += gates.likelihood(hit) > least[pair_of_hit[hit]];
     }
-    std::int32_t* starts = room_in(scored.share_starts, block.size() + 1);
+    std::int32_t* starts = scored.share_starts.data();
     for (const Track& track : block.tracks) *++starts = hits_before[gates.starts[track.first + track.count]];
 
     Share* share = room_in(scored.shares, kept);
@@ -166,13 +176,14 @@ inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& 
     const Background& background = context.background;
     scored.p_in_view = gates.p_in_view;
     // Asked for together, these scattered reads do not wait for one another.
-for (std::int32_t hit = 0; context.scan.count > 4 * kFitsInCache && hit < gates.starts[block.components.size()]; ++hit) {
-const std::int32_t j = gates.detection(hit);
-__builtin_prefetch(&background.power[j]);
-__builtin_prefetch(&background.log_intensity[j]);
-__builtin_prefetch(&background.log_newborn_echo[j]);
-}
-settle_levels(context.sensor, block);
+    for (std::int32_t hit = 0;
+         context.scan.count > 4 * kFitsInCache && hit < gates.starts[block.components.size()]; ++hit) {
+        const std::int32_t j = gates.detection(hit);
+        __builtin_prefetch(&background.power[j]);
+        __builtin_prefetch(&background.log_intensity[j]);
+        __builtin_prefetch(&background.log_newborn_echo[j]);
+    }
+    settle_levels(context.sensor, block);
     find_detectability(context, block, scored, workspace);
     pair_up(context, gates, block, workspace);
 

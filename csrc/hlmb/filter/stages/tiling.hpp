@@ -11,14 +11,13 @@
 
 #include "hlmb/measurement/scan.hpp"
 #include "hlmb/measurement/space.hpp"
-#include "hlmb/support/workers.hpp"
+#include "hlmb/support/counting_sort.hpp"
 
 namespace hlmb {
 
 struct TilingWorkspace {
-    std::vector<std::uint16_t> tile_of;
-    std::vector<std::uint32_t> next_place, order;  // of each run and tile; the detection at each place
-
+    CountingSort sort;
+    std::vector<std::uint32_t> place_of;  // for each detection; first its tile
     std::array<std::vector<double>, Scan::kColumns> columns;
 };
 
@@ -49,30 +48,18 @@ struct TileAxis {
     }
 };
 
-// A counting sort, in which each run of detections has its own counts.
-inline void sort_by_tile(const Scan& scan, int size, Workers workers, TilingWorkspace& workspace) {
-    constexpr std::size_t kTiles = kTilesAcross * kTilesAcross, kRun = 16 * kTiles;
-    const std::size_t runs = (scan.count + kRun - 1) / kRun;
+inline const std::uint32_t* sort_by_tile(const Scan& scan, int size, Workers workers,
+                                         TilingWorkspace& workspace) {
     const int second = std::min(size - 1, 1);
     const TileAxis across(usual_range(scan, 0)), up(usual_range(scan, second));
-    std::uint16_t* tile_of = room_in(workspace.tile_of, scan.count);
-    std::uint32_t *order = room_in(workspace.order, scan.count),
-                  *next_place = workers.fill(workspace.next_place, runs * kTiles, 0U);
-    workers.for_runs(scan.count, kRun, [=](std::size_t first, std::size_t count, std::size_t) {
-        std::uint32_t* counts = next_place + first / kRun * kTiles;
+    std::uint32_t* place = room_in(workspace.place_of, scan.count);
+    workers.for_runs(scan.count, kTileRun, [=](std::size_t first, std::size_t count, std::size_t) {
         for (std::size_t j = first; j < first + count; ++j) {
-            ++counts[tile_of[j] =
-                         up(scan.measurements[j][second]) * kTilesAcross + across(scan.measurements[j][0])];
+            place[j] = up(scan.measurements[j][second]) * kTilesAcross + across(scan.measurements[j][0]);
         }
     });
-    for (std::uint32_t tile = 0, place = 0; tile < kTiles; ++tile) {
-        for (std::size_t run = 0; run < runs; ++run)
-            place += std::exchange(next_place[run * kTiles + tile], place);
-    }
-    workers.for_runs(scan.count, kRun, [=](std::size_t first, std::size_t count, std::size_t) {
-        std::uint32_t* places = next_place + first / kRun * kTiles;
-        for (std::size_t j = first; j < first + count; ++j) order[places[tile_of[j]]++] = j;
-    });
+    workspace.sort.find_places({place, scan.count}, kTilesAcross * kTilesAcross, workers);
+    return place;
 }
 
 // Returns the same scan, reordered if it is too large for the cache. Its rows are then in `rows`, and the
@@ -80,33 +67,34 @@ inline void sort_by_tile(const Scan& scan, int size, Workers workers, TilingWork
 inline Scan tile(const Scan& scan, int size, std::vector<std::int64_t>& rows, Workers workers,
                  TilingWorkspace& workspace) {
     if (scan.count <= kFitsInCache) return scan;
-    sort_by_tile(scan, size, workers, workspace);
-    const auto& order = workspace.order;
-
-    auto& columns = workspace.columns;
+    const std::uint32_t* place = sort_by_tile(scan, size, workers, workspace);
+    // One array at a time and one long run for each thread, so that the end of each tile stays in a thread's
+    // cache.
+    const auto each_detection = [&](auto move) {
+        const std::size_t parts = std::min(workers.threads, scan.count / kFitsInCache);
+        workers.side_by_side(parts, [&](std::size_t part) {
+            for (std::size_t j = scan.count * part / parts, end = scan.count * (part + 1) / parts; j < end;
+                 ++j)
+                move(j);
+        });
+    };
+    each_detection([=, to = resize(rows, scan.count)](std::size_t j) { to[place[j]] = scan.row(j); });
 
     Scan tiled = scan;
     const std::array arrays = tiled.columns();
     const std::array widths = tiled.widths();
     for (std::size_t k = 0; k < arrays.size(); ++k) {
-        resize(columns[k], *arrays[k] ? scan.count * widths[k] : 0);
+        if (!*arrays[k]) continue;
+        double* to = room_in(workspace.columns[k], scan.count * widths[k]);
+        const auto scatter = [&, from = std::exchange(*arrays[k], to)](auto width) {
+            each_detection([=](std::size_t j) {
+                std::memcpy(to + place[j] * width, from + j * width, width * sizeof(double));
+            });
+        };
+        if (widths[k] == 1) scatter(std::integral_constant<std::size_t, 1>{});
+        if (widths[k] == 2) scatter(std::integral_constant<std::size_t, 2>{});
+        if (widths[k] > 2) scatter(widths[k]);
     }
-    resize(rows, scan.count);
-    workers.for_runs(scan.count, kTileRun, [&](std::size_t first, std::size_t count, std::size_t) {
-        for (std::size_t i = first; i < first + count; ++i) rows[i] = scan.row(order[i]);
-        for (std::size_t k = 0; k < arrays.size(); ++k) {
-            const double* from = *arrays[k];
-            const auto gather = [&, to = columns[k].data()](auto width) {
-                for (std::size_t i = first; i < first + count; ++i)
-                    std::memcpy(to + i * width, from + order[i] * width, width * sizeof(double));
-            };
-            // With a known width, many of these scattered reads are under way at once.
-            if (from && widths[k] == 1) gather(std::integral_constant<std::size_t, 1>{});
-            if (from && widths[k] == 2) gather(std::integral_constant<std::size_t, 2>{});
-            if (from && widths[k] > 2) gather(widths[k]);
-        }
-    });
-    for (std::size_t k = 0; k < arrays.size(); ++k) *arrays[k] = *arrays[k] ? columns[k].data() : nullptr;
     tiled.rows = rows.data();
     return tiled;
 }

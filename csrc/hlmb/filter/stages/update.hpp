@@ -99,6 +99,14 @@ std::size_t sample_children(std::span<std::int32_t> children, double* weights, M
     return count;
 }
 
+// Lists a copy of the parent, which the detection is yet to update.
+inline void add_detected(const BlockPairs& scored, const TrackBlock& block, const Share& share, double weight,
+                         MixtureList& children, UpdateWorkspace& workspace) {
+    const ConstComponent parent = block.components[share.component];
+    workspace.detections[workspace.detected.size()] = scored.pairs[share.pair].detection;
+    children.add(workspace.detected.append_in_room(parent).record, weight, parent.record[1]);
+}
+
 // Gives each component of a track a child for each outcome that it survives, with the weight of that outcome.
 template <bool one_mode>
 void branch(const UpdateContext& context, const BlockPairs& scored, const TrackBlock& block, std::size_t i,
@@ -131,7 +139,7 @@ void branch(const UpdateContext& context, const BlockPairs& scored, const TrackB
     const auto survives = [&](double weight, std::int32_t parent) {
         return weight >= std::max(share * heaviest[mode_of(parent)], kLightest);
     };
-    children.make_room(shares.size() + missed);
+
     std::int32_t* survivors = room_in(workspace.survivors, shares.size() + 1);
     std::size_t count = 0;
     for (std::size_t k = 0; k < shares.size(); ++k) {
@@ -141,20 +149,13 @@ void branch(const UpdateContext& context, const BlockPairs& scored, const TrackB
     if (count > kMostHits)
         count = sample_children({survivors, count}, weights,
                                 [&](std::int32_t k) { return mode_of(shares[k].component); });
-    std::size_t child = workspace.detected.size();
-    workspace.detected.resize(child + count);
-    for (const std::int32_t k : std::span(survivors, count)) {
-        const auto [pair, parent, unused] = shares[k];
-        workspace.detections[child] = scored.pairs[pair].detection;
-        const Component copy = workspace.detected[child++];
-        copy.assign(block.components[parent]);
-        children.add(copy.record, weights[k], mode_of(parent));
-    }
+    for (const std::int32_t k : std::span(survivors, count))
+        add_detected(scored, block, shares[k], weights[k], children, workspace);
     for (std::size_t k = 0; k < missed; ++k) {
         const auto c = static_cast<std::int32_t>(track.first + k);
         if (!survives(weights[shares.size() + k], c)) continue;
         const ConstComponent parent = block.components[c];
-        children.add(context.lag == 0 ? parent.record : workspace.missed.append(parent).record,
+        children.add(context.lag == 0 ? parent.record : workspace.missed.append_in_room(parent).record,
                      weights[shares.size() + k], mode_of(c));
     }
 }
@@ -172,10 +173,16 @@ inline void update_mixtures(const UpdateContext& context, const BlockPairs& scor
     workspace.detected.reserve(block.components.state_size(), shares);
     workspace.missed.reserve(block.components.state_size(), components);
     room_in(workspace.detections, shares);
+    children.make_room(shares + components);
     for (std::size_t i = first; i < last; ++i) {
-        if (block.tracks[i].count > 0)
+        const std::int32_t own = scored.share_starts[i];
+        if (scored.share_starts[i + 1] == own + 1 && workspace.posterior.p_missed[i] == 0) {
+            // Most tracks have one Gaussian and one detection, and so nothing to choose among.
+            add_detected(scored, block, scored.shares[own], 1, children, workspace);
+        } else if (block.tracks[i].count > 0) {
             (context.model.motion.modes() == 1 ? branch<true> : branch<false>)(context, scored, block, i,
                                                                                children, workspace);
+        }
         children.end_mixture();
     }
     const DetectionIndices detections(workspace.detections.data(), workspace.detected.size());
@@ -188,13 +195,13 @@ inline void update_mixtures(const UpdateContext& context, const BlockPairs& scor
 inline const Posterior& update(const UpdateContext& context, const Association& association,
                                const BlockPairs& scored, TrackBlock& block, UpdateWorkspace& workspace) {
     // Asked for together, these scattered reads do not wait for one another.
-for (std::size_t k = 0; context.scan.count > kFitsInCache && k < scored.size(); ++k) {
-const std::int32_t j = scored.pairs[k].detection;
-__builtin_prefetch(context.scan.measurements[j]);
-__builtin_prefetch(context.scan.rows + j);
-__builtin_prefetch(&context.background.power[j]);
-}
-update_existence(context, association, scored, block, workspace.posterior);
+    for (std::size_t k = 0; context.scan.count > kFitsInCache && k < scored.size(); ++k) {
+        const std::int32_t j = scored.pairs[k].detection;
+        __builtin_prefetch(context.scan.measurements[j]);
+        __builtin_prefetch(context.scan.rows + j);
+        __builtin_prefetch(&context.background.power[j]);
+    }
+    update_existence(context, association, scored, block, workspace.posterior);
     // A Gaussian that is not sound would poison the rest, and could not be restored once saved.
     reduce(context.settings.pruning, true, block, workspace.reduce,
            [&](std::size_t first, MixtureList& children) {
