@@ -30,11 +30,19 @@ Interval convert<Interval>(py::handle value) {
     return {low, high};
 }
 
+// Valid for as long as the string lives.
+std::string_view text_of(py::handle string) {
+    py::ssize_t length = 0;
+    const char* text = PyUnicode_AsUTF8AndSize(string.ptr(), &length);
+    if (!text) throw py::error_already_set();
+    return {text, static_cast<std::size_t>(length)};
+}
+
 // The class of ours that a model is or derives from. Fields that a user's subclass adds are not settings.
 py::handle model_class(py::handle model) {
     static const py::handle module = py::str("__module__").release();
     for (const py::handle type : py::handle(Py_TYPE(model.ptr())->tp_mro)) {
-        if (type.attr(module).cast<std::string_view>().starts_with("hlmb._")) return type;
+        if (text_of(type.attr(module)).starts_with("hlmb._")) return type;
     }
     throw py::type_error("this is not one of hlmb's models.");
 }
@@ -42,7 +50,7 @@ py::handle model_class(py::handle model) {
 // `names` are in the order of the enumeration.
 template <class Enum>
 void choose(py::handle name, Enum& setting, std::initializer_list<std::string_view> names) {
-    const auto found = std::ranges::find(names, name.cast<std::string_view>());
+    const auto found = std::ranges::find(names, text_of(name));
     if (found == names.end()) throw py::key_error(name.cast<std::string>());
     setting = static_cast<Enum>(found - names.begin());
 }
@@ -50,15 +58,16 @@ void choose(py::handle name, Enum& setting, std::initializer_list<std::string_vi
 // Leaves a setting at its default if the model has no such field, or if the field is None.
 class Reader {
   public:
-    explicit Reader(py::handle model) : model_(py::reinterpret_borrow<py::object>(model)), class_(model_class(model)) {
-        // Each field is fetched once, under the name that its class already holds: to make a Python string for each
-        // key took longer than to build the tracker.
+    explicit Reader(py::handle model)
+        : model_(py::reinterpret_borrow<py::object>(model)), class_(model_class(model)) {
+        // Each field is fetched once, under the name that its class already holds: to make a Python string
+        // for each key took longer than to build the tracker.
         static const py::handle fields = py::str("__dataclass_fields__").release();
         const py::dict names = class_.attr(fields);
         given_.reserve(names.size());
         for (const auto [name, field] : names) {
             py::object value = model.attr(name);
-            if (!value.is_none()) given_.emplace_back(name.cast<std::string_view>(), std::move(value));
+            if (!value.is_none()) given_.emplace_back(text_of(name), std::move(value));
         }
     }
 

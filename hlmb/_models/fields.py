@@ -71,6 +71,9 @@ def shaped(name: str, values: Any, *shape: int | range, meaning: str = "") -> Fl
     if array.ndim != len(shape) or not all(map(range.__contains__, allowed, array.shape)):
         wanted = " × ".join(str(s[0]) if len(s) == 1 else f"({s[0]} to {s[-1]})" for s in allowed)
         raise ValueError(f"{name} has shape {array.shape}, but it must be {wanted}{meaning}.")
+    # Most settings are a few numbers, which Python checks sooner than NumPy.
+    if array.size <= 16 and sum(map(abs, array.ravel().tolist())) <= _core.LARGEST_NUMBER:
+        return array
     in_range = np.abs(array) <= _core.LARGEST_NUMBER
     return checks.require(name, array, in_range, "it must be a finite number within ±1e30.")
 

@@ -33,15 +33,16 @@ class Settings:
         for name in ("sensor", "amplitude"):
             if isinstance(getattr(self, name), list):
                 fields.store(self, name, tuple(getattr(self, name)))
-        count = len(self.sensors)
+        sensors, amplitudes = self.sensors, self.amplitudes
+        count = len(sensors)
         if not 1 <= count <= MAX_SENSORS:
             raise ValueError(f"sensor lists {count} sensors, but it must list 1 to {MAX_SENSORS}.")
-        if len(self.amplitudes) != count:
+        if len(amplitudes) != count:
             raise ValueError(
-                f"amplitude lists {len(self.amplitudes)} models for {count} sensors. "
+                f"amplitude lists {len(amplitudes)} models for {count} sensors. "
                 "Give one for each, with None for a sensor that has no amplitudes."
             )
-        for sensor, amplitude in zip(self.sensors, self.amplitudes, strict=True):
+        for sensor, amplitude in zip(sensors, amplitudes, strict=True):
             fields.instance("sensor", sensor, Sensor)
             if amplitude is not None:
                 fields.instance("amplitude", amplitude, Amplitude)

@@ -14,11 +14,13 @@ struct Polygamma {
 
     HLMB_INLINE explicit Polygamma(Real shape) : x(shape) {
         for (Mask low = raised < 8.0; any(low); low = raised < 8.0) {
-            const Real r = low ? 1.0 / raised : Real{};
-            raised = low ? raised + 1.0 : raised;
-            digamma_less_log -= r;
-            trigamma += r * r;
-            tetragamma -= 2.0 * r * r * r;
+            // Two steps for one division.
+            const Real next = raised + 1.0, both = low ? 1.0 / (raised * next) : Real{}, r = both * next,
+                       s = both * raised;
+            raised = low ? raised + 2.0 : raised;
+            digamma_less_log -= r + s;
+            trigamma += r * r + s * s;
+            tetragamma -= 2.0 * (r * r * r + s * s * s);
         }
         const Real r = 1.0 / raised, r2 = r * r;
         digamma_less_log -= r / 2 + r2 * polynomial(r2, 1.0 / 12, -1.0 / 120, 1.0 / 252, -1.0 / 240);
@@ -35,7 +37,8 @@ struct Polygamma {
 };
 
 // The same functions where ψ′ has this value, by Newton's method on 1 / ψ′, which is nearly straight. Once a
-// step is small, Taylor's series takes it. A lane that has come so far stands still, so none depends on another.
+// step is small, Taylor's series takes it. A lane that has come so far stands still, so none depends on
+// another.
 HLMB_INLINE Polygamma where_trigamma_is(Real value, Real guess) {
     for (int round = 0;; ++round) {
         Polygamma at(guess);
@@ -51,10 +54,12 @@ HLMB_INLINE Polygamma where_trigamma_is(Real value, Real guess) {
     }
 }
 
-// For a large x, 1 / ψ′(x) = x − ½ + 1 / 12x + ..., and for a small one ψ′(x) is near 1 / x².
+// Up to a value of 2, a fit is so close that one step is enough. For a small x, ψ′(x) is near 1 / x².
 HLMB_INLINE Polygamma where_trigamma_is(Real value) {
-    const Real series = 1.0 / value + polynomial(value, 0.5, -1.0 / 12, 0, 11.0 / 720);
-    return where_trigamma_is(value, any(value > 2.0) ? (value > 2.0 ? 1.0 / sqrt(value - 1.0) : series) : series);
+    const Real series =
+        1.0 / value + polynomial(value, 0.5, -1.0 / 12, 0, 0.0178435, -0.0109631, 0.0030267, -0.0003258);
+    return where_trigamma_is(value,
+                             any(value > 2.0) ? (value > 2.0 ? 1.0 / sqrt(value - 1.0) : series) : series);
 }
 
 template <class Pair>
@@ -79,18 +84,21 @@ void GammaDensities<isa>::log_moments(const Gamma* gammas, LogMoments* moments, 
 }
 
 template <Isa isa>
-void GammaDensities<isa>::drift(const Batch<double>& gammas, double growth, double ceiling, std::size_t count) {
+void GammaDensities<isa>::drift(const Batch<double>& gammas, double growth, double ceiling,
+                                std::size_t count) {
     for (std::size_t first = 0; first < count; first += kLanes) {
         const LaneRecords records = records_of(gammas, first, count);
         Real shape, rate;
         records.get_two(0, shape, rate);
-        const Polygamma before(shape), after = where_trigamma_is(min(before.trigamma + growth, splat(ceiling)));
+        const Polygamma before(shape),
+            after = where_trigamma_is(min(before.trigamma + growth, splat(ceiling)));
         records.set_two(0, after.x, max(after.rate_after(before, rate, Real{}), splat(1e-150)));
     }
 }
 
 template <Isa isa>
-void GammaDensities<isa>::blend(Gamma* gammas, const Gamma* others, const double* share_of_other, std::size_t count) {
+void GammaDensities<isa>::blend(Gamma* gammas, const Gamma* others, const double* share_of_other,
+                                std::size_t count) {
     for (std::size_t first = 0; first < count; first += kLanes) {
         const LaneRecords records = pairs_from(gammas, first, count);
         Real shape, rate, other_shape, other_rate;
@@ -99,20 +107,24 @@ void GammaDensities<isa>::blend(Gamma* gammas, const Gamma* others, const double
         const Polygamma own(shape), other(other_shape);
         const Real share = load(share_of_other + first, lanes_left(first, count));
         const Real mean = own.mean_log(rate), gap = other.mean_log(other_rate) - mean;
-        const Polygamma whole = where_trigamma_is((1.0 - share) * (own.trigamma + share * gap * gap) + share * other.trigamma);
-        records.set_two(0, whole.x, whole.raised * HLMB_ISA::exp(mean + share * gap + whole.digamma_less_log));
+        const Polygamma whole =
+            where_trigamma_is((1.0 - share) * (own.trigamma + share * gap * gap) + share * other.trigamma);
+        records.set_two(0, whole.x,
+                        whole.raised * HLMB_ISA::exp(mean + share * gap + whole.digamma_less_log));
     }
 }
 
 template <Isa isa>
-void GammaDensities<isa>::p_above_threshold(const Batch<const double>& gammas, const Batch<const double>& levels, double t,
-                                            int k, double* probability, std::size_t count) {
+void GammaDensities<isa>::p_above_threshold(const Batch<const double>& gammas,
+                                            const Batch<const double>& levels, double t, int k,
+                                            double* probability, std::size_t count) {
     for (std::size_t first = 0; first < count; first += kLanes) {
         Real shape, rate;
         records_of(gammas, first, count).get_two(0, shape, rate);
         const Real own = levels.data ? t / records_of(levels, first, count).get(0) : splat(t);
         Real term = HLMB_ISA::exp(-shape * HLMB_ISA::log1p(own / rate));
-        store(sum_negative_binomial(shape, min(own / (rate + own), splat(1)), k, term), probability + first, lanes_left(first, count));
+        store(sum_negative_binomial(shape, min(own / (rate + own), splat(1)), k, term), probability + first,
+              lanes_left(first, count));
     }
 }
 

@@ -33,6 +33,8 @@ template <Isa>
 struct Scoring {
     static void log_predictive(Fluctuation law, const GammaTable& gammas, const double* power, double* out,
                                std::size_t count);
+    static void find_powers(const double* amplitude, double threshold, double saturation, double* power,
+                            std::size_t count);
     static void mix(LogTerms first, LogTerms second, double* log_sum, double* second_share,
                     std::size_t count);
 };
@@ -42,6 +44,13 @@ struct Scoring {
 inline void log_predictive(Fluctuation law, const GammaTable& gammas, const double* power, double* out,
                            std::size_t count) {
     dispatch([&](auto isa) { Scoring<isa>::log_predictive(law, gammas, power, out, count); });
+}
+
+// The power a² / 2 of each amplitude, from 10⁻¹⁰⁰ up to `saturation`, or −1 if it is below the threshold.
+// `power` may be `amplitude`.
+inline void find_powers(const double* amplitude, double threshold, double saturation, double* power,
+                        std::size_t count) {
+    dispatch([&](auto isa) { Scoring<isa>::find_powers(amplitude, threshold, saturation, power, count); });
 }
 
 // The logarithm of a sum of two terms, and the second one's share of it. The second must be finite.

@@ -19,7 +19,9 @@ void Scoring<isa>::log_predictive(Fluctuation law, const GammaTable& gammas, con
         const Real log_peak = log(splat(shape * per_rate));
         for (std::size_t first = 0; first < count; first += kLanes) {
             const int lanes = lanes_left(first, count);
-            store(log_peak - (shape + 1) * log_of_normal(min(1.0 + per_rate * load(power + first, lanes), splat(1e308))), out + first, lanes);
+            store(log_peak - (shape + 1) * log_of_normal(min(1.0 + per_rate * load(power + first, lanes),
+                                                             splat(1e308))),
+                  out + first, lanes);
         }
         return;
     }
@@ -59,6 +61,17 @@ void Scoring<isa>::mix(LogTerms first, LogTerms second, double* log_sum, double*
         const Real lesser = HLMB_ISA::exp(max(-HLMB_ISA::abs(a - b), splat(-600.0)));
         store(max(a, b) + log_of_normal(1.0 + lesser), log_sum + i, lanes);
         store((b >= a ? splat(1.0) : lesser) / (1.0 + lesser), second_share + i, lanes);
+    }
+}
+
+template <Isa isa>
+void Scoring<isa>::find_powers(const double* amplitude, double threshold, double saturation, double* power,
+                               std::size_t count) {
+    for (std::size_t i = 0; i < count; i += kLanes) {
+        const int lanes = lanes_left(i, count);
+        const Real a = load(amplitude + i, lanes);
+        store(a < threshold ? splat(-1) : clamp(0.5 * a * a, splat(1e-100), splat(saturation)), power + i,
+              lanes);
     }
 }
 

@@ -76,10 +76,7 @@ inline void find_powers(const Sensor& sensor, const Scan& scan, std::size_t firs
         for (std::size_t j = first; j < first + count; ++j) power[j] = scan.amplitude(j);
         amplitudes = power;
     }
-    for (std::size_t j = first; j < first + count; ++j) {
-        const double own = power_of(amplitudes[j]), raised = own > 1e-100 ? own : 1e-100;
-        power[j] = amplitudes[j] < threshold ? -1 : raised < saturation ? raised : saturation;
-    }
+    find_powers(amplitudes + first, threshold, saturation, power + first, count);
 }
 
 // Judges how many of the first detections are targets. weigh() fills the background.

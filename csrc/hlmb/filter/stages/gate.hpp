@@ -78,8 +78,8 @@ inline const double* find_worth(const UpdateContext& context, const Sweep& sweep
     for (std::size_t i = 0; i < block.size(); ++i) {
         const Track& track = block.tracks[i];
         const double pd = context.pd_in_view(block, i);
-        const TrackOdds at_most = odds_of(context, {1, pd, pd}, track.existence);
-        const double own = at_most.detection / (context.least_intensity * at_most.negligible);
+        const TrackOdds at_most = odds_of(context, {1, pd}, track.existence);
+        const double own = at_most.detection * pd / (context.least_intensity * at_most.negligible);
         for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
             worth[c] = sweep.non_gaussian(c) ? std::numeric_limits<double>::infinity()
                                              : own * block.components[c].weight();

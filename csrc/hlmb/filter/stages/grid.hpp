@@ -31,8 +31,11 @@ class Grid {
         double *u = room_in(u_, room), *v = room_in(v_, room);
         std::uint64_t* tags = room_in(tags_, room);
         const Measurements measured = scan.measurements;
-        const auto point_of = [measured, second = space.size > 1, period = space.period[1]](std::size_t j) {
-            return GridView::Point{measured[j][0], second ? wrap(measured[j][1], period) : 0};
+        const auto point_of = [measured, second = space.size > 1,
+                               periodic = space.periodic(0) || space.periodic(1),
+                               periods = GridView::Point{space.period[0], space.period[1]}](std::size_t j) {
+            const GridView::Point point = {measured[j][0], second ? measured[j][1] : 0};
+            return periodic ? GridView::Point{wrap(point[0], periods[0]), wrap(point[1], periods[1])} : point;
         };
         view_ = {.u = u, .v = v, .tags = tags};
         if (scan.count <= kFew) {

@@ -43,20 +43,17 @@ struct Share {
 // For one track, given that it exists. Its P_D is pd_max × p_above_threshold.
 struct Detectability {
     double p_above_threshold;
-    double pd_in_view;  // the chance that such an echo is reported, if the track is in view
-    double pd_max;      // the same, wherever it is
+    double pd_max;  // the chance that such an echo is reported
 
     // Never 0, so that even a certain track has an explanation for an empty gate.
     double p_miss() const { return std::max(1 - pd_max * p_above_threshold, 1e-12); }
-    double p_miss(double p_in_view) const {
-        return std::max(1 - pd_in_view * p_in_view * p_above_threshold, 1e-12);
-    }
 };
 
 // What follows from that and the track's existence r.
 struct TrackOdds {
     double if_undetected;  // its existence if it gives no detection
-    double detection;      // r · pd_in_view / p_no_detection, a factor in the weight of each of its pairs
+    double detection;  // r / p_no_detection, which with pd_in_view is a factor in the weight of each of its
+                       // pairs
     // A track that is kept has at least the weight of existing undetected, and at least the least existence.
     // Pruning is relative to that, so it would drop a pair of this weight.
     double negligible;
@@ -66,7 +63,7 @@ inline TrackOdds odds_of(const UpdateContext& context, const Detectability& trac
     // A track gives no detection if it is missed, or if it does not exist.
     const double share = existence / (1 - existence + existence * track.p_miss()),
                  if_undetected = share * track.p_miss();
-    return {if_undetected, share * track.pd_in_view,
+    return {if_undetected, share,
             context.settings.pruning.weight * std::max(if_undetected, context.least_existence)};
 }
 
@@ -77,7 +74,7 @@ struct BlockPairs {
     std::size_t track_count = 0;
     std::array<std::int32_t, TrackBlock::kCapacity + 1> starts = {}, share_starts = {};  // of each track's
     std::array<Detectability, TrackBlock::kCapacity> tracks;
-    std::vector<double> p_in_view;  // as in Gates
+    std::vector<double> component_pd_max;  // empty if the sensor sees everywhere
 
     // Where the block's tracks and pairs lie in the whole association problem.
     std::size_t first_row = 0, first_entry = 0;

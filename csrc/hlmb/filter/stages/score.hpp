@@ -16,44 +16,54 @@
 namespace hlmb {
 
 struct ScoreWorkspace {
-    std::vector<double> p_above_threshold;  // for each track
-    std::vector<TrackOdds> odds;
+    // For each track. Its odds of detection include pd_in_view.
+    std::array<TrackOdds, TrackBlock::kCapacity> odds;
+    std::array<double, TrackBlock::kCapacity> totals;  // of its weights, and 1 for its giving no detection
+    std::array<std::int32_t, TrackBlock::kCapacity + 1> starts = {};
+
     std::vector<std::int32_t> pair_of_detection;  // if its track is the current one, and otherwise stale
 
-    // Of every pair that the gates hold, before the negligible ones are dropped.
-    std::vector<std::int32_t> starts, detections, tracks, pair_of_hit;
+    // Of every pair that the gates hold, before the negligible ones are dropped. There are no more pairs than
+    // hits.
+    std::vector<std::int32_t> detections, tracks, pair_of_hit;
     std::vector<double> likelihood, log_kinematic_weight, log_echo, cost, weight;
     std::vector<double> least_likelihood;  // of a hit whose share is kept
-    std::vector<double> totals;            // of each track's weights, and 1 for its giving no detection
 
     // The pairs or hits that are kept, and how many come before each.
     std::vector<std::int32_t> places, kept_before, hits_before;
+
+    void make_room(std::size_t hits) {
+        if (hits < places.size()) return;
+        for (auto* column : {&detections, &tracks, &pair_of_hit, &places, &kept_before, &hits_before})
+            column->resize(hits + hits / 4 + kFewItems);
+        for (auto* column :
+             {&likelihood, &log_kinematic_weight, &log_echo, &cost, &weight, &least_likelihood})
+            column->resize(hits + hits / 4 + kFewItems);
+    }
+
     EchoColumns echoes;
     SnrWorkspace snr;
 };
 
 inline constexpr double kLogOutlierShare = -9.210340371976182;  // 1e-4
 
-inline void find_detectability(const UpdateContext& context, TrackBlock& block, BlockPairs& scored,
-                               ScoreWorkspace& workspace) {
-    double* above = room_in(workspace.p_above_threshold, block.size());
+inline void find_detectability(const UpdateContext& context, const Gates& gates, TrackBlock& block,
+                               BlockPairs& scored, ScoreWorkspace& workspace) {
+    double above[TrackBlock::kCapacity];
     context.sensor.estimator->p_above_threshold(context.snr_states(block), above, workspace.snr);
     scored.track_count = block.size();
-    for (std::size_t i = 0; i < block.size(); ++i) {
-        const double pd = context.pd_in_view(block, i);
-        scored.tracks[i] = {above[i], pd, pd};
-        if (scored.p_in_view.empty()) continue;
+    resize(scored.component_pd_max, gates.p_in_view.size());
+    for (std::size_t i = 0; i < scored.track_count; ++i) {
         const Track& track = block.tracks[i];
-        double p_in_view = 0;
-        for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
-            p_in_view += block.components[c].weight() * scored.p_in_view[c];
+        const double pd = context.pd_in_view(block, i);
+        double p_in_view = gates.p_in_view.empty() ? 1 : 0;
+        for (std::int32_t c = track.first; !gates.p_in_view.empty() && c < track.first + track.count; ++c) {
+            p_in_view += block.components[c].weight() * gates.p_in_view[c];
+            scored.component_pd_max[c] = pd * gates.p_in_view[c];
         }
-        scored.tracks[i].pd_max *= std::min(p_in_view, 1.0);
-    }
-    TrackOdds* odds = room_in(workspace.odds, block.size());
-
-    for (std::size_t i = 0; i < block.size(); ++i) {
-        odds[i] = odds_of(context, scored.tracks[i], block.tracks[i].existence);
+        scored.tracks[i] = {above[i], pd * std::min(p_in_view, 1.0)};
+        workspace.odds[i] = odds_of(context, scored.tracks[i], track.existence);
+        workspace.odds[i].detection *= pd;
     }
 }
 
@@ -62,10 +72,9 @@ inline void pair_up(const UpdateContext& context, const Gates& gates, const Trac
                     ScoreWorkspace& workspace) {
     const std::size_t room = gates.starts[block.components.size()] + 1;
     std::int32_t* pair_of = room_in(workspace.pair_of_detection, context.scan.count);
-    std::int32_t *detections = room_in(workspace.detections, room), *tracks = room_in(workspace.tracks, room);
-    std::int32_t *starts = room_in(workspace.starts, block.size() + 1),
-                 *pair_of_hit = room_in(workspace.pair_of_hit, room);
-    double* sums = room_in(workspace.likelihood, room);
+    std::int32_t *detections = workspace.detections.data(), *tracks = workspace.tracks.data();
+    std::int32_t *starts = workspace.starts.data(), *pair_of_hit = workspace.pair_of_hit.data();
+    double* sums = workspace.likelihood.data();
     std::fill_n(sums, room, 0.0);
     std::int32_t pairs = 0, hit = 0;
     for (std::int32_t i = 0; i < std::ssize(block.tracks); starts[++i] = pairs) {
@@ -87,7 +96,7 @@ inline void pair_up(const UpdateContext& context, const Gates& gates, const Trac
 // Leaves the log density of each pair's echo in the workspace, and returns the number of pairs.
 inline std::size_t score_echoes(const UpdateContext& context, TrackBlock& block, ScoreWorkspace& workspace) {
     const std::size_t count = workspace.starts[block.size()];
-    double* log_echo = room_in(workspace.log_echo, count);
+    double* log_echo = workspace.log_echo.data();
     if (!context.sensor.settings.amplitude) {
         std::fill_n(log_echo, count, 0.0);
         return count;
@@ -107,9 +116,8 @@ inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, Bl
     const std::int32_t *all = workspace.starts.data(), *tracks = workspace.tracks.data();
     const std::int32_t count = all[block.size()];
     const double *weight = workspace.weight.data(), *cost = workspace.cost.data();
-    std::int32_t *places = room_in(workspace.places, count + 1),
-                 *kept_before = room_in(workspace.kept_before, count + 1);
-    double* totals = room_in(workspace.totals, block.size());
+    std::int32_t *places = workspace.places.data(), *kept_before = workspace.kept_before.data();
+    double* totals = workspace.totals.data();
     std::fill_n(totals, block.size(), 1.0);
     std::int32_t kept = 0;
     for (std::int32_t k = 0; k < count; kept_before[++k] = kept) {
@@ -124,7 +132,7 @@ inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, Bl
     // missed
     // children. That holds only within a motion mode.
     const double share = context.model.motion.modes() == 1 ? context.settings.pruning.weight : 0;
-    double* least = room_in(workspace.least_likelihood, count);
+    double* least = workspace.least_likelihood.data();
     std::fill_n(least, count, std::numeric_limits<double>::infinity());
     Pair* pair = room_in(scored.pairs, kept);
     for (const std::int32_t k : std::span(places, kept)) {
@@ -153,8 +161,7 @@ inline void keep_shares(const Gates& gates, const TrackBlock& block, BlockPairs&
     const double* least = workspace.least_likelihood.data();
     const std::int32_t *pair_of_hit = workspace.pair_of_hit.data(),
                        *pairs_before = workspace.kept_before.data();
-    std::int32_t *places = room_in(workspace.places, hits + 1),
-                 *hits_before = room_in(workspace.hits_before, hits + 1);
+    std::int32_t *places = workspace.places.data(), *hits_before = workspace.hits_before.data();
     std::int32_t kept = 0;
     for (std::int32_t hit = 0; hit < hits; hits_before[++hit] = kept) {
         places[kept] = hit;
@@ -174,7 +181,7 @@ inline void keep_shares(const Gates& gates, const TrackBlock& block, BlockPairs&
 inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& block, BlockPairs& scored,
                   ScoreWorkspace& workspace) {
     const Background& background = context.background;
-    scored.p_in_view = gates.p_in_view;
+    workspace.make_room(gates.starts[block.components.size()]);
     // Asked for together, these scattered reads do not wait for one another.
     for (std::int32_t hit = 0;
          context.scan.count > 4 * kFitsInCache && hit < gates.starts[block.components.size()]; ++hit) {
@@ -184,14 +191,13 @@ inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& 
         __builtin_prefetch(&background.log_newborn_echo[j]);
     }
     settle_levels(context.sensor, block);
-    find_detectability(context, block, scored, workspace);
+    find_detectability(context, gates, block, scored, workspace);
     pair_up(context, gates, block, workspace);
 
     // The kinematic weight is the part that owes nothing to amplitude or background.
     const std::size_t count = score_echoes(context, block, workspace);
-    double *log_kinematic = room_in(workspace.log_kinematic_weight, count),
-           *cost = room_in(workspace.cost, count);
-    double* weight = room_in(workspace.weight, count);
+    double *log_kinematic = workspace.log_kinematic_weight.data(), *cost = workspace.cost.data();
+    double* weight = workspace.weight.data();
     for (std::size_t k = 0; k < count; ++k)
         log_kinematic[k] = workspace.odds[workspace.tracks[k]].detection * workspace.likelihood[k];
     vector_log(log_kinematic, log_kinematic, count);

@@ -62,14 +62,19 @@ std::size_t find_hits(const GridView grid, Periods periods, const SearchRegion* 
                       std::size_t count, std::size_t most, const Hits hits) {
     std::size_t found = hits.starts[first];
     const std::size_t last_room = hits.room - kLanes;
-if (grid.outgrows_cache()) {
-const auto corner = [&](std::size_t c) HLMB_INLINED { return GridView::Point{regions[c].u - regions[c].half_u, regions[c].v - regions[c].half_v}; };
-for (std::size_t c = first; c < count; ++c) grid.fetch_starts(corner(c));
-for (std::size_t c = first; c < count; ++c) grid.fetch_entries(corner(c));
-}
+    if (grid.outgrows_cache()) {
+        const auto corner = [&](std::size_t c) HLMB_INLINED {
+            return GridView::Point{regions[c].u - regions[c].half_u, regions[c].v - regions[c].half_v};
+        };
+        for (std::size_t c = first; c < count; ++c) grid.fetch_starts(corner(c));
+        for (std::size_t c = first; c < count; ++c) grid.fetch_entries(corner(c));
+    }
     for (std::size_t c = first; c < count; ++c) {
         const SearchRegion& own = regions[c];
-        const Real centre_u = splat(own.u), centre_v = splat(own.v), slope = splat(own.slope);
+        // Like the entries, a box's centre is then within half a period of 0.
+        const Real centre_u = ellipses ? splat(own.u) : difference(splat(own.u), Real{}, periods.u);
+        const Real centre_v = ellipses ? splat(own.v) : difference(splat(own.v), Real{}, periods.v),
+                   slope = splat(own.slope);
         const Real per_u = splat(-0.5 * own.per_u), per_v = splat(-0.5 * own.per_v),
                    least = splat(-0.5 * own.limit);
         const Real half_u = splat(own.half_u), half_v = splat(own.half_v);
@@ -84,10 +89,18 @@ for (std::size_t c = first; c < count; ++c) grid.fetch_entries(corner(c));
                 Bits tags;
                 __builtin_memcpy(&tags, grid.tags + begin, sizeof tags);
                 const Real u = load(grid.u + begin), v = load(grid.v + begin);
-                const Real du = periodic ? difference(u, centre_u, periods.u) : u - centre_u;
-                const Real dv = periodic ? difference(v, centre_v, periods.v) : v - centre_v;
-                const Real across = dv - slope * du, exponent = du * per_u * du + across * per_v * across;
-                const Mask inside = ellipses ? exponent >= least : (abs(du) <= half_u) & (abs(dv) <= half_v);
+                Real exponent = {};
+                Mask inside;
+                if constexpr (ellipses) {
+                    const Real du = periodic ? difference(u, centre_u, periods.u) : u - centre_u;
+                    const Real dv = periodic ? difference(v, centre_v, periods.v) : v - centre_v,
+                               across = dv - slope * du;
+                    exponent = du * per_u * du + across * per_v * across;
+                    inside = exponent >= least;
+                } else {
+                    const Real du = abs(u - centre_u), dv = abs(v - centre_v);
+                    inside = (min(du, periods.u - du) <= half_u) & (min(dv, periods.v - dv) <= half_v);
+                }
                 const unsigned bits = bits_of(inside & (left > 0) & ((tags >> 32 & row_mask) == row));
                 tags = compress((tags & 0xffffffff) | c << 32, bits);
                 __builtin_memcpy(hits.tags + found, &tags, sizeof tags);

@@ -131,7 +131,10 @@ void branch(const UpdateContext& context, const BlockPairs& scored, const TrackB
         // A miss moves weight to the components that were out of view.
         const auto c = static_cast<std::int32_t>(track.first + k);
         const Detectability& own = scored.tracks[i];
-        const double shift = scored.p_in_view.empty() ? 1 : own.p_miss(scored.p_in_view[c]) / own.p_miss();
+        const double shift =
+            scored.component_pd_max.empty()
+                ? 1
+                : Detectability{own.p_above_threshold, scored.component_pd_max[c]}.p_miss() / own.p_miss();
         weigh(shares.size() + k, c, posterior.p_missed[i] * block.components[c].weight() * shift);
     }
 
