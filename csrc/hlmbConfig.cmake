@@ -33,6 +33,8 @@ function(_hlmb_add_kernels isa)
     file(GLOB_RECURSE kernels CONFIGURE_DEPENDS "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/hlmb/*.lanes.cpp")
     add_library(hlmb_${isa} OBJECT ${kernels})
     _hlmb_configure(hlmb_${isa})
+    # Each kernel has private names of its own.
+    set_target_properties(hlmb_${isa} PROPERTIES UNITY_BUILD OFF)
     target_compile_definitions(hlmb_${isa} PRIVATE HLMB_ISA=${isa})
     target_compile_options(hlmb_${isa} PRIVATE ${HLMB_KERNEL_OPTIMISATION} ${flags} ${ARGN})
     target_sources(hlmb PRIVATE $<TARGET_OBJECTS:hlmb_${isa}>)

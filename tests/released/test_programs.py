@@ -41,7 +41,8 @@ def run(folder, *command):
 def cmake_build(tmp_path_factory):
     """A build folder in which the core is compiled, with as little optimisation as its kernels allow."""
     folder = tmp_path_factory.mktemp("cmake")
-    options = [f"-Dhlmb_DIR={hlmb.get_include()}", "-DCMAKE_UNITY_BUILD=ON", "-DHLMB_KERNEL_OPTIMISATION=-O1"]
+    options = [f"-Dhlmb_DIR={hlmb.get_include()}", "-DCMAKE_UNITY_BUILD=ON"]
+    options.append("-DHLMB_KERNEL_OPTIMISATION=-O1;-DHLMB_QUICK_BUILD")
     run(folder, "cmake", "-G", "Ninja", *options, PROGRAMS / "cpp")
     run(folder, "cmake", "--build", ".", "--target", "hlmb", "--parallel", str(os.cpu_count()))
     return folder

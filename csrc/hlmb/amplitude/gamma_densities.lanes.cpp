@@ -15,9 +15,9 @@ struct Polygamma {
     HLMB_INLINE explicit Polygamma(Real shape) : x(shape) {
         for (Mask low = raised < 8.0; any(low); low = raised < 8.0) {
             // Two steps for one division.
-            const Real next = raised + 1.0, both = low ? 1.0 / (raised * next) : Real{}, r = both * next,
-                       s = both * raised;
-            raised = low ? raised + 2.0 : raised;
+            const Real next = raised + 1.0, both = low ? 1.0 / (raised * next) : Real{};
+            const Real r = both * next, s = next < 8.0 ? both * raised : Real{};
+            raised = next < 8.0 ? next + 1.0 : low ? next : raised;
             digamma_less_log -= r + s;
             trigamma += r * r + s * s;
             tetragamma -= 2.0 * (r * r * r + s * s * s);

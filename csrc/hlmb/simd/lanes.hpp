@@ -20,8 +20,15 @@
 #define HLMB_ISA baseline
 #endif
 
+// A kernel is quick only as one function, but then a sanitizer takes minutes to compile it. Builds that only check
+// results define HLMB_QUICK_BUILD.
+#if defined(HLMB_QUICK_BUILD) || defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define HLMB_INLINE inline
+#define HLMB_INLINED
+#else
 #define HLMB_INLINE [[gnu::always_inline]] inline
 #define HLMB_INLINED __attribute__((always_inline))  // the same for a lambda
+#endif
 
 namespace hlmb::HLMB_ISA {
 
