@@ -92,14 +92,17 @@ bool Motion::takes_any_step() const {
 template <class Chosen>
 void Motion::predict_chosen(Components& components, TimeSteps steps, MotionWorkspace& workspace,
                             std::size_t first, Chosen chosen) const {
-    std::int32_t* places = room_in(workspace.places, components.size());
-    for (int mode = 0; mode < modes(); ++mode) {
-        std::size_t count = 0;
-        for (std::size_t i = first, end = components.size(); i < end; ++i) {
-            places[count] = static_cast<std::int32_t>(i);
-            count += (components[i].mode() == mode) & chosen(i);
-        }
-        if (count > 0) model(mode).predict(components, {places, count}, steps, workspace.models);
+    const std::size_t end = components.size(), stride = record_length(state_size());
+    std::int32_t *places = room_in(workspace.places, modes() * end), *next[kMaxModes];
+    for (int mode = 0; mode < modes(); ++mode) next[mode] = places + mode * end;
+    ConstComponent component = components[first];
+    for (std::size_t i = first; i < end; ++i, component.record += stride) {
+        if (chosen(i)) *next[component.mode()]++ = static_cast<std::int32_t>(i);
+    }
+    for (int mode = 0; mode < modes(); ++mode, places += end) {
+        if (next[mode] > places)
+            model(mode).predict(components, {places, static_cast<std::size_t>(next[mode] - places)}, steps,
+                                workspace.models);
     }
 }
 

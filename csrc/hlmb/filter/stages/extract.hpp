@@ -21,12 +21,10 @@ inline void report_track(const TrackBlock& block, std::size_t i, const SnrEstima
     report.existence() = track.existence;
     report.set_detection(track.detection);
 
-    for (int mode = 0; mode < report.layout.modes; ++mode) {
-        double chance = 0;
-        for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
-            chance += block.components[c].mode() == mode ? block.components[c].weight() : 0;
-        }
-        report.modes()[mode] = chance;
+    if (report.layout.modes > 0) {
+        double* modes = std::fill_n(report.modes(), report.layout.modes, 0.0) - report.layout.modes;
+        for (std::int32_t c = track.first; c < track.first + track.count; ++c)
+            modes[block.components[c].mode()] += block.components[c].weight();
     }
     write_moments(block.components[track.first], track.count, report.state());
     report.snr()[0] = snr.db;

@@ -26,14 +26,15 @@ struct Gates {
 };
 
 struct GateWorkspace {
+    static constexpr std::size_t kTrials = 128;  // are made at a time
+
     Gates gates;  // the result
     Sweep sweep;
     std::vector<double> worth, exponents;  // for each component, and for each hit
     std::vector<SearchRegion> regions;
     std::vector<Candidate> candidates;
     Components trials;
-    std::vector<std::int32_t> trial_hits, trial_detections;
-    std::vector<double> trial_log_densities, trial_distances;
+    std::array<std::int32_t, kTrials> trial_hits, trial_detections;
     ShortlistWorkspace shortlist;
     TimingWorkspace timing;
 };
@@ -102,7 +103,7 @@ class BlockGate {
         find_p_in_view(context_, sweep_, count, gates_.p_in_view);
         find_regions(count);
         room_in(gates_.starts, count + 1)[0] = 0;
-        workspace_.trials.reset(block_.components.state_size());
+
         const bool all_ellipses = one_ellipse_ && !sweep_.any_non_gaussian();
         for (std::size_t first = 0, last = 0; first < count; first = last) {
             last = all_ellipses || !one_ellipse_ ? count : first + 1;
@@ -171,19 +172,20 @@ class BlockGate {
         const std::size_t few = trials_worth_making(context_.settings.pruning);
         std::int32_t next = starts[first], kept = next;
         for (std::size_t c = first; c < last; starts[++c] = kept) {
-            const std::int32_t end = starts[c + 1], own = kept;
+            const std::int32_t end = starts[c + 1];
+            const auto keep = [&, tried = by_trial(c)](std::uint64_t tag, double exponent) {
+                tags[kept] = tag;
+                exponents[kept] = exponent;
+                if (tried) queue_trial(kept);
+                ++kept;
+            };
             if (static_cast<std::size_t>(end - next) <= std::min(few, kMostHits)) {
-                for (; next < end; ++next, ++kept) {
-                    tags[kept] = tags[next];
-                    exponents[kept] = 0;
-                }
-            } else {
-                for (const Candidate& each : shortlist(c, std::exchange(next, end), end)) {
-                    tags[kept] = c << 32 | each.detection;
-                    exponents[kept++] = each.log_sample_weight + (by_trial(c) ? 0 : each.log_density);
-                }
+                for (; next < end; ++next) keep(tags[next], 0);
+                continue;
             }
-            for (std::int32_t hit = own; by_trial(c) && hit < kept; ++hit) queue_trial(c, hit);
+            for (const Candidate& each : shortlist(c, std::exchange(next, end), end)) {
+                keep(c << 32 | each.detection, each.log_sample_weight + (by_trial(c) ? 0 : each.log_density));
+            }
         }
     }
 
@@ -205,28 +207,28 @@ class BlockGate {
         return candidates;
     }
 
-    void queue_trial(std::size_t c, std::int32_t hit) {
-        constexpr std::size_t kBatch = 128;
-        const std::size_t queued = workspace_.trials.size();
-        room_in(workspace_.trial_hits, kBatch)[queued] = hit;
-        room_in(workspace_.trial_detections, kBatch)[queued] = gates_.detection(hit);
-        workspace_.trials.append(block_.components[c]);
-        if (queued + 1 == kBatch) make_trials();
+    void queue_trial(std::int32_t hit) {
+        workspace_.trial_hits[queued_] = hit;
+        if (++queued_ == GateWorkspace::kTrials) make_trials();
     }
 
     void make_trials() {
-        const std::size_t count = workspace_.trials.size();
+        const std::size_t count = std::exchange(queued_, 0);
         if (count == 0) return;
-        double* log_density = room_in(workspace_.trial_log_densities, count);
-        double* distance = room_in(workspace_.trial_distances, count);
-        context_.correct(workspace_.trials, {workspace_.trial_detections.data(), count}, workspace_.timing,
-                         log_density, distance);
+        Components& trials = workspace_.trials;
+        trials.reserve(block_.components.state_size(), count);
+        for (std::size_t i = 0; i < count; ++i) {
+            trials.append_in_room(block_.components[gates_.component(workspace_.trial_hits[i])]);
+            workspace_.trial_detections[i] = gates_.detection(workspace_.trial_hits[i]);
+        }
+        double log_density[GateWorkspace::kTrials], distance[GateWorkspace::kTrials];
+        context_.correct(trials, {workspace_.trial_detections.data(), count}, workspace_.timing, log_density,
+                         distance);
         const double limit = context_.settings.gate * context_.settings.gate;
         for (std::size_t i = 0; i < count; ++i) {
             workspace_.exponents[workspace_.trial_hits[i]] +=
                 distance[i] <= limit ? log_density[i] : -std::numeric_limits<double>::infinity();
         }
-        workspace_.trials.resize(0);
     }
 
     const UpdateContext& context_;
@@ -238,7 +240,8 @@ class BlockGate {
     const Periods periods_{context_.measurement.space().period[0], context_.measurement.space().period[1]};
     const bool one_ellipse_ = context_.measurement.size() == 2 && !context_.scan.times &&
                               !context_.scan.measurements.noise && !context_.scan.heights;
-    std::size_t track_ = 0;  // of the last component that needed a shortlist
+    std::size_t queued_ = 0;  // trials
+    std::size_t track_ = 0;   // of the last component that needed a shortlist
 };
 
 inline const Gates& gate(const UpdateContext& context, const Grid& grid, TrackBlock& block,

@@ -43,9 +43,11 @@ inline void mix_modes(const PredictContext& context, TrackBlock& block, PredictW
                    children.make_room(static_cast<std::size_t>(track.count) * modes);
                    for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
                        const Component parent = block.components[c];
+                       const double own = parent.weight(), *chance = context.switching.data() + parent.mode();
                        for (int mode = 0; mode < modes; ++mode) {
-                           const double weight = parent.weight() * context.switching(mode, parent.mode());
-                           if (std::isnormal(weight)) children.add(parent.record, weight, mode);
+                           const double weight = own * chance[mode * modes];
+                           if (weight >= std::numeric_limits<double>::min())
+                               children.add(parent.record, weight, mode);
                        }
                    }
                    children.end_mixture();
