@@ -47,22 +47,34 @@ HLMB_INLINE bool update(M m, N n, const LinearModel model, Prior prior_at, const
     LaneMatrix z(m);
     LaneGaussian posterior(n);
     Taint taint;
-    for (std::size_t first = 0; first < count; first += kLanes) {
-        const LaneGaussian<N>& x = prior_at(first);
-        joint.read(model, first, count);
-        z.read(measured, first, count);
-        joint.form(x);
-        if (std::is_same_v<Pattern, Positions>) taint.add(x);
-        taint.add(joint.y);
-        const Real distance = joint.innovate(z);
-        taint.add(distance);
-        const int lanes = lanes_left(first, count);
-        if (results.distance) store(distance, results.distance + first, lanes);
-        if (results.log_likelihood)
-            store(joint.log_likelihood(distance), results.log_likelihood + first, lanes);
-        if (!results.posterior.mean.data) continue;
-        joint.condition(x, posterior);
-        posterior.write(results.posterior, first, count);
+    // A logarithm at the end of the chain of divisions would hold up the next register, so it waits for a
+    // later loop.
+    constexpr int kRun = 16;
+    LaneMatrix<M, Fixed<kRun>> precisions(m);
+    Real distances[kRun];
+    for (std::size_t run = 0; run < count; run += std::size_t{kRun} * kLanes) {
+        int done = 0;
+        for (std::size_t first = run; done < kRun && first < count; first += kLanes, ++done) {
+            const LaneGaussian<N>& x = prior_at(first);
+            joint.read(model, first, count);
+            z.read(measured, first, count);
+            joint.form(x);
+            if (std::is_same_v<Pattern, Positions>) taint.add(x);
+            taint.add(joint.y);
+            taint.add(distances[done] = joint.innovate(z));
+            each(m, [&](int k) HLMB_INLINED { precisions(k, done) = joint.precision(k); });
+            if (!results.posterior.mean.data) continue;
+            joint.condition(x, posterior);
+            posterior.write(results.posterior, first, count);
+        }
+        for (int k = 0; k < done; ++k) {
+            const std::size_t first = run + static_cast<std::size_t>(k) * kLanes;
+            const int lanes = lanes_left(first, count);
+            if (results.distance) store(distances[k], results.distance + first, lanes);
+            if (!results.log_likelihood) continue;
+            const auto precision = [&](int i) HLMB_INLINED { return precisions(i, k); };
+            store(log_likelihood(m, precision, distances[k]), results.log_likelihood + first, lanes);
+        }
     }
     return taint.clean();
 }

@@ -21,6 +21,18 @@ struct Positions {  // of such a state
     HLMB_INLINE static constexpr bool has(int i, int j) { return j == 2 * i; }
 };
 
+// From the precisions of independent innovations, and their squared distance.
+template <class M, class Precision>
+HLMB_INLINE Real log_likelihood(M m, Precision precision, Real distance) {
+    constexpr double kLogTwoPi = 1.8378770664093453;
+    Real sum = -distance - m * kLogTwoPi;
+    // Two factors of the determinant to a logarithm: more could overflow.
+    each(m, [&](int k) HLMB_INLINED {
+        if (k % 2 == 0) sum += log(k + 1 < m ? precision(k) * precision(k + 1) : precision(k));
+    });
+    return 0.5 * sum;
+}
+
 // The joint density of x and y = A x + b + w, which a prediction and an update both start from.
 template <class M, class N, class Pattern = Dense>
 struct Joint {
@@ -82,17 +94,7 @@ struct Joint {
         return distance;
     }
 
-    // These two follow innovate().
-    HLMB_INLINE Real log_likelihood(Real distance) const {
-        constexpr double kLogTwoPi = 1.8378770664093453;
-        Real sum = -distance - m * kLogTwoPi;
-        // Two factors of the determinant to a logarithm: more could overflow.
-        each(m, [&](int k) HLMB_INLINED {
-            if (k % 2 == 0) sum += log(k + 1 < m ? precision(k) * precision(k + 1) : precision(k));
-        });
-        return 0.5 * sum;
-    }
-
+    // This follows innovate().
     HLMB_INLINE void condition(const LaneGaussian<N>& x, LaneGaussian<N>& posterior) const {
         each(n, [&](int i) HLMB_INLINED { posterior.mean(i) = x.mean(i); });
         each_lower(n, [&](int i, int j) HLMB_INLINED {
