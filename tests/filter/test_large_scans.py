@@ -79,3 +79,12 @@ def test_a_track_with_a_huge_covariance_disturbs_no_other(swarm):
     )
     assert len(ours) > 7800
     assert np.percentile(np.abs(tracks["state"][ours] - expected["state"][theirs]), 99) < 0.1
+
+
+def test_threads_that_share_the_sorting_of_a_scan_change_no_bit():
+    scene = simulation.crowd(targets=2000, scans=3, false_alarms=140_000)
+    trackers = [paper_scene.tracker(scene, threads=threads) for threads in (1, 2, 3, 7)]
+    histories = [each.run(scene.times, scene.measurements, scene.amplitudes) for each in trackers]
+    assert len(histories[0]) > 3000
+    assert len({each.tobytes() for each in histories}) == 1
+    assert len({each.associations.tobytes() for each in trackers}) == 1

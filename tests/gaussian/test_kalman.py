@@ -118,3 +118,29 @@ def test_refusals(change, message):
     }
     with pytest.raises(ValueError, match=message):
         kalman.update(**good | change)
+
+
+@pytest.fixture
+def chain():
+    """The arguments of `predict_update` for constant velocity and positions, whose zeros a kernel skips."""
+    rng = np.random.default_rng(0)
+    motion = np.kron(np.eye(2), [[0.9, 2.0], [0.0, 1.1]]), covariances(rng, 1, 4)[0]
+    sensor = np.array([[2.0, 0, 0, 0], [0, 0, -3, 0]]), covariances(rng, 1, 2)[0]
+    return [rng.normal(size=(150, 4)), covariances(rng, 150, 4), *motion, *sensor, rng.normal(size=(150, 2))]
+
+
+def test_skipping_zeros_changes_no_result(chain):
+    x, p, f, q, h, r, z = chain
+    dense = kalman.predict_update(x, p, np.tile(f, (150, 1, 1)), q, np.tile(h, (150, 1, 1)), r, z)
+    for sparse in (kalman.predict_update(*chain), kalman.update(*kalman.predict(x, p, f, q), h, r, z)):
+        for result, expected in zip(sparse, dense, strict=True):
+            np.testing.assert_allclose(result, expected, rtol=1e-12, atol=1e-12)
+
+
+def test_skipping_zeros_hides_no_nan(chain):
+    x, p, f, q, h, r, z = chain
+    p[70, 3, 1] = np.nan
+    calls = (kalman.predict, (h, r)), (kalman.update, (h, r, z)), (kalman.predict_update, (f, q, h, r, z))
+    for call, models in calls:
+        with pytest.raises(ValueError, match=r"covariances\[70, 3, 1\] is nan"):
+            call(x, p, *models)

@@ -9,6 +9,8 @@ from support.trackers import (
     radar,
 )
 
+import hlmb
+
 
 def assert_one_unbroken_track(start, velocity, sensor, *, lowest_bearing=-np.pi):
     times = np.arange(60.0)
@@ -41,3 +43,19 @@ def test_a_target_on_the_seam_of_the_bearings_keeps_one_track(start, velocity, l
 @pytest.mark.parametrize("start", [(-1500, 0), (-1520, 0), (-1500, 5), (-1500, 100)])
 def test_a_target_that_passes_over_the_sensor_keeps_one_track(start, doppler, update):
     assert_one_unbroken_track(start, (50, 0), radar(update=update, **doppler))
+
+
+def test_bearings_of_every_octant_and_turn_are_exact_to_rounding():
+    bearings = np.concatenate([np.arange(-16, 17) * np.pi / 8 + 0.05, np.linspace(-40, 40, 200)])
+    ranges = 1e5 * (1 + np.arange(len(bearings)))
+    measurements = np.column_stack([ranges, bearings])
+    sensor = hlmb.RangeBearingSensor(
+        range_std=1.0, bearing_std=1e-7, region=[(0, 3e7), (-np.pi, np.pi)], false_alarms=0
+    )
+    tracker = make_tracker(None, sensor=sensor)
+    expected = np.column_stack([np.cos(bearings), np.sin(bearings)])
+    # The first look places each track by a sine and a cosine, and the second finds it by an arctangent.
+    for _ in range(2):
+        tracks = tracker.step(0.0, measurements)
+        np.testing.assert_array_equal(tracks["detection"], np.arange(len(bearings)))
+        np.testing.assert_allclose(tracks["state"][:, ::2] / ranges[:, None], expected, rtol=0, atol=2e-14)

@@ -5,6 +5,7 @@ import pytest
 from support.trackers import (
     as_log,
     assert_identical,
+    busy_tracker,
     make_tracker,
     step_through,
     three_targets,
@@ -63,3 +64,12 @@ def test_the_caller_and_the_tracker_share_no_memory():
         assert_identical([tracks, *given], [control.step(time, rows, amplitudes), rows, amplitudes])
         for array in (*given, tracks["state"], tracker.table.components["state"]):
             array[:] = np.nan
+
+
+def test_the_tracks_of_a_step_are_an_ordinary_array():
+    (scan,) = three_targets([8])
+    tracks = busy_tracker().step(*scan)
+    assert tracks.flags.owndata
+    assert tracks.flags.writeable
+    tracks.resize(5, refcheck=False)
+    assert tracks["label"].tolist() == [0, 1, 2, 0, 0]
