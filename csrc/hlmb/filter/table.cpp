@@ -94,6 +94,7 @@ Place Table::find(std::int64_t label) const {
 }
 
 void Table::sweep(TrackBlock& block) const {
+    if (std::ranges::all_of(block.tracks, [](const Track& track) { return track.count > 0; })) return;
     std::size_t kept = 0;
     std::int32_t components = 0;
     double* states = block.sensor_states.data();

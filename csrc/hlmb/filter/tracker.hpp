@@ -1,7 +1,7 @@
 // The hybrid labeled multi-Bernoulli filter. A scan flows one way, through one file of stages/ for each of
 //
 //     predict → merge → background → index → gate → score → cluster → associate
-//             → learn → update → reduce → update_snr → birth → confirm → extract.
+//             → learn → update → branch → reduce → update_snr → birth → confirm → extract.
 //
 // A call that is refused throws std::invalid_argument and leaves the tracker as it was. One tracker takes one
 // call at a time.

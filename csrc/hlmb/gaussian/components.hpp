@@ -65,12 +65,6 @@ class Components {
         resize(count);
     }
 
-    // Forgets the records, and makes room for so many.
-    void reserve(int state_size, std::size_t count) {
-        reset(state_size, count);
-        count_ = 0;
-    }
-
     // So that resize() to this count will not allocate.
     void make_room(std::size_t count) {
         if (count * stride_ > data_.capacity()) hlmb::reserve(data_, count * stride_);
@@ -82,15 +76,10 @@ class Components {
         count_ = count;
     }
 
-    // `source` must lie in another array. The second needs the room to have been reserved.
-    Component append(ConstComponent source) {
-        room_in(data_, (count_ + 1) * stride_);
-        return append_in_room(source);
-    }
-    Component append_in_room(ConstComponent source) {
-        const Component copy = (*this)[count_++];
-        copy.assign(source);
-        return copy;
+    // `source` must lie in another array.
+    void append(ConstComponent source) {
+        resize(count_ + 1);
+        (*this)[count_ - 1].assign(source);
     }
 
     void append(const Components& source) {
@@ -118,6 +107,12 @@ class Components {
         Gaussians<double> all = gaussians();
         all.mean.index = all.covariance.index = places;
         return all;
+    }
+    Batch<double> records_at(const std::int32_t* places) {
+        return {.data = data_.data(), .item = stride_, .index = places};
+    }
+    Batch<const double> records_at(const std::int32_t* places) const {
+        return {.data = data_.data(), .item = stride_, .index = places};
     }
 
   private:

@@ -3,7 +3,6 @@
 //     F = [1 dt; 0 1],   Q = σ² [dt⁴/4 dt³/2; dt³/2 dt²]   or, if continuous,   σ² [dt³/3 dt²/2; dt²/2 dt].
 #pragma once
 
-#include "hlmb/motion/integrators.hpp"
 #include "hlmb/motion/motion_model.hpp"
 
 namespace hlmb {
@@ -45,15 +44,17 @@ class ConstantVelocity final : public IntegratorChain {
 
     Linearised linearise(ConstComponent, double dt) const override { return integrators(2, dt); }
 
+    std::optional<VelocityNoise> velocity_noise() const override {
+        if (layout_.axes == 1 || layout_.size > 2 * layout_.axes) return {};
+        return VelocityNoise{noise_std_ * noise_std_, continuous_};
+    }
+
     void predict(Components& components, Places places, TimeSteps steps, LocalModels& models) const override {
-        if (layout_.axes == 1 || layout_.size > 2 * layout_.axes)
-            return MotionModel::predict(components, places, steps, models);
-        const Batch<const double> seconds{
-            .data = steps.seconds, .item = static_cast<std::ptrdiff_t>(steps.stride), .index = places.list};
-        dispatch([&](auto isa) {
-            ConstantVelocityKernel<isa>::predict(layout_.axes, {noise_std_ * noise_std_, continuous_},
-                                                 seconds, components.gaussians_at(places.list), places.count);
-        });
+        const std::optional noise = velocity_noise();
+        if (!noise) return MotionModel::predict(components, places, steps, models);
+        const Batch<double> records = components.records_at(places.list);
+        predict_at_constant_velocity({layout_.axes, 1, &*noise}, steps.at(places.list), records, records,
+                                     places.count);
     }
 };
 

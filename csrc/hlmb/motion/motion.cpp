@@ -52,6 +52,10 @@ Motion::Motion(int axes, const std::vector<MotionMode>& modes) : layout_{axes, s
         sojourns_.push_back(checked("IMM.sojourn", mode.sojourn));
     }
     for (const MotionMode& mode : modes) models_.push_back(make_model(mode, layout_));
+    for (const auto& model : models_) {
+        if (const std::optional noise = model->velocity_noise()) velocity_noise_.push_back(*noise);
+    }
+    if (velocity_noise_.size() < models_.size()) velocity_noise_.clear();
     const double cycle = std::accumulate(sojourns_.begin(), sojourns_.end(), 0.0);
     for (const double sojourn : sojourns_) shares_.push_back(sojourn / cycle);
     const MotionMode& first = modes[0];
@@ -108,9 +112,23 @@ void Motion::predict_chosen(Components& components, TimeSteps steps, MotionWorks
 
 void Motion::predict(Components& components, TimeSteps steps, MotionWorkspace& workspace) const {
     if (components.size() == 0) return;
+    if (!velocity_noise_.empty())
+        return predict(components, {nullptr, components.size()}, steps, components, workspace);
     if (modes() == 1)
         return model(0).predict(components, {nullptr, components.size()}, steps, workspace.models);
     predict_chosen(components, steps, workspace, 0, [](std::size_t) { return true; });
+}
+
+void Motion::predict(const Components& from, Places places, TimeSteps steps, Components& to,
+                     MotionWorkspace& workspace) const {
+    to.reset(state_size(), places.count);
+    if (!velocity_noise_.empty()) {
+        return predict_at_constant_velocity({axes(), modes(), velocity_noise_.data()}, steps.at(nullptr),
+                                            from.records_at(places.list), to.records_at(nullptr),
+                                            places.count);
+    }
+    for (std::size_t i = 0; i < places.count; ++i) to[i].assign(from[places[i]]);
+    predict(to, steps, workspace);
 }
 
 void Motion::predict(Components& components, TimeSteps steps, MotionWorkspace& workspace,

@@ -41,7 +41,10 @@ class Motion {
 
     // Moves components in place, each under its own mode: each by its own step, or all by dt.
     void predict(Components& components, TimeSteps steps, MotionWorkspace& workspace) const;
-    // The same from `first` on, leaving out those whose step is 0.
+    // Sets `to` to the components at these places, moved on. `steps` are in the order of the places.
+    void predict(const Components& from, Places places, TimeSteps steps, Components& to,
+                 MotionWorkspace& workspace) const;
+    // In place from `first` on, leaving out those whose step is 0.
     void predict(Components& components, TimeSteps steps, MotionWorkspace& workspace,
                  std::size_t first) const;
     void predict(Components& components, double dt, MotionWorkspace& workspace) const {
@@ -56,6 +59,7 @@ class Motion {
     StateLayout layout_;
     std::vector<std::unique_ptr<MotionModel>> models_;
     std::vector<double> sojourns_, shares_;
+    std::vector<VelocityNoise> velocity_noise_;  // of each mode, if all have one
     bool steps_add_up_;
 };
 

@@ -9,6 +9,7 @@
 
 #include "hlmb/gaussian/components.hpp"
 #include "hlmb/gaussian/local_models.hpp"
+#include "hlmb/motion/integrators.hpp"
 
 namespace hlmb {
 
@@ -45,6 +46,9 @@ struct TimeSteps {
     std::size_t stride = 1;
 
     double operator[](std::size_t i) const { return seconds[i * stride]; }
+    Batch<const double> at(const std::int32_t* places) const {
+        return {.data = seconds, .item = static_cast<std::ptrdiff_t>(stride), .index = places};
+    }
 };
 
 // Some of a batch's Gaussians, at least one. Without a list they are the first `count`.
@@ -66,6 +70,9 @@ class MotionModel {
 
     // If there is one, the model can only cover whole multiples of it.
     virtual std::optional<double> period() const { return {}; }
+
+    // If it is plain constant velocity. Modes that all are can move together.
+    virtual std::optional<VelocityNoise> velocity_noise() const { return {}; }
 
     // Moves some Gaussians in place. `models` is a workspace.
     virtual void predict(Components& components, Places places, TimeSteps steps, LocalModels& models) const {

@@ -97,25 +97,33 @@ struct UpdateContext {
     void predict(const Components& states, const Look& look, Prediction& to,
                  TimingWorkspace& workspace) const {
         if (scan.times) {
-            to.states.assign(states);
-            model.motion.predict(to.states, lag - look.delay, workspace.motion);
+            const double step = lag - look.delay;
+            step == 0 ? to.states.assign(states)
+                      : model.motion.predict(states, {nullptr, states.size()}, {&step, 0}, to.states,
+                                             workspace.motion);
         }
         measurement.predict(scan.times ? to.states : states, look, to.measurements, workspace.measurement);
     }
 
-    // Takes component i to the time of detection i and updates it with that detection. A trial gives the log
-    // likelihoods and the squared distances in place of the updated components.
-    void correct(Components& components, DetectionIndices detections, TimingWorkspace& workspace,
-                 double* log_likelihood = nullptr, double* distance = nullptr) const {
+    // Sets child i to parent i, taken to the time of detection i and updated with it. A trial gives the log
+    // likelihoods and the squared distances in place of updated children.
+    void correct(const Components& parents, const std::int32_t* places, DetectionIndices detections,
+                 Components& children, TimingWorkspace& workspace, double* log_likelihood = nullptr,
+                 double* distance = nullptr) const {
+        children.reset(parents.state_size(), detections.size());
         if (detections.empty()) return;
+
         if (scan.times) {
             double* step = room_in(workspace.steps, detections.size());
             for (const std::int32_t j : detections) *step++ = lag - scan.delay(j);
-            model.motion.predict(components, TimeSteps{workspace.steps.data()}, workspace.motion);
+            model.motion.predict(parents, {places, detections.size()}, {workspace.steps.data()}, children,
+                                 workspace.motion);
+        } else {
+            for (std::size_t i = 0; i < detections.size(); ++i) children[i].assign(parents[places[i]]);
         }
-        const Gaussians<double> posterior = distance ? Gaussians<double>{} : components.gaussians();
-        measurement.update(components, scan, detections, {posterior, log_likelihood, distance},
-                           workspace.measurement);
+        const KalmanResults results{distance ? Gaussians<double>{} : children.gaussians(), log_likelihood,
+                                    distance};
+        measurement.update(children, scan, detections, results, workspace.measurement);
     }
 
     // Takes it on from there to the time of the scan.

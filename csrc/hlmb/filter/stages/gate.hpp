@@ -5,6 +5,7 @@
 // and their likelihoods w_c N(z; ẑ_c, S_c). Where ẑ or S depends on the detection, a trial update gives them.
 #pragma once
 
+#include "hlmb/filter/stages/field_of_view.hpp"
 #include "hlmb/filter/stages/grid.hpp"
 #include "hlmb/filter/stages/pairs.hpp"
 #include "hlmb/filter/stages/shortlist.hpp"
@@ -34,39 +35,10 @@ struct GateWorkspace {
     std::vector<SearchRegion> regions;
     std::vector<Candidate> candidates;
     Components trials;
-    std::array<std::int32_t, kTrials> trial_hits, trial_detections;
+    std::array<std::int32_t, kTrials> trial_hits;
     ShortlistWorkspace shortlist;
     TimingWorkspace timing;
 };
-
-// The chance that the measurement falls within the field of view, coordinate by coordinate.
-inline double p_in_view(const UpdateContext& context, ConstComponent measurement) {
-    const MeasurementSpace& space = context.measurement.space();
-    const std::vector<Interval>& view = context.sensor.settings.field_of_view;
-    double chance = 1;
-    for (int axis = 0; axis < std::ssize(view); ++axis) {
-        const double half = (view[axis].high - view[axis].low) / 2;
-        if (2 * half >= space.period[axis]) continue;
-        const double gap = std::abs(space.difference(axis, measurement.mean()[axis], view[axis].low + half));
-        const double scale = std::sqrt(2 * measurement.variance(axis));
-        chance *= (std::erfc((gap - half) / scale) - std::erfc((gap + half) / scale)) / 2;
-    }
-    return chance;
-}
-
-// Nothing says when a track that gave no detection was looked at, so a moving view is averaged over the scan.
-inline void find_p_in_view(const UpdateContext& context, const Sweep& sweep, std::size_t components,
-                           std::vector<double>& chances) {
-    chances.assign(context.sensor.settings.field_of_view.empty() ? 0 : components, 0);
-    if (chances.empty()) return;
-    const Pose* pose = context.measurement.pose();
-    const std::span views = sweep.predictions().first(
-        (pose && pose->moves()) || context.scan.heights ? sweep.predictions().size() : 1);
-    for (std::size_t c = 0; c < components; ++c) {
-        for (const Prediction& view : views) chances[c] += p_in_view(context, view.measurements[c]);
-        chances[c] /= static_cast<double>(views.size());
-    }
-}
 
 // For each component, the largest factor by which a density could become a share of a pair's weight, over the
 // weight that pruning finds negligible. Null where there is no such bound: an echo's amplitude can outweigh
@@ -215,15 +187,14 @@ class BlockGate {
     void make_trials() {
         const std::size_t count = std::exchange(queued_, 0);
         if (count == 0) return;
-        Components& trials = workspace_.trials;
-        trials.reserve(block_.components.state_size(), count);
+        std::int32_t parents[GateWorkspace::kTrials], detections[GateWorkspace::kTrials];
         for (std::size_t i = 0; i < count; ++i) {
-            trials.append_in_room(block_.components[gates_.component(workspace_.trial_hits[i])]);
-            workspace_.trial_detections[i] = gates_.detection(workspace_.trial_hits[i]);
+            parents[i] = gates_.component(workspace_.trial_hits[i]);
+            detections[i] = gates_.detection(workspace_.trial_hits[i]);
         }
         double log_density[GateWorkspace::kTrials], distance[GateWorkspace::kTrials];
-        context_.correct(trials, {workspace_.trial_detections.data(), count}, workspace_.timing, log_density,
-                         distance);
+        context_.correct(block_.components, parents, {detections, count}, workspace_.trials,
+                         workspace_.timing, log_density, distance);
         const double limit = context_.settings.gate * context_.settings.gate;
         for (std::size_t i = 0; i < count; ++i) {
             workspace_.exponents[workspace_.trial_hits[i]] +=
