@@ -1,5 +1,7 @@
 """The work that a scan skips or samples, against the whole of it in NumPy."""
 
+import copy
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -64,14 +66,15 @@ def test_the_surest_track_chooses_its_detection_first(seed):
     np.testing.assert_array_equal(tracker.table.tracks["detection"], expected)
 
 
-def test_a_sample_of_a_thousand_children_has_the_moments_of_them_all():
+def test_a_sample_of_thousands_of_children_has_the_moments_of_them_all():
     rng, centre, std = np.random.default_rng(0), np.array([6e3, 6e3]), 60.0
     first, second = rng.normal(centre, 60, (30, 2)), rng.normal(centre + 30, 40, (300, 2))
-    pruning = hlmb.Pruning(merge_distance=0.0, components=1000, weight=0.0)
+    pruning = hlmb.Pruning(merge_distance=1.0, components=64, weight=0.0)
     tracker = one_scan([(centre, std, 1.0)], first, false_alarms=1, pruning=pruning, gate=100.0)
     parents = tracker.table.components
     (track,) = tracker.update(second)
-    assert len(tracker.table.components) < 300 < len(parents) * len(second) / 10
+    assert len(parents) * len(second) > 2000
+    assert len(tracker.table.components) < 64  # so none was dropped
 
     means, variances = parents["state"][:, None, ::2], parents["covariance"][:, None, 0, 0]
     spread = (variances + NOISE)[..., None]
@@ -84,3 +87,34 @@ def test_a_sample_of_a_thousand_children_has_the_moments_of_them_all():
     # An independent sample of 256 would have these standard errors.
     assert np.all(np.abs(track["state"][::2] - mean) < 2 * np.sqrt(variance / 256))
     np.testing.assert_allclose(np.diag(track["covariance"])[::2], variance, rtol=2 * np.sqrt(2 / 256))
+
+
+def test_a_light_mode_keeps_its_gate_and_takes_up_a_manoeuvre():
+    modes = [hlmb.ConstantVelocity(accel_std=std, continuous=True) for std in (0.1, 10.0)]
+    sensor = hlmb.PositionSensor(
+        noise_std=5.0, region=[(-500, 500)] * 2, false_alarms=1000, detection_probability=0.5
+    )
+    tracker = make_tracker(
+        None, motion=hlmb.IMM(modes=modes, sojourn=[3600, 5]), sensor=sensor, birth=NO_BIRTH
+    )
+    tracker.add_track([0, 0, 0, 0], 4 * np.eye(4))
+    times = np.arange(1300) / 50
+    path = np.column_stack([5 * np.maximum(times - 20, 0) ** 2, np.zeros_like(times)])
+    history = tracker.run(times, path)
+    assert len(history) == len(times)
+    assert history["modes"][1000, 1] < 1e-3
+    np.testing.assert_allclose(history["state"][-1, ::2], path[-1], atol=3)
+
+
+def test_a_crowd_of_trials_owes_nothing_to_the_scan_before():
+    rng = np.random.default_rng(0)
+    pruning = hlmb.Pruning(components=1000)
+    tracker = one_scan(
+        [((0, 0), 100.0, 1.0)], rng.normal(0, 100, (700, 2)), false_alarms=700, pruning=pruning
+    )
+    measurements, times = rng.normal(0, 10, (700, 2)), rng.uniform(0.5, 1, 700)
+    fresh, used = (
+        each.step(1.0, measurements, detection_times=times) for each in (copy.deepcopy(tracker), tracker)
+    )
+    assert len(used) == 1
+    assert fresh.tobytes() == used.tobytes()

@@ -59,3 +59,17 @@ def test_bearings_of_every_octant_and_turn_are_exact_to_rounding():
         tracks = tracker.step(0.0, measurements)
         np.testing.assert_array_equal(tracks["detection"], np.arange(len(bearings)))
         np.testing.assert_allclose(tracks["state"][:, ::2] / ranges[:, None], expected, rtol=0, atol=2e-14)
+
+
+def test_an_unscented_track_about_the_sensor_counts_as_in_view_where_it_is():
+    view, pd = [(0, 2e3), (-2, 2)], 0.95
+    sensor = hlmb.RangeBearingSensor(
+        range_std=5.0, bearing_std=0.02, region=view, field_of_view=view, false_alarms=1, update="ukf"
+    )
+    tracker = make_tracker(None, sensor=sensor)
+    tracker.add_track([30, 0, 0, 0], np.diag([1e4, 1, 1e4, 1]), existence=0.5)
+    tracker.step(0.0, np.empty((0, 2)))
+    (existence,) = tracker.table.tracks["existence"]
+    x, y = np.random.default_rng(0).normal([30, 0], 100, (10_000, 2)).T
+    in_view = np.mean(np.abs(np.arctan2(y, x)) < 2)
+    assert (1 - existence / (1 - existence)) / pd == pytest.approx(in_view, abs=0.15)

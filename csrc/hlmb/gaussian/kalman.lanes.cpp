@@ -9,10 +9,13 @@ class Taint {
   public:
     template <class Size>
     HLMB_INLINE void add(const LaneGaussian<Size>& gaussian) {
-        Real means = splat(-0.0), covariances = means;
-        each(gaussian.n, [&](int i) HLMB_INLINED { means += gaussian.mean(i); });
-        each_lower(gaussian.n, [&](int i, int j) HLMB_INLINED { covariances += gaussian.covariance(i, j); });
-        add(means + covariances);
+        // Several short sums do not wait for one another.
+        Real sums[4] = {};
+        each(gaussian.n, [&](int i) HLMB_INLINED { sums[i % 4] += 0.0 * gaussian.mean(i); });
+        each_lower(gaussian.n, [&](int i, int j) HLMB_INLINED {
+            sums[triangle(i, j) % 4] += 0.0 * gaussian.covariance(i, j);
+        });
+        taint_ += (sums[0] + sums[1]) + (sums[2] + sums[3]);
     }
     HLMB_INLINE void add(Real x) { taint_ += 0.0 * x; }
     bool clean() const { return !any(taint_ != 0.0); }

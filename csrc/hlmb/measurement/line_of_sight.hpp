@@ -124,11 +124,26 @@ struct LineOfSight {
     }
 
     HLMB_INLINE Directions directions(const Sensors<axes>& sensor) const {
-        return {sensor,
-                {offset.x * per_ground, offset.y * per_ground},
-                {ground * per_range, offset.z * per_range}};
+        return {sensor, bearing(), elevation()};
     }
+    HLMB_INLINE Turn bearing() const { return {offset.x * per_ground, offset.y * per_ground}; }
+    HLMB_INLINE Turn elevation() const { return {ground * per_range, offset.z * per_range}; }
 };
+
+// The elevation at which a range and a bearing meet the target's height. Overhead, a range good to σ gives
+// the distance over the ground only to about √(σ · rise), so no target is put nearer than that.
+template <int axes>
+HLMB_INLINE Turn elevation_of_rise(const Sensors<axes>& sensor, Real range, Turn bearing) {
+    if (sensor.planar) return {splat(1), Real{}};
+    const Vector up = sensor.own(2);
+    const Real slope = (up.x * bearing.cosine + up.y * bearing.sine) / up.z;
+    const Real cos_tilt = 1.0 / sqrt(1.0 + slope * slope);
+    const Real steepest = sqrt(max(1.0 - sensor.range_std * abs(sensor.rise()) / (range * range), Real{}));
+    const Real sine = clamp(sensor.rise() / range * cos_tilt / up.z, -steepest, steepest);
+    // A cosine of exactly 0 would leave the ray no bearing.
+    const Real cosine = sqrt(max((1.0 - sine) * (1.0 + sine), splat(0x1p-106)));
+    return {cos_tilt * (cosine + sine * slope), cos_tilt * (sine - cosine * slope)};
+}
 
 // A measurement with its range kept off zero. Noise can make a range negative, which points the other way.
 template <int axes>
@@ -140,28 +155,11 @@ struct Ray {
     HLMB_INLINE explicit Ray(const Sensors<axes>& sensor)
         : range(abs(sensor.measured[0]) < sensor.least_range() ? sensor.least_range() : sensor.measured[0]),
           bearing(turn_by(sensor.measured[kBearing])),
-          elevation(axes == 3       ? turn_by(sensor.measured[2])
-                    : sensor.planar ? Turn{splat(1), Real{}}
-                                    : elevation_of_rise(sensor)),
+          elevation(axes == 3 ? turn_by(sensor.measured[2]) : elevation_of_rise(sensor, range, bearing)),
           unit(sensor, bearing, elevation) {}
 
     HLMB_INLINE Real position(const Sensors<axes>& sensor, int axis) const {
         return sensor.position()[axis] + range * unit.outwards[axis];
-    }
-
-  private:
-    // Overhead, a range good to σ gives the distance over the ground only to about √(σ · rise), so no target
-    // is put nearer than that.
-    HLMB_INLINE Turn elevation_of_rise(const Sensors<axes>& sensor) const {
-        const Vector up = sensor.own(2);
-        const Real slope = (up.x * bearing.cosine + up.y * bearing.sine) / up.z;
-        const Real cos_tilt = 1.0 / sqrt(1.0 + slope * slope);
-        const Real steepest =
-            sqrt(max(1.0 - sensor.range_std * abs(sensor.rise()) / (range * range), Real{}));
-        const Real sine = clamp(sensor.rise() / range * cos_tilt / up.z, -steepest, steepest);
-        // A cosine of exactly 0 would leave the ray no bearing.
-        const Real cosine = sqrt(max((1.0 - sine) * (1.0 + sine), splat(0x1p-106)));
-        return {cos_tilt * (cosine + sine * slope), cos_tilt * (sine - cosine * slope)};
     }
 };
 

@@ -73,8 +73,10 @@ HLMB_INLINE Adjustments about_mean(const Sensors<axes>& sensor, const Tangent<ax
 // What is left of the error across the line of sight is that of the detection.
 template <int axes>
 HLMB_INLINE void about_detection(Mask near, const Sensors<axes>& sensor, const Tangent<axes>& tangent,
-                                 Turn elevation, const States<axes>& state, Adjustments& own) {
+                                 const States<axes>& state, Adjustments& own) {
     const LineOfSight<axes>& sight = tangent.sight;
+    const Turn elevation =
+        axes == 3 ? sight.elevation() : elevation_of_rise(sensor, sight.range, sight.bearing());
     const Curvature arc = curvature_of_arc(sensor, sight.range, elevation);
     // A range well short of the target's height points at no place, and must not pass for one overhead.
     const Real shortfall = max(abs(sensor.rise()) - abs(sensor.measured[0]) - 2.0 * sensor.range_std, Real{});
@@ -111,10 +113,10 @@ HLMB_INLINE void linearise(const Sensors<axes>& sensor, const States<axes>& stat
     const Mask near = newborn ? Mask{} : too_close(sensor, state.mean, state.covariance);
     const bool converted = batch.measured.data && any(near);
     Kinematics<axes> point = state.mean;
-    Turn elevation = {};
+
     if (converted) {
         const Ray ray(sensor);
-        elevation = ray.elevation;
+
         each(Fixed<axes>{}, [&](int axis) HLMB_INLINED {
             point(2 * axis) = near ? ray.position(sensor, axis) : point(2 * axis);
         });
@@ -122,17 +124,19 @@ HLMB_INLINE void linearise(const Sensors<axes>& sensor, const States<axes>& stat
     const Tangent tangent(sensor, point);
     Adjustments own = about_mean(sensor, tangent, state, newborn);
     if (converted) {
-        about_detection(near, sensor, tangent, elevation, state, own);
+        about_detection(near, sensor, tangent, state, own);
     } else if (any(near)) {
         own.variance[0] = near ? variance_across(tangent.unit.outwards, state) : own.variance[0];
     }
 
     const int lanes = lanes_left(first, batch.count);
-    const auto put = [&](double* column, Real value, Real added = splat(-0.0)) HLMB_INLINED {
-        store((regressed ? (near ? value : load(column, lanes)) : value) + added, column);
-    };
     const LaneRecords noise = records_of(batch.noise, first, batch.count);
     sensor.each_row([&](int i) HLMB_INLINED {
+        // A prediction keeps the regression for all but the range: it bounds the spread of an angle.
+        const Mask replaced = batch.measured.data || i == 0 ? near : Mask{};
+        const auto put = [&](double* column, Real value, Real added = splat(-0.0)) HLMB_INLINED {
+            store((regressed ? (replaced ? value : load(column, lanes)) : value) + added, column);
+        };
         Real offset = tangent.value[i];
         each(Fixed<2 * axes>{}, [&](int j) HLMB_INLINED {
             put(to.matrix(i, j), tangent.slope[i][j]);

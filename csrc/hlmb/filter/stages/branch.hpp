@@ -8,7 +8,6 @@
 
 #include "hlmb/filter/stages/pairs.hpp"
 #include "hlmb/filter/stages/reduce.hpp"
-#include "hlmb/filter/stages/shortlist.hpp"
 
 namespace hlmb {
 
@@ -32,13 +31,12 @@ struct BranchWorkspace {
 };
 
 // In a dense cluster a track has thousands of children, which all merge into a few Gaussians. A systematic
-// sample of each mode's then stands for them: the heavy ones stay as they are, and each mode keeps its weight
-// to a part in 500. Moves the sample to the front of the list, and returns its size.
+// sample of about this size then stands for each mode's. The heavy ones stay as they are, and a mode keeps
+// its weight to within half a step. Moves the sample to the front of the list, and returns its size.
 template <class Mode>
-std::size_t sample_children(std::span<std::int32_t> children, double* weights, Mode mode_of) {
-    constexpr double kSample = 256;
+std::size_t sample_children(std::span<std::int32_t> children, double* weights, double size, Mode mode_of) {
     double step[kMaxModes] = {}, owed[kMaxModes] = {};
-    for (const std::int32_t child : children) step[mode_of(child)] += weights[child] / kSample;
+    for (const std::int32_t child : children) step[mode_of(child)] += weights[child] / size;
     std::size_t count = 0;
     for (const std::int32_t child : children) {
         const int mode = mode_of(child);
@@ -160,8 +158,9 @@ class Brancher {
             survivors[kept] = k;
             kept += survives(k, shares[k].component);
         }
-        if (kept > kMostHits)
-            kept = sample_children({survivors, kept}, weights,
+        const std::size_t sample = std::max(256, 4 * context_.settings.pruning.components);
+        if (kept > 2 * sample)
+            kept = sample_children({survivors, kept}, weights, static_cast<double>(sample),
                                    [&](std::int32_t k) { return mode_of(shares[k].component); });
         for (const std::int32_t k : std::span(survivors, kept)) add_detected(shares[k], weights[k]);
         for (std::int32_t k = 0; k < missed; ++k) {

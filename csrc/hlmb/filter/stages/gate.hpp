@@ -48,14 +48,23 @@ inline const double* find_worth(const UpdateContext& context, const Sweep& sweep
     if (context.least_intensity == 0 || context.measurement.size() != 2 || context.scan.measurements.noise)
         return nullptr;
     double* worth = room_in(buffer, block.components.size());
+    const bool several_modes = context.model.motion.modes() > 1;
     for (std::size_t i = 0; i < block.size(); ++i) {
         const Track& track = block.tracks[i];
         const double pd = context.pd_in_view(block, i);
         const TrackOdds at_most = odds_of(context, {1, pd}, track.existence);
         const double own = at_most.detection * pd / (context.least_intensity * at_most.negligible);
+        // Each mode is pruned against itself. Otherwise a light one would get no detection, and could never
+        // recover.
+        double of_mode[kMaxModes] = {};
+        for (std::int32_t c = track.first; several_modes && c < track.first + track.count; ++c) {
+            of_mode[block.components[c].mode()] += block.components[c].weight();
+        }
         for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
-            worth[c] = sweep.non_gaussian(c) ? std::numeric_limits<double>::infinity()
-                                             : own * block.components[c].weight();
+            const ConstComponent component = block.components[c];
+            const double share =
+                several_modes ? component.weight() / of_mode[component.mode()] : component.weight();
+            worth[c] = sweep.non_gaussian(c) ? std::numeric_limits<double>::infinity() : own * share;
         }
     }
     return worth;
@@ -165,7 +174,7 @@ class BlockGate {
         std::vector<Candidate>& candidates = workspace_.candidates;
         candidates.resize(last - first);
         for (std::int32_t hit = first; hit < last; ++hit)
-            candidates[hit - first] = {gates_.detection(hit), 0, workspace_.exponents[hit]};
+            candidates[hit - first] = {gates_.detection(hit), 0, by_trial(c) ? 0 : workspace_.exponents[hit]};
         while (static_cast<std::size_t>(block_.tracks[track_].first + block_.tracks[track_].count) <= c)
             ++track_;
         if (by_trial(c)) {

@@ -80,7 +80,14 @@ inline void pair_up(const UpdateContext& context, const Gates& gates, const Trac
     for (std::int32_t i = 0; i < std::ssize(block.tracks); starts[++i] = pairs) {
         const Track& track = block.tracks[i];
         const std::int32_t first = pairs;
-        for (const std::int32_t end = gates.starts[track.first + track.count]; hit < end; ++hit) {
+        const std::int32_t end = gates.starts[track.first + track.count];
+        for (; track.count == 1 && hit < end; ++hit, ++pairs) {
+            pair_of_hit[hit] = pairs;
+            detections[pairs] = gates.detection(hit);
+            tracks[pairs] = i;
+            sums[pairs] = gates.likelihood(hit);
+        }
+        for (; hit < end; ++hit) {
             const double likelihood = gates.likelihood(hit);
             const std::int32_t detection = gates.detection(hit), seen = pair_of[detection];
             const bool known = (seen >= first) & (seen < pairs) & (detections[seen] == detection);
