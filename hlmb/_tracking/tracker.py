@@ -118,7 +118,7 @@ class Tracker:
         bare = (
             detection_times is noise_covariances is noise_floors is log_likelihood_ratios is heights is None
         )
-        if bare and sensor is pose is None:
+        if bare and sensor is None and pose is None:
             with self._lock:
                 tracks = self._core.plain_step(self._dtype, time, measurements, amplitudes)
             if tracks is not None:

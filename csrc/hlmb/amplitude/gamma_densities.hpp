@@ -1,5 +1,5 @@
-// The arithmetic of conjugate.hpp that runs on every track, across vector lanes. A Gamma density on 1 / s, of the
-// shape α and the rate β, gives ln s the mean ln β − ψ(α) and the variance ψ′(α).
+// The arithmetic of conjugate.hpp that runs on every track, across vector lanes. A Gamma density on 1 / s, of
+// the shape α and the rate β, gives ln s the mean ln β − ψ(α) and the variance ψ′(α).
 #pragma once
 
 #include "hlmb/gaussian/kalman.hpp"
@@ -14,9 +14,9 @@ struct LogMoments {
     double mean, variance;
 };
 
-// For echoes of a whole Gamma shape k: the first k terms of a negative binomial series, which sum to the chance
-// of passing the threshold t, and in `term` the next one. `term` starts as (β / (β + t))^α, and y is t / (β + t).
-// Number is a double or a register.
+// For echoes of a whole Gamma shape k: the first k terms of a negative binomial series, which sum to the
+// chance of passing the threshold t, and in `term` the next one. `term` starts as (β / (β + t))^α, and y is t
+// / (β + t). Number is a double or a register.
 template <class Number>
 [[gnu::always_inline]] inline Number sum_negative_binomial(Number shape, Number y, int k, Number& term) {
     Number sum = {};
@@ -40,8 +40,8 @@ struct GammaDensities {
     static void blend(Gamma*, const Gamma* others, const double* share_of_other, std::size_t count);
 
     // That sum, for the threshold t / level. `levels` may be absent.
-    static void p_above_threshold(const Batch<const double>&, const Batch<const double>& levels, double t, int k,
-                                  double* probability, std::size_t count);
+    static void p_above_threshold(const Batch<const double>&, const Batch<const double>& levels, double t,
+                                  int k, double* probability, std::size_t count);
 };
 
 }  // namespace hlmb

@@ -67,7 +67,9 @@ class MeasurementModel {
     virtual bool takes_heights() const { return false; }
     virtual bool may_throw() const { return false; }
     double noise_std(int axis) const { return std::sqrt(noise_(axis, axis)); }
-    Matrix noise_of(const Scan& scan, std::size_t detection) const { return looks_of(scan, {}).noise_of(detection, size()); }
+    Matrix noise_of(const Scan& scan, std::size_t detection) const {
+        return looks_of(scan, {}).noise_of(detection, size());
+    }
     double variance_of(const Scan& scan, std::size_t detection, int axis) const {
         return scan.measurements.noise ? scan.measurements.variance_of(detection, axis) : noise_(axis, axis);
     }

@@ -7,7 +7,8 @@ namespace hlmb::HLMB_ISA {
 
 template <class Lanes>
 HLMB_INLINE Lanes lane_numbers() {
-    return []<int... lane>(std::integer_sequence<int, lane...>) HLMB_INLINED { return Lanes{lane...}; }(kEachLane);
+    return []<int... lane>(std::integer_sequence<int, lane...>)
+               HLMB_INLINED { return Lanes{lane...}; }(kEachLane);
 }
 
 template <int apart, int... lane>

@@ -20,8 +20,8 @@
 #define HLMB_ISA baseline
 #endif
 
-// A kernel is quick only as one function, but then a sanitizer takes minutes to compile it. Builds that only check
-// results define HLMB_QUICK_BUILD.
+// A kernel is quick only as one function, but then a sanitizer takes minutes to compile it. Builds that only
+// check results define HLMB_QUICK_BUILD.
 #if defined(HLMB_QUICK_BUILD) || defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
 #define HLMB_INLINE inline
 #define HLMB_INLINED

@@ -17,7 +17,7 @@ inline constexpr std::size_t kFewItems = 64, kSpareItems = 32;
 template <class Item>
 void reserve(std::vector<Item>& buffer, std::size_t count) {
     buffer.reserve(std::max(count + count / 16, kFewItems));
-    ask_for_huge_pages(buffer.data(), buffer.capacity() * sizeof(Item));
+    ask_for_huge_pages(static_cast<void*>(buffer.data()), buffer.capacity() * sizeof(Item));
 }
 
 // Room that is never written costs no memory, so little more than `count` is.

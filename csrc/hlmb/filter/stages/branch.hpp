@@ -41,8 +41,10 @@ std::size_t sample_children(std::span<std::int32_t> children, double* weights, d
     for (const std::int32_t child : children) {
         const int mode = mode_of(child);
         if (weights[child] < step[mode]) {
-            if ((owed[mode] += weights[child]) < step[mode] / 2) continue;
-            owed[mode] -= weights[child] = step[mode];
+            owed[mode] += weights[child];
+            if (owed[mode] < step[mode] / 2) continue;
+            weights[child] = step[mode];
+            owed[mode] -= step[mode];
         }
         children[count++] = child;
     }

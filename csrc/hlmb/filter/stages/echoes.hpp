@@ -24,12 +24,15 @@ class EchoColumns {
     Echoes fill(const UpdateContext& context, const BlockPairs& scored, TrackBlock& block) {
         std::int32_t* track = room_in(track_, scored.size());
         for (std::size_t k = 0; k < scored.size(); ++k) track[k] = scored.pairs[k].track;
-        return fill(context, scored.starts.data(), track, [&](std::size_t k) { return scored.pairs[k].detection; }, block);
+        return fill(
+            context, scored.starts.data(), track, [&](std::size_t k) { return scored.pairs[k].detection; },
+            block);
     }
 
     // Track i has the pairs from starts[i] up to starts[i + 1], and pair k is of the track track[k].
     template <class Detection>
-    Echoes fill(const UpdateContext& context, const std::int32_t* starts, const std::int32_t* track, Detection detection_of, TrackBlock& block) {
+    Echoes fill(const UpdateContext& context, const std::int32_t* starts, const std::int32_t* track,
+                Detection detection_of, TrackBlock& block) {
         const Sensor& sensor = context.sensor;
         const std::size_t count = starts[block.size()];
         double* power = room_in(power_, count);

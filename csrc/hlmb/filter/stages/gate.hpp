@@ -175,7 +175,7 @@ class BlockGate {
         candidates.resize(last - first);
         for (std::int32_t hit = first; hit < last; ++hit)
             candidates[hit - first] = {gates_.detection(hit), 0, by_trial(c) ? 0 : workspace_.exponents[hit]};
-        while (static_cast<std::size_t>(block_.tracks[track_].first + block_.tracks[track_].count) <= c)
+        while (block_.tracks[track_].first + block_.tracks[track_].count <= static_cast<std::int32_t>(c))
             ++track_;
         if (by_trial(c)) {
             const double seen = block_.tracks[track_].existence * context_.pd_in_view(block_, track_);
