@@ -58,8 +58,9 @@ void marginals_are_exact_steady_and_interruptible() {
 
     std::vector<Band> bands;
     for (const double offset : {4, -3, -900}) {
-        for (const auto& [size, reach] : {std::pair{3, 4}, {7, 9}, {40, 40}, {300, 5}})
+        for (const auto& [size, reach] : {std::pair{3, 4}, {7, 9}, {40, 40}, {300, 5}}) {
             bands.emplace_back(size, reach, offset, engine);
+        }
     }
     for (const Method method : {Method::automatic, Method::belief_propagation}) {
         hlmb::Marginals marginals;

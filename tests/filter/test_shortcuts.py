@@ -54,15 +54,15 @@ def test_the_surest_track_chooses_its_detection_first(seed):
     pairs = tracker.associations
     rows = {label: pairs[(pairs["label"] == label) & (pairs["detection"] >= 0)] for label in range(60)}
 
-    expected, taken, outbid = np.full(60, -1), [], 0
+    expected, taken, displaced = np.full(60, -1), [], 0
     for label in sorted(rows, key=lambda label: -rows[label]["probability"].max(initial=0)):
         own = np.sort(rows[label], order="probability")[::-1]
         free = own[~np.isin(own["detection"], taken)]
-        outbid += len(own) > 0 and own["detection"][0] in taken
+        displaced += len(own) > 0 and own["detection"][0] in taken
         if len(free) and free["probability"][0] > own["probability"][0] / 2:
             taken.append(free["detection"][0])
             expected[label] = taken[-1] if own["probability"].sum() > 0.5 else -1
-    assert outbid > 3
+    assert displaced > 3
     np.testing.assert_array_equal(tracker.table.tracks["detection"], expected)
 
 

@@ -99,14 +99,16 @@ class ConjugateEstimator final : public SnrEstimator {
     void predict(const SnrBatch& tracks, double dt) const override {
         // The density never grows wider than the prior.
         const Batch<double> gammas{tracks.states, static_cast<std::ptrdiff_t>(tracks.stride)};
-        if (drift_ > 0)
+        if (drift_ > 0) {
             dispatch([&](auto isa) {
                 GammaDensities<isa>::drift(gammas, drift_ * dt, prior_variance_, tracks.count);
-            });
+}
+        });
         if (jump_rate_ == 0) return;
         const double jump = -std::expm1(-jump_rate_ * dt);
-        for (std::size_t track = 0; track < tracks.count; ++track)
+        for (std::size_t track = 0; track < tracks.count; ++track) {
             tracks[track][kJumped] += (1 - tracks[track][kJumped]) * jump;
+        }
     }
 
     void rescale(double* state, double factor) const override {

@@ -141,8 +141,9 @@ std::size_t check_scan(const Scan& scan, const Model& model) {
                 "an amplitude cannot be negative. If these are dB, convert them with hlmb.from_db().", "");
     check_range(scan, "noise_floors", scan.noise_floors, 1, 1, 1e-300, kLargest,
                 "a noise floor divides the amplitude and must be above 0.", "");
-    if (!scan.noise_floors)
+    if (!scan.noise_floors) {
         return scan.count - count_within(scan.amplitudes, scan.count, sensor.amplitude->threshold, kLargest);
+    }
     std::size_t weak = 0;
     for (std::size_t detection = 0; detection < scan.count; ++detection) {
         weak += scan.amplitude(detection) < sensor.amplitude->threshold;

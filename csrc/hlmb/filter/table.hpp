@@ -68,8 +68,7 @@ class Table {
     void drop_unsound(std::int64_t first_label = 0);
 
     // Joins neighbours that fit in one block. Emptied blocks keep their memory for later births, unless they
-    // are far more
-    // than the `births` that are about to come.
+    // are far more than the `births` that are about to come.
     void coalesce(std::size_t births, Workers workers);
     void coalesce() { coalesce(used_ * TrackBlock::kCapacity, {1}); }
 

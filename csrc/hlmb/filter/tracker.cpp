@@ -132,8 +132,9 @@ void Tracker::correct(Scan scan, double lag) {
 
     clock_.sensor = scan.sensor;
     last_.first_row = scan.first_row;
-    if (scan.rows != last_.rows.data())
+    if (scan.rows != last_.rows.data()) {
         last_.rows.assign(scan.rows, scan.rows + (scan.rows ? scan.count : 0));
+    }
 }
 
 void Tracker::insert(const BirthSite& track) {

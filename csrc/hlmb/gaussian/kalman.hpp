@@ -3,8 +3,8 @@
 //     predict   ŷ = A m + b,   S = A P Aᵀ + Cov(w)
 //     update    K = P Aᵀ S⁻¹,   m′ = m + K (y − ŷ),   P′ = P − K S Kᵀ,   likelihood N(y; ŷ, S)
 //
-// These kernels hold the only Kalman equations in the library. A nonlinear model linearises itself and
-// passes one matrix per Gaussian; a linear model passes one for all.
+// These kernels hold the only Kalman equations in the library. A nonlinear model linearises itself and passes
+// one matrix per Gaussian; a linear model passes one for all.
 #pragma once
 
 #include <cstddef>

@@ -239,8 +239,9 @@ void MixtureKernels<isa>::write_moments(int state_size, const double* records, i
     with_size<4, 6>(state_size, [&](auto n) {
         const auto record_of = [&](int k) HLMB_INLINED { return records + k * record_length(n); };
         double merged[record_length(kMaxState)];
-        if (count > 1)
+        if (count > 1) {
             merge(n, count, record_of, [&](int k) HLMB_INLINED { return record_of(k)[kWeight]; }, merged);
+        }
         const double* __restrict mean = (count > 1 ? merged : records) + kMean;
         double* __restrict to = moments;
         each(n, [&](int i) HLMB_INLINED { to[i] = mean[i]; });

@@ -1,7 +1,7 @@
 // What a linearisation of a polar sensor leaves out, for *.lanes.cpp files only.
 //
-// Errors ε in position and η in velocity, both across the line of sight, add |ε|² / 2r to the range and
-// ε · η / r to the range rate. The level part ε₁ takes tan(elevation) · ε₁² / 2r² from the elevation.
+// Errors ε in position and η in velocity, both across the line of sight, add |ε|² / 2r to the range and ε · η
+// / r to the range rate. The level part ε₁ takes tan(elevation) · ε₁² / 2r² from the elevation.
 #pragma once
 
 #include "hlmb/measurement/line_of_sight.hpp"

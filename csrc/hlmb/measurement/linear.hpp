@@ -78,8 +78,9 @@ class LinearMeasurement : public MeasurementModel {
             for (int row = 0; row < mean.rows(); ++row) {
                 const double gain = conditioned_.gain(row, k), reference = expected(k);
                 if (gain == 0) continue;
-                for (std::size_t i = 0; i < count; ++i)
+                for (std::size_t i = 0; i < count; ++i) {
                     newborns[i].mean()[row] += gain * (scan.measurements[detections[i]][k] - reference);
+                }
             }
         }
     }
@@ -94,8 +95,9 @@ class LinearMeasurement : public MeasurementModel {
 
   private:
     void linearise(const Components& states, const Looks& looks, LocalModels& models) const override {
-        for (std::size_t i = 0; i < states.size(); ++i)
+        for (std::size_t i = 0; i < states.size(); ++i) {
             set_model(states, looks, i, model_before(looks.delay(i)), models);
+        }
     }
 
     bool moves_during(const Scan& scan) const { return scan.times && pose() && pose()->moves(); }

@@ -29,8 +29,9 @@ class Looks {
         : noise(usual_noise.shared()), scan_(&scan) {
         const auto stride = static_cast<std::ptrdiff_t>(scan.measurements.stride);
         measured = {.data = scan.measurements.values, .item = stride, .index = detections};
-        if (scan.measurements.noise)
+        if (scan.measurements.noise) {
             noise = {scan.measurements.noise, stride * stride, stride, 1, false, detections};
+        }
     }
 
     Batch<const double> noise, measured;  // R, and z unless this is a prediction

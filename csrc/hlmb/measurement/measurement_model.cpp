@@ -59,8 +59,9 @@ void MeasurementModel::set_model(const Components& states, const Looks& looks, s
         double& measured = models.columns().measured(axis)[i] = looks.measurement(i)[axis];
         if (!space_.periodic(axis) || space_.is_range_rate(axis)) continue;
         double predicted = model.offset(axis);
-        for (int j = 0; j < states.state_size(); ++j)
+        for (int j = 0; j < states.state_size(); ++j) {
             predicted += model.matrix(axis, j) * states[i].mean()[j];
+        }
         measured = space_.nearest(axis, measured, predicted);
     }
 }

@@ -263,8 +263,9 @@ void Polar<isa>::flag_non_gaussian(const PolarBatch& batch, const Batch<const do
             flagged |= too_close(sensor, state.mean, state.covariance);
         }
         const unsigned bits = bits_of(flagged);
-        for (int lane = 0; bits && lane < lanes_left(first, batch.count); ++lane)
+        for (int lane = 0; bits && lane < lanes_left(first, batch.count); ++lane) {
             flags[first + lane] |= bits >> lane & 1;
+        }
     });
 }
 

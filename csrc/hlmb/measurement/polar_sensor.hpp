@@ -39,8 +39,9 @@ class PolarMeasurement : public MeasurementModel {
         Viewpoint viewpoints[kRun];
         for (std::size_t first = 0, length = alike ? count : kRun; first < count; first += length) {
             length = std::min(length, count - first);
-            for (std::size_t i = 0; i < (alike ? 1 : length); ++i)
+            for (std::size_t i = 0; i < (alike ? 1 : length); ++i) {
                 viewpoints[i] = viewpoint(looks, first + i);
+            }
             const bool planar = axes() == 2 && pose_.level() && !looks.differ_in_height() &&
                                 viewpoints[0].rise == 0 && (alike || std::isnan(height_));
             const Looks run = looks.from(first);

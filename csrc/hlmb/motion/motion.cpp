@@ -104,18 +104,21 @@ void Motion::predict_chosen(Components& components, TimeSteps steps, MotionWorks
         if (chosen(i)) *next[component.mode()]++ = static_cast<std::int32_t>(i);
     }
     for (int mode = 0; mode < modes(); ++mode, places += end) {
-        if (next[mode] > places)
+        if (next[mode] > places) {
             model(mode).predict(components, {places, static_cast<std::size_t>(next[mode] - places)}, steps,
                                 workspace.models);
+        }
     }
 }
 
 void Motion::predict(Components& components, TimeSteps steps, MotionWorkspace& workspace) const {
     if (components.size() == 0) return;
-    if (!velocity_noise_.empty())
+    if (!velocity_noise_.empty()) {
         return predict(components, {nullptr, components.size()}, steps, components, workspace);
-    if (modes() == 1)
+    }
+    if (modes() == 1) {
         return model(0).predict(components, {nullptr, components.size()}, steps, workspace.models);
+    }
     predict_chosen(components, steps, workspace, 0, [](std::size_t) { return true; });
 }
 

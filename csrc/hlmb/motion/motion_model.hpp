@@ -84,8 +84,9 @@ class MotionModel {
             return;
         }
         models.reset(n, n, places.count);
-        for (std::size_t i = 0; i < places.count; ++i)
+        for (std::size_t i = 0; i < places.count; ++i) {
             models.set(i, linearise(components[places[i]], steps[places[i]]));
+        }
         kalman_predict(models.batch(), batch, batch, places.count);
     }
 };

@@ -24,8 +24,9 @@ inline void choose_detection(const UpdateContext& context, std::int32_t row, con
     const double* probability = association.probability.data();
     const auto may_take = [&](std::int32_t entry) {
         const std::int32_t detection = problem.detection[entry], holder = association.chosen_by[detection];
-        if (holder != kMissed && (best[holder] > best[row] || (best[holder] == best[row] && holder < row)))
+        if (holder != kMissed && (best[holder] > best[row] || (best[holder] == best[row] && holder < row))) {
             return false;
+        }
         const double newborn =
             association.unexplained[detection] * context.background.newborn_share[detection];
         return !(newborn >= context.settings.extraction.confirm && newborn > probability[entry]);

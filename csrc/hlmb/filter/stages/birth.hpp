@@ -108,14 +108,16 @@ inline DetectionIndices find_parents(const UpdateContext& context, const Grid& g
             const double* share = background.newborn_share.data();
             for (std::size_t j = first; j < first + length; ++j) {
                 if (share[j] < least || newborn_existence(background, association, j) < least) continue;
-                if (!background.ignored(j) && may_start_track(context, grid, j))
+                if (!background.ignored(j) && may_start_track(context, grid, j)) {
                     *next++ = static_cast<std::int32_t>(j);
+                }
             }
             found[first / kRun] = static_cast<std::int32_t>(next - parents - first);
         });
     std::size_t total = runs > 0 ? found[0] : 0;
-    for (std::size_t run = 1; run < runs; total += found[run++])
+    for (std::size_t run = 1; run < runs; total += found[run++]) {
         std::memmove(parents + total, parents + run * kRun, found[run] * sizeof *parents);
+    }
     return {parents, total};
 }
 

@@ -52,10 +52,10 @@ std::size_t sample_children(std::span<std::int32_t> children, double* weights, d
 }
 
 // Lists the posterior mixtures of one run of a block's tracks.
-class Brancher {
+class BlockBranch {
   public:
-    Brancher(const UpdateContext& context, const BlockPairs& scored, const Posterior& posterior,
-             const TrackBlock& block, MixtureList& children, BranchWorkspace& workspace)
+    BlockBranch(const UpdateContext& context, const BlockPairs& scored, const Posterior& posterior,
+                const TrackBlock& block, MixtureList& children, BranchWorkspace& workspace)
         : context_(context),
           scored_(scored),
           posterior_(posterior),
@@ -145,10 +145,12 @@ class Brancher {
             weights[child] = weight;
             heaviest[mode_of(parent)] = std::max(heaviest[mode_of(parent)], weight);
         };
-        for (std::int32_t k = 0; k < count; ++k)
+        for (std::int32_t k = 0; k < count; ++k) {
             weigh(k, shares[k].component, posterior_.p_detected[shares[k].pair] * shares[k].share);
-        for (std::int32_t k = 0; k < missed; ++k)
+        }
+        for (std::int32_t k = 0; k < missed; ++k) {
             weigh(count + k, track.first + k, weight_if_missed(i, track.first + k));
+        }
         const auto survives = [&, share = context_.settings.pruning.weight](std::int32_t child,
                                                                             std::int32_t parent) {
             return weights[child] >= std::max(share * heaviest[mode_of(parent)], kLightest);
@@ -161,9 +163,10 @@ class Brancher {
             kept += survives(k, shares[k].component);
         }
         const std::size_t sample = std::max(256, 4 * context_.settings.pruning.components);
-        if (kept > 2 * sample)
+        if (kept > 2 * sample) {
             kept = sample_children({survivors, kept}, weights, static_cast<double>(sample),
                                    [&](std::int32_t k) { return mode_of(shares[k].component); });
+        }
         for (const std::int32_t k : std::span(survivors, kept)) add_detected(shares[k], weights[k]);
         for (std::int32_t k = 0; k < missed; ++k) {
             if (survives(count + k, track.first + k)) add_missed(track.first + k, weights[count + k]);

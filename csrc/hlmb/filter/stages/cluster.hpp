@@ -20,19 +20,20 @@ struct ClusterWorkspace {
 };
 
 // The shares of a pair that is dropped stay where they are, and come to name the place after the last pair.
-inline void drop_outbid(const std::uint32_t* best_odds, BlockPairs& scored,
-                        std::vector<std::int32_t>& workspace) {
+inline void drop_negligible(const std::uint32_t* best_odds, BlockPairs& scored,
+                            std::vector<std::int32_t>& workspace) {
     const std::size_t count = scored.size();
     std::int32_t* kept_before = room_in(workspace, count + 1);
     Pair* pairs = scored.pairs.data();
     std::int32_t kept = 0;
     for (std::size_t k = 0; k < count; kept_before[++k] = kept) {
         const Pair pair = pairs[kept] = pairs[k];
-        kept += best_odds[pair.detection] <= pair.outbid_above;
+        kept += best_odds[pair.detection] <= pair.negligible_above;
     }
     if (static_cast<std::size_t>(kept) == count) return;
-    for (std::int32_t& start : std::span(scored.starts).first(scored.track_count + 1))
+    for (std::int32_t& start : std::span(scored.starts).first(scored.track_count + 1)) {
         start = kept_before[start];
+    }
     for (Share& share : std::span(scored.shares).first(scored.share_starts[scored.track_count])) {
         const std::int32_t place = kept_before[share.pair], dropped = place + 1 - kept_before[share.pair + 1];
         share.pair = place + (kept - place) * dropped;
@@ -58,7 +59,7 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
         }
     });
     workers.for_each(scored.size(), [&](std::size_t b, std::size_t thread) {
-        drop_outbid(best_odds.data(), scored[b], workspace.kept_before[thread]);
+        drop_negligible(best_odds.data(), scored[b], workspace.kept_before[thread]);
     });
 
     std::size_t rows = 0, entries = 0;
@@ -78,10 +79,12 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
     workers.for_each(scored.size(), [&](std::size_t b, std::size_t) {
         const BlockPairs& block = scored[b];
         const auto first = static_cast<std::int32_t>(block.first_entry);
-        for (std::size_t i = 1; i <= block.track_count; ++i)
+        for (std::size_t i = 1; i <= block.track_count; ++i) {
             problem.starts[block.first_row + i] = first + block.starts[i];
-        for (std::size_t k = 0, count = block.size(); k < count; ++k)
+        }
+        for (std::size_t k = 0, count = block.size(); k < count; ++k) {
             problem.detection[first + k] = block.pairs[k].detection;
+        }
     });
     // The clusters are found by one thread, so the others fill in the rest meanwhile.
     workers.for_each(1 + scored.size(), [&](std::size_t task, std::size_t) {
@@ -90,8 +93,9 @@ inline void cluster(const UpdateContext& context, const Table& table, std::span<
         std::ranges::copy(table.blocks()[task - 1].labels, problem.labels.data() + block.first_row);
         double *costs = problem.cost.data() + block.first_entry,
                *weights = problem.weight.data() + block.first_entry;
-        for (std::size_t k = 0, count = block.size(); k < count; ++k)
+        for (std::size_t k = 0, count = block.size(); k < count; ++k) {
             weights[k] = log_weight_of(costs[k] = block.pairs[k].cost);
+        }
         vector_exp(weights, weights, block.size());
     });
 }

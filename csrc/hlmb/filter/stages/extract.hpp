@@ -23,8 +23,9 @@ inline void report_track(const TrackBlock& block, std::size_t i, const SnrEstima
 
     if (report.layout.modes > 0) {
         double* modes = std::fill_n(report.modes(), report.layout.modes, 0.0) - report.layout.modes;
-        for (std::int32_t c = track.first; c < track.first + track.count; ++c)
+        for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
             modes[block.components[c].mode()] += block.components[c].weight();
+        }
     }
     write_moments(block.components[track.first], track.count, report.state());
     report.snr()[0] = snr.db;
@@ -48,8 +49,9 @@ inline std::size_t count_tracks(const Table& table, Selection selected, Workers 
     std::atomic<std::size_t> total = 0;
     workers.for_runs(table.blocks().size(), 64, [&](std::size_t first, std::size_t blocks, std::size_t) {
         std::size_t count = 0;
-        for (const TrackBlock& block : table.blocks().subspan(first, blocks))
+        for (const TrackBlock& block : table.blocks().subspan(first, blocks)) {
             count += std::ranges::count_if(block.tracks, selected);
+        }
         total.fetch_add(count, std::memory_order_relaxed);
     });
     return total;
@@ -61,8 +63,9 @@ inline void extract(const Table& table, const Sensor& sensor, Selection selected
     const std::size_t blocks = table.blocks().size();
     std::size_t* first_rows = room_in(workspace.first_rows, blocks);
     workers.for_runs(blocks > 0 ? blocks - 1 : 0, 64, [&](std::size_t begin, std::size_t count, std::size_t) {
-        for (std::size_t b = begin; b < begin + count; ++b)
+        for (std::size_t b = begin; b < begin + count; ++b) {
             first_rows[b + 1] = std::ranges::count_if(table.blocks()[b].tracks, selected);
+        }
     });
     std::partial_sum(first_rows, first_rows + blocks, first_rows);
     workers.for_each(table.blocks().size(), [&](std::size_t b, std::size_t thread) {

@@ -31,7 +31,7 @@ struct GateWorkspace {
 
     Gates gates;  // the result
     Sweep sweep;
-    std::vector<double> worth, exponents;  // for each component, and for each hit
+    std::vector<double> least_densities, exponents;  // for each component, and for each hit
     std::vector<SearchRegion> regions;
     std::vector<Candidate> candidates;
     Components trials;
@@ -40,20 +40,20 @@ struct GateWorkspace {
     TimingWorkspace timing;
 };
 
-// For each component, the largest factor by which a density could become a share of a pair's weight, over the
-// weight that pruning finds negligible. Null where there is no such bound: an echo's amplitude can outweigh
-// any distance.
-inline const double* find_worth(const UpdateContext& context, const Sweep& sweep, TrackBlock& block,
-                                std::vector<double>& buffer) {
-    if (context.least_intensity == 0 || context.measurement.size() != 2 || context.scan.measurements.noise)
+// For each component, the density below which its part of a pair's weight is sure to be negligible. Null
+// where there is no such bound: an echo's amplitude can outweigh any distance.
+inline const double* find_least_densities(const UpdateContext& context, const Sweep& sweep, TrackBlock& block,
+                                          std::vector<double>& buffer) {
+    if (context.least_intensity == 0 || context.measurement.size() != 2 || context.scan.measurements.noise) {
         return nullptr;
-    double* worth = room_in(buffer, block.components.size());
+    }
+    double* least = room_in(buffer, block.components.size());
     const bool several_modes = context.model.motion.modes() > 1;
     for (std::size_t i = 0; i < block.size(); ++i) {
         const Track& track = block.tracks[i];
         const double pd = context.pd_in_view(block, i);
         const TrackOdds at_most = odds_of(context, {1, pd}, track.existence);
-        const double own = at_most.detection * pd / (context.least_intensity * at_most.negligible);
+        const double own = context.least_intensity * at_most.negligible / (at_most.detection * pd);
         // Each mode is pruned against itself. Otherwise a light one would get no detection, and could never
         // recover.
         double of_mode[kMaxModes] = {};
@@ -62,12 +62,11 @@ inline const double* find_worth(const UpdateContext& context, const Sweep& sweep
         }
         for (std::int32_t c = track.first; c < track.first + track.count; ++c) {
             const ConstComponent component = block.components[c];
-            const double share =
-                several_modes ? component.weight() / of_mode[component.mode()] : component.weight();
-            worth[c] = sweep.non_gaussian(c) ? std::numeric_limits<double>::infinity() : own * share;
+            const double whole = several_modes ? of_mode[component.mode()] : 1;
+            least[c] = sweep.non_gaussian(c) ? 0 : own * whole / component.weight();
         }
     }
-    return worth;
+    return least;
 }
 
 // Gates one block. The usual case has two coordinates, and one innovation covariance for all detections, so
@@ -104,9 +103,9 @@ class BlockGate {
     void find_regions(std::size_t count) {
         SearchRegion* regions = room_in(workspace_.regions, count);
         double* factors = room_in(gates_.factors, count);
-        const double* worth = find_worth(context_, sweep_, block_, workspace_.worth);
+        const double* least = find_least_densities(context_, sweep_, block_, workspace_.least_densities);
         dispatch([&](auto isa) {
-            Search<isa>::find_regions(sweep_.measurements(), periods_, context_.settings.gate, worth, regions,
+            Search<isa>::find_regions(sweep_.measurements(), periods_, context_.settings.gate, least, regions,
                                       factors);
         });
         for (std::size_t c = 0; c < count; ++c) {
@@ -119,14 +118,7 @@ class BlockGate {
             const auto [u, v] =
                 context_.measurement.widen({Interval{own.u - own.half_u, own.u + own.half_u},
                                             Interval{own.v - own.half_v, own.v + own.half_v}});
-            own = {(u.low + u.high) / 2,
-                   (v.low + v.high) / 2,
-                   (u.high - u.low) / 2,
-                   (v.high - v.low) / 2,
-                   0,
-                   0,
-                   0,
-                   0};
+            own = {(u.low + u.high) / 2, (v.low + v.high) / 2, (u.high - u.low) / 2, (v.high - v.low) / 2};
         }
     }
 
@@ -173,10 +165,12 @@ class BlockGate {
     const std::vector<Candidate>& shortlist(std::size_t c, std::int32_t first, std::int32_t last) {
         std::vector<Candidate>& candidates = workspace_.candidates;
         candidates.resize(last - first);
-        for (std::int32_t hit = first; hit < last; ++hit)
+        for (std::int32_t hit = first; hit < last; ++hit) {
             candidates[hit - first] = {gates_.detection(hit), 0, by_trial(c) ? 0 : workspace_.exponents[hit]};
-        while (block_.tracks[track_].first + block_.tracks[track_].count <= static_cast<std::int32_t>(c))
+        }
+        while (block_.tracks[track_].first + block_.tracks[track_].count <= static_cast<std::int32_t>(c)) {
             ++track_;
+        }
         if (by_trial(c)) {
             const double seen = block_.tracks[track_].existence * context_.pd_in_view(block_, track_);
             const Components& moved =

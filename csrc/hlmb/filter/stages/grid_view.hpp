@@ -64,8 +64,9 @@ struct GridView {
         if (buckets == 1) return visit(0, entries, 0, 0);
         const Cell corner = cell(low), size = cell(high) - corner + 1;
         const std::uint64_t width = size[0], height = size[1] <= rows_per_turn - 1 ? size[1] : rows_per_turn;
-        if (width >= buckets || height >= buckets || width * height >= buckets / 2)
+        if (width >= buckets || height >= buckets || width * height >= buckets / 2) {
             return visit(0, entries, 0, 0);
+        }
         for (std::uint64_t y = corner[1]; y < corner[1] + height; ++y) {
             const std::uint32_t row = row_of(y);
             std::size_t first = bucket(corner[0], row), last = first + width;

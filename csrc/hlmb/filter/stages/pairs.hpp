@@ -23,7 +23,7 @@ struct Pair {
     bool amplitude_outlier;  // the echo is far from anything that the track's SNR predicts
     // Both roughly(): its odds against all the track's other outcomes together, and the highest odds of any
     // track on its detection at which it is not negligible.
-    std::uint32_t association_odds, outbid_above;
+    std::uint32_t association_odds, negligible_above;
     double cost;  // against the track giving no detection; its weight is exp(−cost)
 };
 
@@ -52,8 +52,8 @@ struct Detectability {
 // What follows from that and the track's existence r.
 struct TrackOdds {
     double if_undetected;  // its existence if it gives no detection
-    double detection;  // r / p_no_detection, which with pd_in_view is a factor in the weight of each of its
-                       // pairs
+    double detection;      // r / p_no_detection, a factor in the weight of each of its pairs
+
     // A track that is kept has at least the weight of existing undetected, and at least the least existence.
     // Pruning is relative to that, so it would drop a pair of this weight.
     double negligible;

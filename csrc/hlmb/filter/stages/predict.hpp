@@ -46,8 +46,9 @@ inline void mix_modes(const PredictContext& context, TrackBlock& block, PredictW
                        const double own = parent.weight(), *chance = context.switching.data() + parent.mode();
                        for (int mode = 0; mode < modes; ++mode) {
                            const double weight = own * chance[mode * modes];
-                           if (weight >= std::numeric_limits<double>::min())
+                           if (weight >= std::numeric_limits<double>::min()) {
                                children.add(parent.record, weight, mode);
+                           }
                        }
                    }
                    children.end_mixture();

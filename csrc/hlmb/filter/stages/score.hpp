@@ -29,13 +29,15 @@ struct ScoreWorkspace {
     std::vector<double> likelihood, log_kinematic_weight, log_echo, cost, weight;
     std::vector<double> least_likelihood;  // of a hit whose share is kept
 
-    // The pairs or hits that are kept, and how many come before each.
+    // The pairs or hits that are kept, and how many come before each. The first of a list of starts or counts
+    // stays 0.
     std::vector<std::int32_t> places, kept_before, hits_before;
 
     void make_room(std::size_t hits) {
         if (hits < places.size()) return;
-        for (auto* column : {&detections, &tracks, &pair_of_hit, &places, &kept_before, &hits_before})
+        for (auto* column : {&detections, &tracks, &pair_of_hit, &places, &kept_before, &hits_before}) {
             column->resize(hits + hits / 4 + kFewItems);
+        }
         for (auto* column :
              {&likelihood, &log_kinematic_weight, &log_echo, &cost, &weight, &least_likelihood})
             column->resize(hits + hits / 4 + kFewItems);
@@ -136,8 +138,7 @@ inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, Bl
     for (std::size_t i = 1; i <= block.size(); ++i) starts[i] = kept_before[all[i]];
 
     // A child that is lighter than this share of the track's miss would be pruned beside the heaviest of its
-    // missed
-    // children. That holds only within a motion mode.
+    // missed children. That holds only within a motion mode.
     const double share = context.model.motion.modes() == 1 ? context.settings.pruning.weight : 0;
     double* least = workspace.least_likelihood.data();
     std::fill_n(least, count, std::numeric_limits<double>::infinity());
@@ -152,12 +153,8 @@ inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, Bl
         const double margin = weight[k] / own.negligible - 1;
         least[k] =
             share * own.if_undetected * workspace.likelihood[k] / (weight[k] * block.tracks[tracks[k]].count);
-        *pair++ = {j,
-                   static_cast<std::uint8_t>(tracks[k]),
-                   outlier,
-                   roughly(odds),
-                   std::max(roughly(odds), roughly(margin)),
-                   cost[k]};
+        const auto track = static_cast<std::uint8_t>(tracks[k]);
+        *pair++ = {j, track, outlier, roughly(odds), std::max(roughly(odds), roughly(margin)), cost[k]};
     }
 }
 
@@ -185,17 +182,22 @@ inline void keep_shares(const Gates& gates, const TrackBlock& block, BlockPairs&
     }
 }
 
-inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& block, BlockPairs& scored,
-                  ScoreWorkspace& workspace) {
-    const Background& background = context.background;
-    workspace.make_room(gates.starts[block.components.size()]);
-    // Asked for together, these scattered reads do not wait for one another.
-    for (std::int32_t hit = 0;
-         context.scan.count > 4 * kFitsInCache && hit < gates.starts[block.components.size()]; ++hit) {
+// Asked for together, these scattered reads do not wait for one another.
+inline void prefetch_background(const Background& background, const Gates& gates, std::int32_t hits) {
+    for (std::int32_t hit = 0; hit < hits; ++hit) {
         const std::int32_t j = gates.detection(hit);
         __builtin_prefetch(&background.power[j]);
         __builtin_prefetch(&background.log_intensity[j]);
         __builtin_prefetch(&background.log_newborn_echo[j]);
+    }
+}
+
+inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& block, BlockPairs& scored,
+                  ScoreWorkspace& workspace) {
+    const Background& background = context.background;
+    workspace.make_room(gates.starts[block.components.size()]);
+    if (context.scan.count > 4 * kFitsInCache) {
+        prefetch_background(background, gates, gates.starts[block.components.size()]);
     }
     settle_levels(context.sensor, block);
     find_detectability(context, gates, block, scored, workspace);
@@ -205,8 +207,9 @@ inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& 
     const std::size_t count = score_echoes(context, block, workspace);
     double *log_kinematic = workspace.log_kinematic_weight.data(), *cost = workspace.cost.data();
     double* weight = workspace.weight.data();
-    for (std::size_t k = 0; k < count; ++k)
+    for (std::size_t k = 0; k < count; ++k) {
         log_kinematic[k] = workspace.odds[workspace.tracks[k]].detection * workspace.likelihood[k];
+    }
     vector_log(log_kinematic, log_kinematic, count);
     for (std::size_t k = 0; k < count; ++k) {
         const std::int32_t j = workspace.detections[k];

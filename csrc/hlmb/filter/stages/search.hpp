@@ -12,7 +12,7 @@ namespace hlmb {
 //     d² = per_u · du² + per_v · (dv − slope · du)² ≤ limit.
 struct SearchRegion {
     double u, v, half_u, half_v;
-    double per_u, slope, per_v, limit;
+    double per_u = 0, slope = 0, per_v = 0, limit = 0;  // a region with a negative limit is empty
 };
 
 // The measurement densities of some Gaussians, as gaussian/components.hpp lays them out, at each of the times
@@ -40,9 +40,8 @@ struct Periods {
 template <Isa>
 struct Search {
     // Sets a box that covers each Gaussian's gates throughout the sweep, and the ellipse and the peak density
-    // of the first prediction. If `worth` is given, a gate also ends where the density times its worth falls
-    // to 1.
-    static void find_regions(const SweptMeasurements&, Periods, double gate, const double* worth,
+    // of the first prediction. A gate also ends where its density falls to the least, if those are given.
+    static void find_regions(const SweptMeasurements&, Periods, double gate, const double* least_densities,
                              SearchRegion* regions, double* peaks);
 
     // Searches from the region `first` on, and returns the first that it has not done. It stops before one

@@ -125,7 +125,7 @@ using namespace HLMB_ISA;
 
 template <Isa isa>
 void Search<isa>::find_regions(const SweptMeasurements& swept, Periods periods, double gate,
-                               const double* worth, SearchRegion* regions, double* peaks) {
+                               const double* least_densities, SearchRegion* regions, double* peaks) {
     const int predictions = swept.heights * swept.times;
     for (std::size_t first = 0; first < swept.count; first += kLanes) {
         const int lanes = lanes_left(first, swept.count);
@@ -133,13 +133,13 @@ void Search<isa>::find_regions(const SweptMeasurements& swept, Periods periods, 
         Real per_u, slope, per_v, limit = splat(gate * gate);
         Real highest = last.squared_peak(per_u, slope, per_v);
         store(HLMB_ISA::sqrt(highest), peaks + first, lanes);
-        if (worth) {
+        if (least_densities) {
             for (int k = 1; k < predictions; ++k) {
                 Real unused[3];
                 highest = max(Plane(swept, k, first).squared_peak(unused[0], unused[1], unused[2]), highest);
             }
-            const Real own = load(worth + first, lanes);
-            limit = min(HLMB_ISA::log(highest * own * own), limit);
+            const Real per_least = 1.0 / load(least_densities + first, lanes);
+            limit = min(HLMB_ISA::log(highest * per_least * per_least), limit);
         }
         const Real reach2 = max(limit, Real{});
         const auto half_width = [&](const Plane& plane, int axis)

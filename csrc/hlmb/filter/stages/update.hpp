@@ -50,8 +50,9 @@ inline void update_existence(const UpdateContext& context, const Association& as
         const double least = std::max(settings.pruning.weight, kLightest) * std::max(likeliest, unseen);
         const auto kept = [least](double chance) { return chance >= least ? chance : 0; };
         double total = kept(unseen);
-        for (std::int32_t pair = first; pair < last; ++pair)
+        for (std::int32_t pair = first; pair < last; ++pair) {
             total += detected[pair] = kept(probability[pair]);
+        }
         totals[i] = total;
         missed[i] = kept(unseen) / total;
 
@@ -75,10 +76,11 @@ inline const Posterior& update(const UpdateContext& context, const Association& 
     }
     update_existence(context, association, scored, block, workspace.posterior);
     // A Gaussian that is not sound would poison the rest, and could not be restored once saved.
-    reduce(context.settings.pruning, true, block, workspace.reduce,
-           [&](std::size_t first, MixtureList& children) {
-               Brancher(context, scored, workspace.posterior, block, children, workspace.branch).run(first);
-           });
+    reduce(
+        context.settings.pruning, true, block, workspace.reduce,
+        [&](std::size_t first, MixtureList& children) {
+            BlockBranch(context, scored, workspace.posterior, block, children, workspace.branch).run(first);
+        });
     return workspace.posterior;
 }
 

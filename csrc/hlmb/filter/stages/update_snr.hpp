@@ -46,14 +46,16 @@ inline void update_snr(const UpdateContext& context, const BlockPairs& scored, c
     double* pd_max = room_in(workspace.pd_max, block.size());
     // A track that was pruned has only the outcome of a miss, and nothing is learnt from that if it was
     // certain.
-    for (std::size_t i = 0; i < block.size(); ++i)
+    for (std::size_t i = 0; i < block.size(); ++i) {
         pd_max[i] = block.tracks[i].count > 0 ? scored.tracks[i].pd_max : 0;
+    }
     Outcomes outcomes{posterior.p_detected.data(), posterior.p_missed.data(), pd_max};
     std::vector<std::int32_t>& restarts = workspace.restarts;
     restarts.clear();
     bool any_outlier = false;
-    for (std::size_t k = 0; k < scored.size(); ++k)
+    for (std::size_t k = 0; k < scored.size(); ++k) {
         any_outlier |= scored.pairs[k].amplitude_outlier & (outcomes.detected[k] > 0);
+    }
     if (any_outlier) leave_out_outliers(scored, block, outcomes, workspace);
     const Echoes echoes = workspace.echoes.fill(context, scored, block);
     sensor.estimator->update(context.snr_states(block), echoes, outcomes, workspace.snr);
