@@ -84,9 +84,9 @@ def test_a_sample_of_thousands_of_children_has_the_moments_of_them_all():
     mean = np.einsum("cj,cjk->k", weights, children)
     within = np.sum(weights * variances * NOISE / (variances + NOISE))
     variance = within + np.einsum("cj,cjk->k", weights, (children - mean) ** 2)
-    # An independent sample of 256 would have these standard errors.
-    assert np.all(np.abs(track["state"][::2] - mean) < 2 * np.sqrt(variance / 256))
-    np.testing.assert_allclose(np.diag(track["covariance"])[::2], variance, rtol=2 * np.sqrt(2 / 256))
+    # An independent sample of 512 would have these standard errors.
+    assert np.all(np.abs(track["state"][::2] - mean) < 2 * np.sqrt(variance / 512))
+    np.testing.assert_allclose(np.diag(track["covariance"])[::2], variance, rtol=2 * np.sqrt(2 / 512))
 
 
 def test_a_light_mode_keeps_its_gate_and_takes_up_a_manoeuvre():

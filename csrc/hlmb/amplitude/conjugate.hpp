@@ -102,8 +102,8 @@ class ConjugateEstimator final : public SnrEstimator {
         if (drift_ > 0) {
             dispatch([&](auto isa) {
                 GammaDensities<isa>::drift(gammas, drift_ * dt, prior_variance_, tracks.count);
-}
-        });
+            });
+        }
         if (jump_rate_ == 0) return;
         const double jump = -std::expm1(-jump_rate_ * dt);
         for (std::size_t track = 0; track < tracks.count; ++track) {

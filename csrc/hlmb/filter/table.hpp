@@ -35,7 +35,7 @@ struct TrackBlock {
 };
 
 // So many blocks beyond those in use are worth their memory. A steady table does not vary by more.
-inline std::size_t spare_blocks(std::size_t used) { return 64 + used / 32; }
+inline std::size_t spare_blocks(std::size_t used) { return 64 + used / 128; }
 
 // Where a track lies in the table.
 struct Place {

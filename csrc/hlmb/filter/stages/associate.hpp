@@ -9,8 +9,8 @@ namespace hlmb {
 
 struct AssociateWorkspace {
     PerThread<Marginals> marginals;
-    std::vector<std::int32_t> slots = {};  // as Marginals::solve() takes them
-    std::vector<double> best = {};         // the largest probability of each row
+    std::vector<std::int32_t> slots = {};      // as Marginals::solve() takes them
+    std::vector<std::int32_t> likeliest = {};  // entry of each row
 };
 
 // No detection is reported twice. The surest track chooses first, and each takes the likeliest detection
@@ -18,24 +18,25 @@ struct AssociateWorkspace {
 //
 // The tracks need not be sorted for that. They come in any order, and one that finds its detection with a
 // less sure track takes it, whereupon that one chooses again.
-inline void choose_detection(const UpdateContext& context, std::int32_t row, const double* best,
+inline void choose_detection(const UpdateContext& context, std::int32_t row, const std::int32_t* likeliest,
                              Association& association) {
     const AssociationProblem& problem = association.problem;
     const double* probability = association.probability.data();
+    const auto best = [&](std::int32_t of) { return probability[likeliest[of]]; };
     const auto may_take = [&](std::int32_t entry) {
         const std::int32_t detection = problem.detection[entry], holder = association.chosen_by[detection];
-        if (holder != kMissed && (best[holder] > best[row] || (best[holder] == best[row] && holder < row))) {
+        if (holder != kMissed && (best(holder) > best(row) || (best(holder) == best(row) && holder < row))) {
             return false;
         }
         const double newborn =
             association.unexplained[detection] * context.background.newborn_share[detection];
         return !(newborn >= context.settings.extraction.confirm && newborn > probability[entry]);
     };
-    // `choice` comes in as the likeliest entry.
-    for (std::int32_t entry = association.choice[row]; row != kMissed; entry = kMissed) {
-        if (entry == kMissed || !(best[row] > 0) || !may_take(entry)) {
+
+    for (std::int32_t entry = likeliest[row]; row != kMissed; entry = kMissed) {
+        if (entry == kMissed || !(best(row) > 0) || !may_take(entry)) {
             entry = kMissed;
-            double bar = best[row] / 2;
+            double bar = best(row) / 2;
             for (std::int32_t other = problem.starts[row]; other < problem.starts[row + 1]; ++other) {
                 if (probability[other] > bar && may_take(other)) bar = probability[entry = other];
             }
@@ -46,8 +47,8 @@ inline void choose_detection(const UpdateContext& context, std::int32_t row, con
     }
 }
 
-// Takes a row's probabilities from what is unexplained, and notes the largest.
-inline void account_for(std::int32_t row, double* best, Association& association) {
+// Takes a row's probabilities from what is unexplained, and returns the entry of the largest.
+inline std::int32_t account_for(std::int32_t row, Association& association) {
     const AssociationProblem& problem = association.problem;
     double largest = -1;
     std::int32_t likeliest = 0;
@@ -58,8 +59,7 @@ inline void account_for(std::int32_t row, double* best, Association& association
         likeliest += (entry - likeliest) * (probability > largest);
         largest = std::max(largest, probability);
     }
-    best[row] = largest;
-    association.choice[row] = likeliest;
+    return likeliest;
 }
 
 // Solves association.problem, and fills the rest.
@@ -73,7 +73,7 @@ inline void associate(const UpdateContext& context, Association& association, Wo
     workers.fill(association.choice, costs.rows, kMissed);
     if (workspace.slots.size() < context.scan.count) resize(workspace.slots, context.scan.count, -1);
 
-    double* best = room_in(workspace.best, costs.rows);
+    std::int32_t* likeliest = room_in(workspace.likeliest, costs.rows);
 
     workers.for_runs(clusters.size(), 128, [&](std::size_t first, std::size_t count, std::size_t thread) {
         for (std::size_t k = first; k < first + count; ++k) {
@@ -82,8 +82,8 @@ inline void associate(const UpdateContext& context, Association& association, Wo
                                               association.probability.data());
         }
         const std::span rows(clusters[first].begin(), clusters[first + count - 1].end());
-        for (const std::int32_t row : rows) account_for(row, best, association);
-        for (const std::int32_t row : rows) choose_detection(context, row, best, association);
+        for (const std::int32_t row : rows) likeliest[row] = account_for(row, association);
+        for (const std::int32_t row : rows) choose_detection(context, row, likeliest, association);
     });
 }
 

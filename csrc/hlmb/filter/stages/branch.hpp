@@ -32,21 +32,27 @@ struct BranchWorkspace {
 
 // In a dense cluster a track has thousands of children, which all merge into a few Gaussians. A systematic
 // sample of about this size then stands for each mode's. The heavy ones stay as they are, and a mode keeps
-// its weight to within half a step. Moves the sample to the front of the list, and returns its size.
-template <class Mode>
-std::size_t sample_children(std::span<std::int32_t> children, double* weights, double size, Mode mode_of) {
-    double step[kMaxModes] = {}, owed[kMaxModes] = {};
-    for (const std::int32_t child : children) step[mode_of(child)] += weights[child] / size;
+// its weight to within a step. Moves the sample to the front of the list, and returns its size.
+template <int modes, class Mode>
+std::size_t sample_children(std::span<std::int32_t> children, double* weights, double size, double phase,
+                            Mode mode_of) {
+    double step[modes] = {}, per_step[modes], steps_so_far[modes];
+    for (const std::int32_t child : children) step[mode_of(child)] += weights[child];
+    for (int mode = 0; mode < modes; ++mode) {
+        step[mode] /= size;
+        per_step[mode] = 1 / step[mode];
+        steps_so_far[mode] = phase;
+    }
     std::size_t count = 0;
     for (const std::int32_t child : children) {
         const int mode = mode_of(child);
-        if (weights[child] < step[mode]) {
-            owed[mode] += weights[child];
-            if (owed[mode] < step[mode] / 2) continue;
-            weights[child] = step[mode];
-            owed[mode] -= step[mode];
-        }
-        children[count++] = child;
+        const double weight = weights[child], before = steps_so_far[mode];
+        steps_so_far[mode] += std::min(weight * per_step[mode], 1.0);
+        // Reduction keeps the groups of the heaviest, so a trace of the child's own weight must still rank
+        // it.
+        weights[child] = std::max(weight, step[mode] + (weight - step[mode]) / 1024);
+        children[count] = child;
+        count += static_cast<int>(steps_so_far[mode]) > static_cast<int>(before);
     }
     return count;
 }
@@ -162,10 +168,13 @@ class BlockBranch {
             survivors[kept] = k;
             kept += survives(k, shares[k].component);
         }
-        const std::size_t sample = std::max(256, 4 * context_.settings.pruning.components);
+        const std::size_t sample = std::max(512, 4 * context_.settings.pruning.components);
         if (kept > 2 * sample) {
-            kept = sample_children({survivors, kept}, weights, static_cast<double>(sample),
-                                   [&](std::int32_t k) { return mode_of(shares[k].component); });
+            // With one phase for all, the tracks of a cluster would all draw the same detections.
+            const double phase = static_cast<double>(stream_key(context_.key, block_.labels[i])) * 0x1p-64;
+            kept = sample_children<one_mode ? 1 : kMaxModes>(
+                {survivors, kept}, weights, static_cast<double>(sample), phase,
+                [&](std::int32_t k) { return mode_of(shares[k].component); });
         }
         for (const std::int32_t k : std::span(survivors, kept)) add_detected(shares[k], weights[k]);
         for (std::int32_t k = 0; k < missed; ++k) {

@@ -18,8 +18,8 @@ struct Gates {
     std::vector<std::int32_t> starts;  // where each component's hits start
     std::vector<double> factors;
     std::vector<std::uint64_t> tags;  // as in Hits
-    std::vector<double> densities;
-    std::vector<double> p_in_view;  // for each component; empty if the sensor sees everywhere
+    std::vector<double> densities;    // their logarithms until the end
+    std::vector<double> p_in_view;    // for each component; empty if the sensor sees everywhere
 
     std::int32_t detection(std::size_t hit) const { return static_cast<std::int32_t>(tags[hit]); }
     std::int32_t component(std::size_t hit) const { return static_cast<std::int32_t>(tags[hit] >> 32); }
@@ -31,7 +31,7 @@ struct GateWorkspace {
 
     Gates gates;  // the result
     Sweep sweep;
-    std::vector<double> least_densities, exponents;  // for each component, and for each hit
+    std::vector<double> least_densities;  // for each component
     std::vector<SearchRegion> regions;
     std::vector<Candidate> candidates;
     Components trials;
@@ -94,7 +94,7 @@ class BlockGate {
         }
         make_trials();
         const std::size_t hits = gates_.starts[count];
-        vector_exp(workspace_.exponents.data(), room_in(gates_.densities, hits), hits);
+        vector_exp(gates_.densities.data(), gates_.densities.data(), hits);
     }
 
   private:
@@ -125,7 +125,7 @@ class BlockGate {
     // Does at least the first of these components, and returns the first that it has not done.
     std::size_t search(std::size_t first, std::size_t last) {
         for (std::size_t room = std::max<std::size_t>(gates_.tags.size(), 64);; room *= 2) {
-            const Hits hits{room_in(gates_.tags, room), room_in(workspace_.exponents, room), room,
+            const Hits hits{room_in(gates_.tags, room), room_in(gates_.densities, room), room,
                             gates_.starts.data()};
             const std::size_t next = dispatch([&](auto isa) {
                 return Search<isa>::find_hits(grid_.view(), periods_, workspace_.regions.data(),
@@ -141,7 +141,7 @@ class BlockGate {
         std::int32_t* starts = gates_.starts.data();
         if (!by_trial(first) && static_cast<std::size_t>(starts[last] - starts[first]) <= kMostHits) return;
         std::uint64_t* tags = gates_.tags.data();
-        double* exponents = workspace_.exponents.data();
+        double* exponents = gates_.densities.data();
         const std::size_t few = trials_worth_making(context_.settings.pruning);
         std::int32_t next = starts[first], kept = next;
         for (std::size_t c = first; c < last; starts[++c] = kept) {
@@ -166,7 +166,7 @@ class BlockGate {
         std::vector<Candidate>& candidates = workspace_.candidates;
         candidates.resize(last - first);
         for (std::int32_t hit = first; hit < last; ++hit) {
-            candidates[hit - first] = {gates_.detection(hit), 0, by_trial(c) ? 0 : workspace_.exponents[hit]};
+            candidates[hit - first] = {gates_.detection(hit), 0, by_trial(c) ? 0 : gates_.densities[hit]};
         }
         while (block_.tracks[track_].first + block_.tracks[track_].count <= static_cast<std::int32_t>(c)) {
             ++track_;
@@ -200,7 +200,7 @@ class BlockGate {
                          workspace_.timing, log_density, distance);
         const double limit = context_.settings.gate * context_.settings.gate;
         for (std::size_t i = 0; i < count; ++i) {
-            workspace_.exponents[workspace_.trial_hits[i]] +=
+            gates_.densities[workspace_.trial_hits[i]] +=
                 distance[i] <= limit ? log_density[i] : -std::numeric_limits<double>::infinity();
         }
     }

@@ -23,24 +23,25 @@ struct ScoreWorkspace {
 
     std::vector<std::int32_t> pair_of_detection;  // if its track is the current one, and otherwise stale
 
-    // Of every pair that the gates hold, before the negligible ones are dropped. There are no more pairs than
-    // hits.
-    std::vector<std::int32_t> detections, tracks, pair_of_hit;
+    // Of every pair that the gates hold, before the negligible ones are dropped.
+    std::vector<std::int32_t> detections, tracks;
     std::vector<double> likelihood, log_kinematic_weight, log_echo, cost, weight;
     std::vector<double> least_likelihood;  // of a hit whose share is kept
+    std::vector<std::int32_t> pair_of_hit;
 
     // The pairs or hits that are kept, and how many come before each. The first of a list of starts or counts
     // stays 0.
     std::vector<std::int32_t> places, kept_before, hits_before;
 
-    void make_room(std::size_t hits) {
-        if (hits < places.size()) return;
-        for (auto* column : {&detections, &tracks, &pair_of_hit, &places, &kept_before, &hits_before}) {
-            column->resize(hits + hits / 4 + kFewItems);
+    void make_room(std::size_t hits, std::size_t pairs) {
+        if (hits >= places.size()) {
+            for (auto* column : {&pair_of_hit, &places, &hits_before}) grow(*column, hits + 1);
         }
-        for (auto* column :
-             {&likelihood, &log_kinematic_weight, &log_echo, &cost, &weight, &least_likelihood})
-            column->resize(hits + hits / 4 + kFewItems);
+        if (pairs < tracks.size()) return;
+        for (auto* column : {&detections, &tracks, &kept_before}) grow(*column, pairs + 1);
+        for (auto* column : {&likelihood, &log_kinematic_weight, &log_echo, &cost, &weight})
+            grow(*column, pairs + 1);
+        grow(least_likelihood, pairs + 1);
     }
 
     EchoColumns echoes;
@@ -72,7 +73,9 @@ inline void find_detectability(const UpdateContext& context, const Gates& gates,
 // Sums the likelihoods of the hits that share a track and a detection.
 inline void pair_up(const UpdateContext& context, const Gates& gates, const TrackBlock& block,
                     ScoreWorkspace& workspace) {
-    const std::size_t room = gates.starts[block.components.size()] + 1;
+    const std::size_t hits = gates.starts[block.components.size()],
+                      room = std::min(hits, block.size() * context.scan.count);
+    workspace.make_room(hits, room);
     std::int32_t* pair_of = room_in(workspace.pair_of_detection, context.scan.count);
     std::int32_t *detections = workspace.detections.data(), *tracks = workspace.tracks.data();
     std::int32_t *starts = workspace.starts.data(), *pair_of_hit = workspace.pair_of_hit.data();
@@ -137,8 +140,8 @@ inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, Bl
     std::int32_t* starts = scored.starts.data();
     for (std::size_t i = 1; i <= block.size(); ++i) starts[i] = kept_before[all[i]];
 
-    // A child that is lighter than this share of the track's miss would be pruned beside the heaviest of its
-    // missed children. That holds only within a motion mode.
+    // A child that is lighter than this share of the mean of its pair's children, or of the missed ones, is
+    // sure to be pruned. That holds only within a motion mode.
     const double share = context.model.motion.modes() == 1 ? context.settings.pruning.weight : 0;
     double* least = workspace.least_likelihood.data();
     std::fill_n(least, count, std::numeric_limits<double>::infinity());
@@ -151,8 +154,8 @@ inline void keep_pairs(const UpdateContext& context, const TrackBlock& block, Bl
         const double odds = weight[k] / (totals[tracks[k]] * (1 + 1e-12) - weight[k]);
         const TrackOdds& own = workspace.odds[tracks[k]];
         const double margin = weight[k] / own.negligible - 1;
-        least[k] =
-            share * own.if_undetected * workspace.likelihood[k] / (weight[k] * block.tracks[tracks[k]].count);
+        least[k] = share * std::max(own.if_undetected, weight[k]) * workspace.likelihood[k] /
+                   (weight[k] * block.tracks[tracks[k]].count);
         const auto track = static_cast<std::uint8_t>(tracks[k]);
         *pair++ = {j, track, outlier, roughly(odds), std::max(roughly(odds), roughly(margin)), cost[k]};
     }
@@ -195,7 +198,7 @@ inline void prefetch_background(const Background& background, const Gates& gates
 inline void score(const UpdateContext& context, const Gates& gates, TrackBlock& block, BlockPairs& scored,
                   ScoreWorkspace& workspace) {
     const Background& background = context.background;
-    workspace.make_room(gates.starts[block.components.size()]);
+
     if (context.scan.count > 4 * kFitsInCache) {
         prefetch_background(background, gates, gates.starts[block.components.size()]);
     }

@@ -73,9 +73,8 @@ inline Scan tile(const Scan& scan, int size, std::vector<std::int64_t>& rows, Wo
     const auto each_detection = [&](auto move) {
         const std::size_t parts = std::min(workers.threads, scan.count / kFitsInCache);
         workers.side_by_side(parts, [&](std::size_t part) {
-            for (std::size_t j = scan.count * part / parts, end = scan.count * (part + 1) / parts; j < end;
-                 ++j)
-                move(j);
+            const std::size_t end = scan.count * (part + 1) / parts;
+            for (std::size_t j = scan.count * part / parts; j < end; ++j) move(j);
         });
     };
     each_detection([=, to = resize(rows, scan.count)](std::size_t j) { to[place[j]] = scan.row(j); });
