@@ -132,7 +132,8 @@ def main():
             rows = [platform_score(seed, *voyage, told=PLACE_AND_HEADING) for seed in runs]
             show("    told only its place and heading at each scan", rows)
 
-    scans = list(simulation.crossing(false_alarms=200).scans())
+    scene = simulation.crossing(false_alarms=200)
+    scans = list(scene.scans())
     late = [scans[i] for i in arrival_order(np.random.default_rng(0), len(scans))]
     cases = {
         "in order": (0, scans),
@@ -140,7 +141,7 @@ def main():
         "late": (MAX_DELAY, late),
     }
     calls = {
-        name: partial(lambda delay, given: reports(paper_scene.tracker(max_delay=delay), given), *case)
+        name: partial(lambda delay, given: reports(paper_scene.tracker(scene, max_delay=delay), given), *case)
         for name, case in cases.items()
     }
     print(f"\nA step of the paper's scene with 200 false alarms, on {timing.machine()}")
