@@ -3,7 +3,6 @@
 Types and shapes are checked here. Defaults and ranges are the core's, in csrc/hlmb/support/parameters.hpp.
 """
 
-import math
 from collections.abc import Sequence
 from typing import Any, TypeVar, get_args
 
@@ -34,9 +33,7 @@ def numbers(model: object, owner: str, *names: str, optional: bool = False) -> N
     for name in names:
         value = getattr(model, name)
         if not (optional and value is None):
-            plain = type(value) is float and math.isfinite(value)
-            number = _core.checked(f"{owner}.{name}", value if plain else checks.number(name, value), name)
-            object.__setattr__(model, name, number)
+            store(model, name, _core.checked(f"{owner}.{name}", checks.number(name, value), name))
 
 
 def integers(model: object, owner: str, *names: str) -> None:

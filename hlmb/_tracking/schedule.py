@@ -85,9 +85,11 @@ def make_schedule(
         rows = np.lexsort((row_sensors, row_times))
         row_sensors = row_sensors[rows]
         first[1:-1] |= row_sensors[1:] != row_sensors[:-1]
-    starts = np.flatnonzero(first[:-1])
+        starts = first.nonzero()[0]
     # A scan's name is the complex number time + i · sensor, which NumPy sorts by time and then by sensor.
-    seen: NDArray[Any] = row_times[starts] + 1j * (0 if row_sensors is None else row_sensors[starts])
+    seen: NDArray[Any] = row_times[starts[:-1]] + 1j * (
+        0 if row_sensors is None else row_sensors[starts[:-1]]
+    )
 
     listed_times = _sound_times("scan_times", seconds("scan_times", () if scan_times is None else scan_times))
     if listed_times.ndim != 1:
@@ -95,7 +97,6 @@ def make_schedule(
     listed_sensors = _sensor_numbers("scan_sensors", scan_sensors, len(listed_times), sensor_count)
     listed: NDArray[Any] = listed_times + 1j * listed_sensors
     scans = seen if not len(listed) or np.array_equal(seen, listed) else np.union1d(seen, listed)
-    starts = np.append(starts, count)
     return Schedule(
         scans.real.copy(),
         scans.imag.astype(np.int64),
