@@ -61,7 +61,10 @@ void warn_of_ignored(std::size_t count) {
 py::array empty_records(const py::dtype& dtype, py::ssize_t count) {
     static py::dtype& opaque = *new py::dtype("V1");  // the last that was needed
     if (opaque.itemsize() != dtype.itemsize()) opaque = py::dtype("V" + std::to_string(dtype.itemsize()));
-    py::array records(opaque, count);
+    const auto& numpy = py::detail::npy_api::get();  // py::array would put shape and strides on the heap
+    auto records = py::reinterpret_steal<py::array>(numpy.PyArray_NewFromDescr_(
+        numpy.PyArray_Type_, opaque.inc_ref().ptr(), 1, &count, nullptr, nullptr, 0, nullptr));
+    if (!records) throw py::error_already_set();
     py::handle(std::exchange(py::detail::array_proxy(records.ptr())->descr, dtype.inc_ref().ptr())).dec_ref();
     return records;
 }
@@ -98,26 +101,32 @@ py::array forecast(Tracker& tracker, const py::dtype& dtype, double time) {
     return hand_over(std::move(tracks), dtype);
 }
 
+// With `predicted`, the tracks already stand at the scan's time.
+py::array take(Tracker& tracker, const py::dtype& dtype, const Scan& scan, bool predicted = false) {
+    {
+        const py::gil_scoped_release released;
+        predicted ? tracker.update(scan) : tracker.step(scan);
+    }
+    return extract(tracker, dtype, Which::confirmed, scan.sensor);
+}
+
 py::array step(Tracker& tracker, const py::dtype& dtype, std::optional<double> time, int sensor,
                const std::optional<PoseNumbers>& numbers, const py::tuple& arrays) {
     const Detections detections(arrays);
     const Pose pose = numbers ? read_pose(numbers->data()) : Pose{};
     Scan scan = detections.scan(time.value_or(0), sensor, 0, detections.size());
     if (numbers) scan.pose = &pose;
-    {
-        const py::gil_scoped_release released;
-        time ? tracker.step(scan) : tracker.update(scan);
-    }
-    return extract(tracker, dtype, Which::confirmed, sensor);
+    return take(tracker, dtype, scan, !time);
 }
 
 // The numbers of an array that has this shape and needs no conversion, and otherwise null.
 const double* ready(py::handle object, std::initializer_list<py::ssize_t> shape) {
-    static const py::handle ndarray = py::type::handle_of(Array<double>()),
-                            float64 = py::dtype::of<double>().release();
+    static const py::handle ndarray = py::type::handle_of(Array<double>());
     if (!py::type::handle_of(object).is(ndarray)) return nullptr;
     const auto array = py::reinterpret_borrow<py::array>(object);
-    const bool fits = array.dtype().is(float64) && (array.flags() & py::array::c_style) &&
+    const py::dtype type = array.dtype();  // an unpickled array has a float64 of its own
+    const bool fits = type.num() == py::dtype::num_of<double>() && type.byteorder() == '=' &&
+                      (array.flags() & py::array::c_style) &&
                       reinterpret_cast<std::uintptr_t>(array.data()) % alignof(double) == 0 &&
                       std::ranges::equal(shape, std::span(array.shape(), array.ndim()));
     return fits ? static_cast<const double*>(array.data()) : nullptr;
@@ -138,11 +147,7 @@ py::object plain_step(Tracker& tracker, py::handle dtype, py::handle time, py::h
                                      .stride = static_cast<std::size_t>(width)},
                     .amplitudes = ready(amplitudes, {count})};
     if (!scan.measurements.values || !(scan.amplitudes || amplitudes.is_none())) return py::none();
-    {
-        const py::gil_scoped_release released;
-        tracker.step(scan);
-    }
-    return extract(tracker, py::reinterpret_borrow<py::dtype>(dtype), Which::confirmed, 0);
+    return take(tracker, py::reinterpret_borrow<py::dtype>(dtype), scan);
 }
 
 // `schedule` is a hlmb._tracking.schedule.Schedule.

@@ -74,7 +74,7 @@ def choice(name: str, value: Choice, options: Collection[Choice]) -> Choice:
 
 def floats(name: str, values: ArrayLike) -> Floats:
     """Return `values` as a float64 array, without a copy where it already is one."""
-    if type(values) is np.ndarray and values.dtype is FLOAT64 and values.flags.aligned:
+    if type(values) is np.ndarray and values.dtype == FLOAT64 and values.flags.aligned:
         return values
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries. Leave them out, or fill them.")

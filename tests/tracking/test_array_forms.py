@@ -1,5 +1,7 @@
 """Any type and memory layout of array gives the same tracks, and none is shared with the tracker."""
 
+import pickle
+
 import numpy as np
 import pytest
 from support.trackers import (
@@ -39,6 +41,7 @@ FORMS = {
     "reversed": lambda array: np.flip(np.flip(array).copy()),
     "read-only": read_only,
     "unaligned": unaligned,
+    "unpickled": lambda array: pickle.loads(pickle.dumps(array)),
     "unmasked": np.ma.array,
     "pandas": pandas_columns,
     "nullable pandas": lambda array: pandas_columns(array).astype("Int64"),
@@ -73,3 +76,11 @@ def test_the_tracks_of_a_step_are_an_ordinary_array():
     assert tracks.flags.writeable
     tracks.resize(5, refcheck=False)
     assert tracks["label"].tolist() == [0, 1, 2, 0, 0]
+
+
+@pytest.mark.parametrize("form", [np.asarray, read_only, FORMS["unpickled"]])
+def test_a_scan_that_needs_no_conversion_goes_straight_to_the_core(form, monkeypatch):
+    ((time, rows, amplitudes),) = three_targets([8])
+    tracker = busy_tracker()
+    monkeypatch.setattr(tracker, "_scan", None)
+    assert len(tracker.step(float(time), form(rows), form(amplitudes))) == 3
