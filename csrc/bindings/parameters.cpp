@@ -1,6 +1,8 @@
 // The core's defaults, limits and checks, for the Python models to use as their own.
 #include <pybind11/stl.h>
 
+#include <cmath>
+
 #include "bindings/settings.hpp"
 
 void hlmb::bindings::register_parameters(py::module_& module) {
@@ -12,6 +14,14 @@ void hlmb::bindings::register_parameters(py::module_& module) {
     module.attr("LARGEST_NUMBER") = kLargestNumber;
     module.attr("LARGEST_TIME") = kLargestTime;
     module.def("default", default_of<double>);
+    // The least and the greatest double that `checked` passes.
+    module.def("limits", [](std::string_view key) {
+        const parameters::Parameter& range = parameters::find(key);
+        const auto last = [](parameters::Bound end, parameters::Bound other) {
+            return end.inclusive ? end.value : std::nextafter(end.value, other.value);
+        };
+        return std::pair(last(range.low, range.high), last(range.high, range.low));
+    });
     module.def("checked", py::overload_cast<std::string_view, double, std::string_view>(checked));
     module.def("check_snr_range", check_snr_range);
     module.def("check_waypoints",

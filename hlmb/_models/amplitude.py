@@ -89,6 +89,7 @@ class Amplitude:
             fields.store(self, "swerling", 1 if self.swerling == 1 else 3)
         fields.instance("estimator", self.estimator, Estimator)
         fields.instance("clutter", self.clutter, Clutter)
-        low, high = fields.shaped("snr_range_db", self.snr_range_db, 2, meaning=": (low, high)").tolist()
-        check_snr_range("snr_range_db", low, high)
-        fields.store(self, "snr_range_db", (low, high))
+        if self.snr_range_db is not Amplitude.snr_range_db:
+            low, high = fields.shaped("snr_range_db", self.snr_range_db, 2, meaning=": (low, high)").tolist()
+            check_snr_range("snr_range_db", low, high)
+            fields.store(self, "snr_range_db", (low, high))

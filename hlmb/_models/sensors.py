@@ -121,7 +121,7 @@ class PositionSensor(_Sensor):
 
     def __post_init__(self) -> None:
         self._check(range(1, 4))
-        if checks.floats("noise_std", self.noise_std).ndim == 0:
+        if isinstance(self.noise_std, float) or checks.floats("noise_std", self.noise_std).ndim == 0:
             fields.numbers(self, "PositionSensor", "noise_std")
         else:
             noise = fields.shaped("noise_std", self.noise_std, len(self.region), meaning=", as region is")

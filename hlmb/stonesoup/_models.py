@@ -87,7 +87,7 @@ def pose_of(model: Any, layout: Layout) -> Pose | None:
 
 def sensor_of(model: Any, layout: Layout, region: Any, **common: Any) -> Sensor:
     """A polar sensor takes the diagonal of the noise. Each scan brings the rest, and the pose."""
-    region = fields.intervals("region", region, len(layout.measured))[list(layout.measured)]
+    region = np.array(fields.intervals("region", region, len(layout.measured)))[list(layout.measured)]
     noise = fields.covariance("measurement_model.noise_covar", noise_of(model, layout), len(region))
     if not layout.polar:
         return LinearSensor(matrix=model.matrix(), noise=noise, region=region, **common)

@@ -64,6 +64,16 @@ def test_nonsense_in_any_field_is_refused_by_name(model, field):
             build(model, **{field: value})
 
 
+@pytest.mark.parametrize(
+    "key", ["Tracker.survival", "Tracker.gate", "Pruning.existence", "Extraction.confirm"]
+)
+def test_the_limits_of_a_setting_are_the_last_numbers_that_the_core_accepts(key):
+    for limit, outwards in zip(hlmb._core.limits(key), (-np.inf, np.inf), strict=True):
+        assert hlmb._core.checked(key, limit, "it") == limit
+        with pytest.raises(ValueError, match="but it must be"):
+            hlmb._core.checked(key, np.nextafter(limit, outwards), "it")
+
+
 @pytest.mark.parametrize("name", [name for name, model in MODELS.items() if dataclasses.fields(model)])
 def test_a_model_is_frozen_hashable_and_keyword_only(name):
     model = build(name)
