@@ -132,13 +132,30 @@ const double* ready(py::handle object, std::initializer_list<py::ssize_t> shape)
     return fits ? static_cast<const double*>(array.data()) : nullptr;
 }
 
+// Holds a threading.RLock, at less cost than a `with` statement. Its owner cannot fail to release one.
+class Turn {
+  public:
+    explicit Turn(py::handle lock) : lock_(lock.ptr()) {
+        static PyObject* const acquire = PyUnicode_InternFromString("acquire");
+        if (!py::reinterpret_steal<py::object>(PyObject_CallMethodNoArgs(lock_, acquire))) {
+            throw py::error_already_set();
+        }
+    }
+    ~Turn() {
+        static PyObject* const release = PyUnicode_InternFromString("release");
+        Py_XDECREF(PyObject_CallMethodNoArgs(lock_, release));
+    }
+
+  private:
+    PyObject* lock_;
+};
+
 // A lone sensor's scan with no extras. In a small scan, Python's checks would take as long as the filter, so
 // this is tried first. It returns None, having done nothing, unless there is nothing to convert or to refuse.
-py::object plain_step(Tracker& tracker, py::handle dtype, py::handle time, py::handle measurements,
-                      py::handle amplitudes) {
-    if (tracker.model().sensors.size() > 1 || !PyFloat_Check(time.ptr()) ||
-        !py::isinstance<py::array>(measurements))
-        return py::none();
+py::object plain_step(Tracker& tracker, py::handle lock, py::handle dtype, py::handle time,
+                      py::handle measurements, py::handle amplitudes) {
+    const Turn turn(lock);
+    if (!PyFloat_Check(time.ptr()) || !py::isinstance<py::array>(measurements)) return py::none();
     const py::ssize_t width = tracker.model().sensors[0].measurement->size();
     const py::ssize_t count = py::reinterpret_borrow<py::array>(measurements).size() / width;
     const Scan scan{.time = PyFloat_AS_DOUBLE(time.ptr()),
@@ -148,6 +165,18 @@ py::object plain_step(Tracker& tracker, py::handle dtype, py::handle time, py::h
                     .amplitudes = ready(amplitudes, {count})};
     if (!scan.measurements.values || !(scan.amplitudes || amplitudes.is_none())) return py::none();
     return take(tracker, py::reinterpret_borrow<py::dtype>(dtype), scan);
+}
+
+// Python calls this directly, since pybind11's dispatcher would add a twentieth to a small scan.
+PyObject* call_plain_step(PyObject* self, PyObject* const* given, py::ssize_t count) {
+    try {
+        if (count != 5) throw py::type_error("plain_step takes five arguments.");
+        Tracker& tracker = py::handle(self).cast<Tracker&>();
+        return plain_step(tracker, given[0], given[1], given[2], given[3], given[4]).release().ptr();
+    } catch (const std::exception&) {
+        py::detail::try_translate_exceptions();
+        return nullptr;
+    }
 }
 
 // `schedule` is a hlmb._tracking.schedule.Schedule.
@@ -276,7 +305,6 @@ void register_filter(py::module_& module) {
         .def("predict", predict)
         .def("forecast", forecast)
         .def("step", step)
-        .def("plain_step", plain_step)
         .def("run", run)
         .def("extract_all", [](Tracker& self, const py::dtype& dtype,
                                int sensor) { return extract(self, dtype, Which::all, sensor); })
@@ -299,6 +327,15 @@ void register_filter(py::module_& module) {
         .def("restore", restore)
         .def("time_stages", [](Tracker& self) { self.stopwatch.on = true; })
         .def("stage_seconds", stage_seconds);
+
+    const auto untyped = reinterpret_cast<void (*)()>(call_plain_step);
+    static PyMethodDef method{
+        "plain_step", reinterpret_cast<PyCFunction>(untyped), METH_FASTCALL,
+        "plain_step(self: Tracker, lock: RLock, dtype: dtype, time: object, measurements: object, "
+        "amplitudes: object)"};
+    const py::type type = py::type::of<Tracker>();
+    type.attr(method.ml_name) = py::reinterpret_steal<py::object>(
+        PyDescr_NewMethod(reinterpret_cast<PyTypeObject*>(type.ptr()), &method));
 }
 
 }  // namespace hlmb::bindings

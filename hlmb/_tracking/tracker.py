@@ -69,7 +69,9 @@ class Tracker:
         self._core = _core.Tracker(self._settings)
         self._sizes = [len(each.region) for each in self._settings.sensors]
         self._dtype = track_dtype(self._core, timed=False)
-        self._lock = make_lock(self._settings.function_sensors)
+        functions = self._settings.function_sensors
+        self._lock = make_lock(functions)
+        self._plain = len(self._sizes) == 1 and not functions  # plain_step needs one sensor and a bare RLock
 
     def step(
         self,
@@ -118,9 +120,8 @@ class Tracker:
         bare = (
             detection_times is noise_covariances is noise_floors is log_likelihood_ratios is heights is None
         )
-        if bare and sensor is None and pose is None:
-            with self._lock:
-                tracks = self._core.plain_step(self._dtype, time, measurements, amplitudes)
+        if bare and sensor is None and pose is None and self._plain:
+            tracks = self._core.plain_step(self._lock, self._dtype, time, measurements, amplitudes)
             if tracks is not None:
                 return tracks
         extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios, heights)

@@ -4,6 +4,7 @@ import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pytest
 from support.trackers import (
     AMPLITUDES,
     assert_identical,
@@ -37,6 +38,14 @@ def test_one_tracker_called_from_several_threads_takes_the_calls_in_turn():
     with ThreadPoolExecutor(4) as pool:
         assert sorted(pool.map(step_and_read, range(40))) == sorted(expected)
     assert pickle.dumps(shared) == pickle.dumps(serial)
+
+
+def test_a_refused_step_gives_up_its_turn():
+    tracker = busy_tracker()
+    with pytest.raises(ValueError, match="amplitudes"):
+        tracker.step(8.0, np.zeros((1, 2)), np.array([-1.0]))
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(tracker._lock.acquire, blocking=False).result()
 
 
 @every_estimator
