@@ -103,7 +103,7 @@ void Tracker::correct(Scan scan, double lag) {
     if (size > scored.capacity()) scored.reserve(size + size / 16);
     scored.resize(size);
     workers.for_each(blocks.size(), [&](std::size_t b, std::size_t thread) {
-        const Gates& gates = gate(context, stages.grid, blocks[b], stages.gate[thread]);
+        const Gates& gates = gate(context, stages.grid, blocks[b], scored[b].trials, stages.gate[thread]);
         score(context, gates, blocks[b], scored[b], stages.score[thread]);
     });
     stopwatch.lap(Stage::gate_and_score);

@@ -65,13 +65,13 @@ Motion::Motion(int axes, const std::vector<MotionMode>& modes) : layout_{axes, s
 
 Matrix Motion::switching(double dt) const {
     const int count = modes();
-    Matrix rates(count, count);
     if (count == 2) {
         // Both modes then relax towards their long-run shares at one rate.
         const double forgotten = -std::expm1(-dt / sojourns_[0] - dt / sojourns_[1]);
         const double to_first = forgotten * shares_[0], to_second = forgotten * shares_[1];
         return {2, 2, std::array{1 - to_second, to_first, to_second, 1 - to_first}.data()};
     }
+    Matrix rates(count, count);
     for (int from = 0; from < count; ++from) {
         for (int to = 0; to < count; ++to) {
             rates(to, from) = (to == from ? -1.0 : 1.0 / (count - 1)) / sojourns_[from];

@@ -13,6 +13,12 @@ struct AssociateWorkspace {
     std::vector<std::int32_t> likeliest = {};  // entry of each row
 };
 
+// The chance that a detection is of a new target.
+inline double newborn_existence(const Background& background, const Association& association,
+                                std::size_t detection) {
+    return association.unexplained[detection] * background.newborn_share[detection];
+}
+
 // No detection is reported twice. The surest track chooses first, and each takes the likeliest detection
 // left, unless that is far worse than its best or is about to be reported as a new track.
 //
@@ -28,8 +34,7 @@ inline void choose_detection(const UpdateContext& context, std::int32_t row, con
         if (holder != kMissed && (best(holder) > best(row) || (best(holder) == best(row) && holder < row))) {
             return false;
         }
-        const double newborn =
-            association.unexplained[detection] * context.background.newborn_share[detection];
+        const double newborn = newborn_existence(context.background, association, detection);
         return !(newborn >= context.settings.extraction.confirm && newborn > probability[entry]);
     };
 

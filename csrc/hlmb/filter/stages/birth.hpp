@@ -83,11 +83,6 @@ inline void catch_up_newborns(const UpdateContext& context, DetectionIndices par
     context.model.motion.predict(components, TimeSteps{steps}, workspace.timing.motion, tracks[0].first);
 }
 
-inline double newborn_existence(const Background& background, const Association& association,
-                                std::size_t detection) {
-    return association.unexplained[detection] * background.newborn_share[detection];
-}
-
 // The detections that are likely enough to be new targets.
 inline DetectionIndices find_parents(const UpdateContext& context, const Grid& grid,
                                      const Association& association, Workers workers,

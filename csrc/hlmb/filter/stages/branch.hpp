@@ -23,7 +23,8 @@ inline constexpr double kLightest = 1e-100;
 struct BranchWorkspace {
     // The children of one run of tracks, where they differ from their parents.
     Components detected, missed;
-    std::vector<std::int32_t> detected_parents, detections, missed_parents;
+    std::vector<std::int32_t> detected_parents;  // among the block's components, or its trials if it has them
+    std::vector<std::int32_t> detections, missed_parents;
 
     std::vector<double> weights;          // of one track's children: for each share and then each component
     std::vector<std::int32_t> survivors;  // among those shares
@@ -75,16 +76,19 @@ class BlockBranch {
             const std::int32_t own = scored_.share_starts[i];
             if (scored_.share_starts[i + 1] == own + 1 && posterior_.p_missed[i] == 0) {
                 // Most tracks have one Gaussian and one detection, and so nothing to choose among.
-                add_detected(scored_.shares[own], 1);
+                add_detected(own, 1);
             } else if (block_.tracks[i].count > 0) {
                 context_.model.motion.modes() == 1 ? branch<true>(i) : branch<false>(i);
             }
             children_.end_mixture();
         }
         const DetectionIndices detections(workspace_.detections.data(), detected_);
-        context_.correct(block_.components, workspace_.detected_parents.data(), detections,
-                         workspace_.detected, workspace_.timing);
-        context_.catch_up(workspace_.detected, detections, workspace_.timing);
+        const std::int32_t* parents = workspace_.detected_parents.data();
+        if (context_.keeps_trials()) {
+            context_.catch_up(scored_.trials, parents, detections, workspace_.detected, workspace_.timing);
+        } else {
+            context_.correct(block_.components, parents, detections, workspace_.detected, workspace_.timing);
+        }
         if (missed_ == 0) return;
         context_.model.motion.predict(block_.components, {workspace_.missed_parents.data(), missed_},
                                       {&context_.lag, 0}, workspace_.missed, workspace_.timing.motion);
@@ -111,8 +115,10 @@ class BlockBranch {
         return last;
     }
 
-    void add_detected(const Share& share, double weight) {
-        workspace_.detected_parents[detected_] = share.component;
+    void add_detected(std::int32_t place, double weight) {
+        const Share& share = scored_.shares[place];
+        workspace_.detected_parents[detected_] =
+            context_.keeps_trials() ? scored_.trial_of_share[place] : share.component;
         workspace_.detections[detected_] = scored_.pairs[share.pair].detection;
         children_.add(workspace_.detected[detected_++].record, weight,
                       block_.components[share.component].record[1]);
@@ -176,7 +182,8 @@ class BlockBranch {
                 {survivors, kept}, weights, static_cast<double>(sample), phase,
                 [&](std::int32_t k) { return mode_of(shares[k].component); });
         }
-        for (const std::int32_t k : std::span(survivors, kept)) add_detected(shares[k], weights[k]);
+        for (const std::int32_t k : std::span(survivors, kept))
+            add_detected(scored_.share_starts[i] + k, weights[k]);
         for (std::int32_t k = 0; k < missed; ++k) {
             if (survives(count + k, track.first + k)) add_missed(track.first + k, weights[count + k]);
         }

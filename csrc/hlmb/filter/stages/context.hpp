@@ -105,8 +105,11 @@ struct UpdateContext {
         measurement.predict(scan.times ? to.states : states, look, to.measurements, workspace.measurement);
     }
 
-    // Sets child i to parent i, taken to the time of detection i and updated with it. A trial gives the log
-    // likelihoods and the squared distances in place of updated children.
+    // Under detection times every hit needs a trial update, which is too dear to make again for its child.
+    bool keeps_trials() const { return scan.times; }
+
+    // Sets child i to parent i, taken to the time of detection i and updated with it. A trial also gives the
+    // log likelihoods and the squared distances, and updates the children only if trials are kept.
     void correct(const Components& parents, const std::int32_t* places, DetectionIndices detections,
                  Components& children, TimingWorkspace& workspace, double* log_likelihood = nullptr,
                  double* distance = nullptr) const {
@@ -121,17 +124,20 @@ struct UpdateContext {
         } else {
             for (std::size_t i = 0; i < detections.size(); ++i) children[i].assign(parents[places[i]]);
         }
-        const KalmanResults results{distance ? Gaussians<double>{} : children.gaussians(), log_likelihood,
+        const bool updates = !distance || keeps_trials();
+        const KalmanResults results{updates ? children.gaussians() : Gaussians<double>{}, log_likelihood,
                                     distance};
         measurement.update(children, scan, detections, results, workspace.measurement);
     }
 
-    // Takes it on from there to the time of the scan.
-    void catch_up(Components& components, DetectionIndices detections, TimingWorkspace& workspace) const {
-        if (!scan.times) return;
+    // Sets child i to a trial with detection i, taken on to the time of the scan.
+    void catch_up(const Components& trials, const std::int32_t* places, DetectionIndices detections,
+                  Components& children, TimingWorkspace& workspace) const {
+        if (detections.empty()) return;
         double* step = room_in(workspace.steps, detections.size());
         for (const std::int32_t j : detections) *step++ = scan.delay(j);
-        model.motion.predict(components, TimeSteps{workspace.steps.data()}, workspace.motion);
+        model.motion.predict(trials, {places, detections.size()}, {workspace.steps.data()}, children,
+                             workspace.motion);
     }
 };
 

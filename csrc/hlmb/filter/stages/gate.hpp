@@ -74,11 +74,13 @@ inline const double* find_least_densities(const UpdateContext& context, const Sw
 // update with each candidate.
 class BlockGate {
   public:
-    BlockGate(const UpdateContext& context, const Grid& grid, TrackBlock& block, GateWorkspace& workspace)
-        : context_(context), grid_(grid), block_(block), workspace_(workspace) {}
+    BlockGate(const UpdateContext& context, const Grid& grid, TrackBlock& block, Components& kept_trials,
+              GateWorkspace& workspace)
+        : context_(context), grid_(grid), block_(block), kept_trials_(kept_trials), workspace_(workspace) {}
 
     void run() {
         const std::size_t count = block_.components.size();
+        kept_trials_.reset(block_.components.state_size());
         workspace_.sweep.predict(context_, block_.components, workspace_.timing);
         find_p_in_view(context_, sweep_, count, gates_.p_in_view);
         find_regions(count);
@@ -198,6 +200,7 @@ class BlockGate {
         double log_density[GateWorkspace::kTrials], distance[GateWorkspace::kTrials];
         context_.correct(block_.components, parents, {detections, count}, workspace_.trials,
                          workspace_.timing, log_density, distance);
+        if (context_.keeps_trials()) kept_trials_.append(workspace_.trials);
         const double limit = context_.settings.gate * context_.settings.gate;
         for (std::size_t i = 0; i < count; ++i) {
             gates_.densities[workspace_.trial_hits[i]] +=
@@ -208,6 +211,7 @@ class BlockGate {
     const UpdateContext& context_;
     const Grid& grid_;
     TrackBlock& block_;
+    Components& kept_trials_;
     GateWorkspace& workspace_;
     Gates& gates_ = workspace_.gates;
     const Sweep& sweep_ = workspace_.sweep;
@@ -218,9 +222,10 @@ class BlockGate {
     std::size_t track_ = 0;   // of the last component that needed a shortlist
 };
 
+// If the context keeps trials, `kept_trials` gets one for each hit.
 inline const Gates& gate(const UpdateContext& context, const Grid& grid, TrackBlock& block,
-                         GateWorkspace& workspace) {
-    BlockGate(context, grid, block, workspace).run();
+                         Components& kept_trials, GateWorkspace& workspace) {
+    BlockGate(context, grid, block, kept_trials, workspace).run();
     return workspace.gates;
 }
 

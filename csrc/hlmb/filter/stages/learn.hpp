@@ -25,10 +25,9 @@ inline void learn(const UpdateContext& context, const Table& table, std::span<co
     if (clutter.given() && !local) return clutter.learn({}, {});
     double* weight = room_in(workspace.weights, count);
     for (std::size_t j = 0; j < count; ++j) {
-        const double unexplained = association.unexplained[j];
         weight[j] = background.ignored(j) ? 0
-                    : local               ? 1
-                                          : unexplained - unexplained * background.newborn_share[j];
+                    : local ? 1
+                            : association.unexplained[j] - newborn_existence(background, association, j);
     }
     for (std::size_t b = 0; local && b < scored.size(); ++b) {
         const BlockPairs& block = scored[b];

@@ -71,6 +71,8 @@ inline TrackOdds odds_of(const UpdateContext& context, const Detectability& trac
 struct BlockPairs {
     std::vector<Pair> pairs;
     std::vector<Share> shares;
+    Components trials;  // of each hit, if the context keeps them
+    std::vector<std::int32_t> trial_of_share;
     std::size_t track_count = 0;
     std::array<std::int32_t, TrackBlock::kCapacity + 1> starts = {}, share_starts = {};  // of each track's
     std::array<Detectability, TrackBlock::kCapacity> tracks;

@@ -183,6 +183,7 @@ inline void keep_shares(const Gates& gates, const TrackBlock& block, BlockPairs&
         *share++ = {pairs_before[pair], gates.component(hit),
                     gates.likelihood(hit) / workspace.likelihood[pair]};
     }
+    if (scored.trials.size() > 0) std::copy_n(places, kept, room_in(scored.trial_of_share, kept));
 }
 
 // Asked for together, these scattered reads do not wait for one another.
