@@ -9,9 +9,15 @@ import hlmb
 TURN = 0.05  # s
 
 
+def ordinary(log):
+    """An array that was sent to this process has a float64 type of its own, which slows the release."""
+    return {name: column.view(np.float64) for name, column in log.items()}
+
+
 def scans(log):
     """Yield the arguments of `step` for each scan: those by position, and those by keyword."""
     times, starts = np.unique(log["times"], return_index=True)
+    log = ordinary(log)
     for scan_time, rows in zip(times.tolist(), map(slice, starts, [*starts[1:], None]), strict=True):
         keywords = {name: column[rows] for name, column in log.items() if name != "times"}
         yield (scan_time, keywords.pop("measurements"), keywords.pop("amplitudes")), keywords
