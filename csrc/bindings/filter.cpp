@@ -181,7 +181,7 @@ PyObject* call_plain_step(PyObject* self, PyObject* const* given, py::ssize_t co
 
 // `schedule` is a hlmb._tracking.schedule.Schedule.
 py::array run(Tracker& tracker, const py::dtype& dtype, const py::tuple& schedule, const py::tuple& arrays,
-              bool smoothed) {
+              bool smooth, bool reassociate, std::size_t min_detections) {
     const Detections detections(arrays);
     const auto [times, sensors, starts, numbers, rows] =
         schedule.cast<std::tuple<Array<double>, Array<std::int64_t>, Array<std::int64_t>,
@@ -196,7 +196,7 @@ py::array run(Tracker& tracker, const py::dtype& dtype, const py::tuple& schedul
     }
     History history = [&] {
         const py::gil_scoped_release released;
-        return tracker.run(scans, smoothed, interrupt_poll());
+        return tracker.run(scans, Hindsight{smooth, reassociate, min_detections}, interrupt_poll());
     }();
     return hand_over(std::move(history), dtype);
 }
@@ -274,7 +274,9 @@ void restore(Tracker& tracker, const py::dict& fields) {
         }
     });
     const auto journal = fields["journal"].cast<Array<double>>();
-    tracker.restore(given, {journal.data(), static_cast<std::size_t>(journal.size())});
+    const auto echoes = fields["echoes"].cast<Array<double>>();
+    tracker.restore(given, {journal.data(), static_cast<std::size_t>(journal.size())},
+                    {echoes.data(), static_cast<std::size_t>(echoes.size())});
 }
 
 py::dict stage_seconds(const Tracker& tracker) {
@@ -323,6 +325,15 @@ void register_filter(py::module_& module) {
              [](const Tracker& self) {
                  const std::vector numbers = self.journal();
                  return to_array(numbers.data(), numbers.size());
+             })
+        .def("echoes",
+             [](const Tracker& self) {
+                 const std::vector numbers = self.echoes();
+                 return to_array(numbers.data(), numbers.size());
+             })
+        .def("joins",
+             [](const Tracker& self, const py::dtype& dtype) {
+                 return py::array(dtype, std::ssize(self.joins()), self.joins().data());
              })
         .def("restore", restore)
         .def("time_stages", [](Tracker& self) { self.stopwatch.on = true; })

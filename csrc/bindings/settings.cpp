@@ -321,6 +321,7 @@ Settings read_settings(py::handle model) {
     settings.association = read_association(read["association"]);
     settings.extraction = read_extraction(read["extraction"]);
     read("max_delay", settings.max_delay);
+    read("reassociation_lag", settings.reassociation_lag);
     read("seed", settings.seed);
     read("threads", settings.threads);
     return settings;

@@ -26,7 +26,9 @@ class Settings:
     extraction: Extraction
     seed: int
     threads: int
-    max_delay: float = 0.0  # the default serves pickles that lack it
+    # The defaults serve pickles that lack these.
+    max_delay: float = 0.0
+    reassociation_lag: float = 0.0
 
     def __post_init__(self) -> None:
         fields.instance("motion", self.motion, Motion)
@@ -47,7 +49,7 @@ class Settings:
             if amplitude is not None:
                 fields.instance("amplitude", amplitude, Amplitude)
         fields.instance("birth", self.birth, Birth)
-        fields.numbers(self, "Tracker", "survival", "gate", "max_delay")
+        fields.numbers(self, "Tracker", "survival", "gate", "max_delay", "reassociation_lag")
         fields.instance("pruning", self.pruning, Pruning)
         fields.instance("association", self.association, Association)
         fields.instance("extraction", self.extraction, Extraction)

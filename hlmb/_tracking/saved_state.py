@@ -39,15 +39,16 @@ _ARRAYS = {
     "existences": "<f8",
     "signatures": "<f8",
     "components": "<f8",
-    "journal": "<f8",  # left out when empty
+    "journal": "<f8",
+    "echoes": "<f8",
 }
+_LEFT_OUT_WHEN_EMPTY = ("journal", "echoes")
 
 
 def encode(settings: Settings, snapshot: Snapshot) -> bytes:
     header = {name: snapshot[name] for name in ("time", *_COUNTERS)}
-    header["lengths"] = {name: len(snapshot[name]) for name in _ARRAYS}
-    if not header["lengths"]["journal"]:
-        del header["lengths"]["journal"]
+    lengths = {name: len(snapshot[name]) for name in _ARRAYS}
+    header["lengths"] = {name: n for name, n in lengths.items() if n or name not in _LEFT_OUT_WHEN_EMPTY}
     header["settings"] = serialise.spell_out(settings)
     text = json.dumps(header, allow_nan=False).encode()
     text += b" " * (-len(text) % _WORD)
@@ -134,7 +135,7 @@ def _require_keys(name: str, table: object, *keys: str) -> None:
 
 def _split(body: memoryview, lengths: Any) -> Snapshot:
     """Return views of `body`, so no claimed length decides how much memory is taken."""
-    lengths = {"journal": 0} | lengths if isinstance(lengths, dict) else lengths
+    lengths = dict.fromkeys(_LEFT_OUT_WHEN_EMPTY, 0) | lengths if isinstance(lengths, dict) else lengths
     _require_keys("lengths", lengths, *_ARRAYS)
     arrays = {}
     for name, dtype in _ARRAYS.items():

@@ -12,6 +12,10 @@ from hlmb._support.types import Records
 
 _SNR = [("snr_db", "f8"), ("snr_std_db", "f8"), ("swerling3", "f8")]
 MERGED = np.dtype([("detection", "i8"), ("into", "i8")])
+JOIN = np.dtype(
+    [(name, "i8") for name in ("label", "label_before", "label_after")]
+    + [(name, "f8") for name in ("time_before", "time_after", "probability")]
+)
 ASSOCIATION = np.dtype([("label", "i8"), ("detection", "i8"), ("probability", "f8")])
 
 
@@ -20,7 +24,7 @@ def _gaussian(size: int) -> list[Any]:
 
 
 def track_dtype(core: _core.Tracker, *, timed: bool) -> np.dtype[np.void]:
-    """The layout of csrc/hlmb/hindsight/history.hpp."""
+    """The layout of csrc/hlmb/filter/history.hpp."""
     return _track_dtype(core.state_size, core.modes, core.shaped, timed)
 
 

@@ -19,7 +19,15 @@ from hlmb._support.types import Records
 from hlmb._tracking import saved_state
 from hlmb._tracking.detections import Detections, Time, as_detections, instant, pose_numbers
 from hlmb._tracking.schedule import make_schedule
-from hlmb._tracking.table import MERGED, Table, read_associations, read_clutter_map, read_table, track_dtype
+from hlmb._tracking.table import (
+    JOIN,
+    MERGED,
+    Table,
+    read_associations,
+    read_clutter_map,
+    read_table,
+    track_dtype,
+)
 from hlmb._tracking.turns import make_lock
 
 
@@ -43,6 +51,7 @@ class Tracker:
         threads: How many may share a large scan. Results do not depend on it.
         max_delay: How long before the tracker's time a scan given to `step` may have been made, s. The
             tracker keeps a copy of its state for each scan of that span.
+        reassociation_lag: How far back the tracker looks after each scan to mend its labels, s. See `joins`.
 
     >>> sensor = hlmb.PositionSensor(noise_std=20, region=[(0, 12e3), (0, 12e3)], false_alarms=20)
     >>> tracker = hlmb.Tracker(motion=hlmb.ConstantVelocity(accel_std=10), sensor=sensor)
@@ -63,9 +72,11 @@ class Tracker:
         seed: int = 0,
         threads: int = int(_core.default("Tracker.threads")),
         max_delay: float = _core.default("Tracker.max_delay"),
+        reassociation_lag: float = _core.default("Tracker.reassociation_lag"),
     ) -> None:
         recursion = survival, gate, pruning, association, extraction
-        self._settings = Settings(motion, sensor, amplitude, birth, *recursion, seed, threads, max_delay)
+        running = seed, threads, max_delay, reassociation_lag
+        self._settings = Settings(motion, sensor, amplitude, birth, *recursion, *running)
         self._core = _core.Tracker(self._settings)
         self._sizes = [len(each.region) for each in self._settings.sensors]
         self._dtype = track_dtype(self._core, timed=False)
@@ -198,6 +209,8 @@ class Tracker:
         *,
         scan_times: ArrayLike | None = None,
         smooth: bool = False,
+        reassociate: bool = False,
+        min_detections: int = 1,
         sensors: ArrayLike | None = None,
         scan_sensors: ArrayLike | None = None,
         poses: Sequence[Pose] | ArrayLike | None = None,
@@ -217,6 +230,9 @@ class Tracker:
             smooth: Return whole trajectories in place of what `step` would: each track that was ever
                 confirmed, from its first detection to its last, with states and covariances that use the
                 whole log.
+            reassociate: Also decide identities with the whole log in view, which undoes swaps and bridges gaps.
+                States and SNRs are then smoothed, and `joins` says how sure each decision was.
+            min_detections: With either of those, leave out the tracks that have fewer detections.
             sensors: The sensor of each row, if there are several. One that measures fewer coordinates than
                 another leaves the last columns unread.
             scan_sensors: The sensor of each of `scan_times`.
@@ -231,7 +247,8 @@ class Tracker:
         >>> history[["time", "label"]].tolist()
         [(1.0, 0), (2.0, 0)]
         """
-        smooth = checks.flag("smooth", smooth)
+        whole = checks.flag("smooth", smooth), checks.flag("reassociate", reassociate)
+        least = checks.integer("min_detections", min_detections, at_least=1, at_most=2**31 - 1)
         extras = (detection_times, noise_covariances, noise_floors, log_likelihood_ratios, heights)
         detections = as_detections(max(self._sizes), measurements, amplitudes, *extras)
         count = len(detections.measurements)
@@ -243,7 +260,7 @@ class Tracker:
             detections = detections.in_order(schedule.rows)
         dtype = track_dtype(self._core, timed=True)
         with self._lock:
-            return self._core.run(dtype, schedule, detections, smooth)
+            return self._core.run(dtype, schedule, detections, *whole, least)
 
     @property
     def time(self) -> float | None:
@@ -281,6 +298,20 @@ class Tracker:
         """
         with self._lock:
             return self._core.merged(MERGED)
+
+    @property
+    def joins(self) -> Records:
+        """What reassociation decided in the last `step`, `update` or `run`.
+
+        After `run(reassociate=True)` there is a row for each cut that was joined: the trajectory's `label`, the
+        filter's `label_before` and `label_after` the cut, the scans' `time_before` and `time_after` it, and the
+        `probability` that the join is right.
+
+        Under `reassociation_lag` there is a row for each track whose label has changed, from `label_after` to
+        `label`. If nothing went before the track, `label_before` is −1 and `time_before` is NaN.
+        """
+        with self._lock:
+            return self._core.joins(JOIN)
 
     def clutter_map(self, sensor: int = 0) -> Records:
         """Return a sensor's clutter map as it stands: an array of cells, with an axis for each coordinate.
@@ -345,7 +376,10 @@ class Tracker:
 
     def _encode(self) -> bytes:
         with self._lock:
-            snapshot = self._core.snapshot() | {"journal": self._core.journal()}
+            snapshot = self._core.snapshot() | {
+                "journal": self._core.journal(),
+                "echoes": self._core.echoes(),
+            }
         return saved_state.encode(self._settings, snapshot)
 
     def _restore(self, data: bytes, sensors: Sequence[FunctionSensor], *, source: str) -> None:

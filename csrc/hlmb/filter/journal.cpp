@@ -1,107 +1,27 @@
 #include "hlmb/filter/journal.hpp"
 
+#include "hlmb/filter/archive.hpp"
+
 namespace hlmb {
 namespace {
 
-void require(bool holds) {
-    if (!holds) refuse("the saved state has an unsound journal.");
-}
+constexpr const char* kFault = "an unsound journal";
 
-// A writer and a reader go through the same fields. Every number is a double, and a list follows its length.
+void require(bool holds) { require_sound(holds, kFault); }
+
 template <class Archive>
-class Fields {
-  public:
-    template <class... Parts>
-    void each(Parts&... parts) {
-        (visit(parts), ...);
-    }
-
-  private:
-    Fields() = default;
-    friend Archive;
-
-    Archive& archive() { return static_cast<Archive&>(*this); }
-
-    template <class Number>
-        requires std::is_arithmetic_v<Number>
-    void visit(Number& number) {
-        archive().number(number);
-    }
-    template <class Item>
-    void visit(std::vector<Item>& items) {
-        items.resize(archive().length(items.size()));
-        for (Item& item : items) visit(item);
-    }
-    template <class Item, std::size_t size>
-    void visit(std::array<Item, size>& items) {
-        for (Item& item : items) visit(item);
-    }
-    void visit(std::optional<double>& value) {
-        std::vector<double> list(value.has_value(), value.value_or(0));
-        visit(list);
-        value = list.empty() ? std::nullopt : std::optional(list[0]);
-    }
-    void visit(Matrix& matrix) {
-        int rows = matrix.rows(), columns = matrix.columns();
-        each(rows, columns);
-        require(rows >= 0 && rows <= kMaxState && columns >= 0 && columns <= kMaxState);
-        if (rows != matrix.rows() || columns != matrix.columns()) matrix = Matrix(rows, columns);
-        for (double& entry : std::span(matrix.data(), matrix.size())) visit(entry);
-    }
-    void visit(Pose& p) { each(p.position, p.velocity, p.heading, p.turn_rate, p.pitch, p.roll); }
-    void visit(Fed& fed) { each(fed.label, fed.row, fed.existence); }
-    void visit(Snapshot& s) {
-        each(s.clock.time, s.clock.steps, s.clock.sensor, s.next_label, s.sensors, s.labels, s.detections,
-             s.confirmed, s.counts, s.existences, s.signatures, s.components);
-    }
-    void visit(Event& e) {
-        int kind = static_cast<int>(e.kind);
-        visit(kind);
-        require(kind >= 0 && kind <= static_cast<int>(Event::Kind::remove_tracks));
-        e.kind = static_cast<Event::Kind>(kind);
-        each(e.time, e.scan.sensor, e.scan.stride, e.scan.pose, e.scan.rows, e.scan.columns);
-        each(e.track.existence, e.track.mean, e.track.covariance, e.labels, e.before, e.fed);
-    }
-};
-
-struct Writer : Fields<Writer> {
-    Writer() = default;
-
-    std::vector<double> numbers;
-
-    template <class Number>
-    void number(Number value) {
-        numbers.push_back(static_cast<double>(value));
-    }
-    std::size_t length(std::size_t size) {
-        number(size);
-        return size;
-    }
-};
-
-struct Reader : Fields<Reader> {
-    explicit Reader(std::span<const double> given) : numbers(given) {}
-
-    std::span<const double> numbers;
-
-    template <class Number>
-    void number(Number& value) {
-        require(!numbers.empty());
-        const double next = numbers[0];
-        numbers = numbers.subspan(1);
-        if constexpr (std::is_integral_v<Number>) {
-            using Limits = std::numeric_limits<Number>;
-            require(next >= static_cast<double>(Limits::min()) && next < static_cast<double>(Limits::max()) &&
-                    next == std::floor(next));
-        }
-        value = static_cast<Number>(next);
-    }
-    std::size_t length(std::size_t size) {
-        number(size);
-        require(size <= numbers.size());
-        return size;
-    }
-};
+void visit(Archive& archive, Event& e) {
+    int kind = static_cast<int>(e.kind);
+    archive.each(kind);
+    require(kind >= 0 && kind <= static_cast<int>(Event::Kind::remove_tracks));
+    e.kind = static_cast<Event::Kind>(kind);
+    archive.each(e.time, e.scan.sensor, e.scan.stride, e.scan.pose, e.scan.rows, e.scan.columns);
+    archive.each(e.track.existence, e.track.mean, e.track.covariance, e.labels);
+    Snapshot& s = e.before;
+    archive.each(s.clock.time, s.clock.steps, s.clock.sensor, s.next_label, s.sensors, s.labels, s.detections,
+                 s.confirmed, s.counts, s.existences, s.signatures, s.components);
+    archive.list(e.fed, [&](Fed& fed) { archive.each(fed.label, fed.row, fed.existence); });
+}
 
 void check(const Event& event, const Model& model) {
     read_table(model, event.before);
@@ -153,20 +73,20 @@ Scan KeptScan::view(double time) const {
 }
 
 std::vector<double> pack(const Journal& journal) {
-    Writer writer;
+    ArchiveWriter writer;
     for (const auto& kept : journal) {
         Event event = *kept;
-        writer.each(event);
+        visit(writer, event);
     }
     return std::move(writer.numbers);
 }
 
 Journal unpack(std::span<const double> numbers, const Model& model, std::optional<double> now) {
-    Reader reader(numbers);
+    ArchiveReader reader(numbers, kFault);
     Journal journal;
     while (!reader.numbers.empty()) {
         Event event;
-        reader.each(event);
+        visit(reader, event);
         check(event, model);
         require(now && event.time <= *now && (journal.empty() || journal.back()->time <= event.time));
         journal.push_back(std::make_shared<Event>(std::move(event)));

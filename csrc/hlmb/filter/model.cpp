@@ -10,6 +10,11 @@ void check_ranges(const Settings& settings) {
     checked("Tracker.survival", settings.survival);
     checked("Tracker.gate", settings.gate);
     checked("Tracker.max_delay", settings.max_delay);
+    if (checked("Tracker.reassociation_lag", settings.reassociation_lag) > 0 && settings.max_delay > 0) {
+        refuse(
+            "reassociation_lag and max_delay are both above 0, but a late scan cannot be put among labels "
+            "that have been mended. Set one of them to 0.");
+    }
     checked("Tracker.threads", settings.threads);
     checked("MeasurementBirth.rate", settings.birth.rate, "birth.rate");
     checked("MeasurementBirth.initial", settings.birth.initial.value_or(0), "birth.initial");

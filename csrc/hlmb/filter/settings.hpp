@@ -104,6 +104,7 @@ struct Settings {
     std::uint64_t seed = 0;
     int threads = default_of<int>("Tracker.threads");
     double max_delay = default_of("Tracker.max_delay");  // how late a scan may come, in seconds
+    double reassociation_lag = default_of("Tracker.reassociation_lag");  // how far back labels are mended
 };
 
 }  // namespace hlmb

@@ -28,6 +28,22 @@ void check_mixture(const Model& model, const Components& components, const Track
 
 }  // namespace
 
+void require_sound(bool holds, const char* fault) {
+    if (!holds) refuse(std::string("the saved state has ") + fault + ".");
+}
+
+void check_density(const Model& model, const TrackBlock& block, std::size_t track) {
+    const double* states = &block.sensor_states[track * model.sensor_stride];
+    for (const Sensor& sensor : model.sensors) {
+        require(is_chance(states[sensor.offset]) && sensor.estimator->valid(states + sensor.offset + 1),
+                "SNR densities");
+        if (!sensor.rescales()) continue;
+        const double* reference = states + sensor.offset + 1 + sensor.estimator->width();
+        require((reference[0] == 0 || is_level(reference[0])) && reference[1] >= 0, "noise levels or ranges");
+    }
+    check_mixture(model, block.components, block.tracks[track]);
+}
+
 Snapshot take_snapshot(const Model& model, const Table& table, const Clock& clock) {
     Snapshot snapshot;
     snapshot.clock = clock;
@@ -84,25 +100,16 @@ Table read_table(const Model& model, const Snapshot& snapshot) {
         require(count > 0 && count < 1 << 23 && static_cast<std::size_t>(count) <= records.size() / length,
                 "component counts");
         require(is_chance(snapshot.existences[i]) && snapshot.detections[i] >= -1, "tracks");
-        const double* states = &snapshot.signatures[i * width];
-        for (const Sensor& sensor : model.sensors) {
-            require(is_chance(states[sensor.offset]) && sensor.estimator->valid(states + sensor.offset + 1),
-                    "SNR densities");
-            if (!sensor.rescales()) continue;
-            const double* reference = states + sensor.offset + 1 + sensor.estimator->width();
-            require((reference[0] == 0 || is_level(reference[0])) && reference[1] >= 0,
-                    "noise levels or ranges");
-        }
         table.next_label = snapshot.labels[i];
         const Place place = table.extend(1, static_cast<int>(count));
         TrackBlock& block = table.blocks()[place.block];
         Track& track = block.tracks[place.track];
         track = {snapshot.existences[i], snapshot.detections[i], track.first, track.count,
                  snapshot.confirmed[i] != 0};
-        std::copy_n(states, width, &block.sensor_states[place.track * width]);
+        std::copy_n(&snapshot.signatures[i * width], width, &block.sensor_states[place.track * width]);
         std::copy_n(records.data(), count * length, block.components[track.first].record);
         records = records.subspan(count * length);
-        check_mixture(model, block.components, track);
+        check_density(model, block, place.track);
     }
     require(records.empty(), "component counts");
     table.next_label = snapshot.next_label;

@@ -27,6 +27,12 @@ struct Snapshot {
     std::vector<double> components;  // the records of all tracks, one track after another
 };
 
+// Refuses a saved state that has this fault, unless the condition holds.
+void require_sound(bool holds, const char* fault);
+
+// The same for one track's Gaussians and sensor states, which must be finite.
+void check_density(const Model& model, const TrackBlock& block, std::size_t track);
+
 Snapshot take_snapshot(const Model& model, const Table& table, const Clock& clock);
 
 // Throws std::invalid_argument if no tracker with this model could have taken the snapshot.

@@ -6,6 +6,7 @@
 #include "hlmb/filter/stages/confirm.hpp"
 #include "hlmb/filter/stages/extract.hpp"
 #include "hlmb/filter/stages/index.hpp"
+#include "hlmb/filter/stages/keep_echoes.hpp"
 #include "hlmb/filter/stages/learn.hpp"
 #include "hlmb/filter/stages/predict.hpp"
 #include "hlmb/filter/stages/score.hpp"
@@ -31,6 +32,7 @@ struct Tracker::Stages {
     PerThread<UpdateSnrWorkspace> update_snr{workers};
     BirthWorkspace birth{workers};
     ConfirmWorkspace confirm = {};
+    KeepEchoesWorkspace keep_echoes = {};
     ExtractWorkspace extract{workers};
 
     Background background = {};
@@ -47,7 +49,9 @@ struct Tracker::Stages {
 Tracker::Tracker(Settings settings, MeasurementFactory make_measurement)
     : model_(std::move(settings), make_measurement),
       table_(model_.motion.state_size(), model_.sensor_stride),
-      stages_(new Stages{{static_cast<std::size_t>(model_.settings.threads)}}) {}
+      stages_(new Stages{{static_cast<std::size_t>(model_.settings.threads)}}) {
+    restart_record();
+}
 Tracker::Tracker(Tracker&&) noexcept = default;
 Tracker& Tracker::operator=(Tracker&&) noexcept = default;
 Tracker::~Tracker() = default;
@@ -125,9 +129,11 @@ void Tracker::correct(Scan scan, double lag) {
 
     const DetectionIndices parents = find_parents(context, stages.grid, association, workers, stages.birth);
     table_.coalesce(parents.size(), workers);
+    const std::int64_t first_born = table_.next_label;
     give_birth(context, parents, association, table_, workers, stages.birth);
-    sensor.update_undetected();
     if (model_.settings.extraction.separation > 0) confirm(model_, table_, stages.confirm);
+    if (record_) keep_echoes(context, table_, first_born, *record_, stages.keep_echoes);
+    sensor.update_undetected();
     stopwatch.lap(Stage::birth);
 
     clock_.sensor = scan.sensor;

@@ -1,7 +1,7 @@
 // The hybrid labeled multi-Bernoulli filter. A scan flows one way, through one file of stages/ for each of
 //
 //     predict → merge → background → index → gate → score → cluster → associate
-//             → learn → update → branch → reduce → update_snr → birth → confirm → extract.
+//             → learn → update → branch → reduce → update_snr → birth → confirm → keep_echoes → extract.
 //
 // A call that is refused throws std::invalid_argument and leaves the tracker as it was. One tracker takes one
 // call at a time.
@@ -12,6 +12,7 @@
 
 #include "hlmb/filter/association.hpp"
 #include "hlmb/filter/journal.hpp"
+#include "hlmb/filter/record.hpp"
 #include "hlmb/filter/report.hpp"
 #include "hlmb/filter/stopwatch.hpp"
 
@@ -33,7 +34,10 @@ class Tracker {
 
     // Steps through a log and returns the confirmed tracks of each scan. `poll` is called between scans and
     // may throw to stop.
-    History run(std::span<const Scan> scans, bool smoothed = false, const std::function<void()>& poll = {});
+    History run(std::span<const Scan> scans, bool smoothed = false, const std::function<void()>& poll = {}) {
+        return run(scans, Hindsight{.smooth = smoothed}, poll);
+    }
+    History run(std::span<const Scan> scans, Hindsight hindsight, const std::function<void()>& poll = {});
 
     // The confirmed tracks as predict() would leave them. The tracker does not change.
     History forecast(double time);
@@ -50,10 +54,17 @@ class Tracker {
     Snapshot snapshot() const { return take_snapshot(model_, table_, clock_); }
     // What a late scan or a second prediction needs besides the snapshot. It is often empty.
     std::vector<double> journal() const { return pack(journal_); }
-    void restore(const Snapshot& snapshot, std::span<const double> journal = {});
+    // And what a `reassociation_lag` needs.
+    std::vector<double> echoes() const {
+        return record_ && model_.settings.reassociation_lag > 0 ? pack(*record_, model_)
+                                                                : std::vector<double>{};
+    }
+    void restore(const Snapshot& snapshot, std::span<const double> journal = {},
+                 std::span<const double> echoes = {});
 
     // Of the last call that took scans.
     const std::vector<MergedRow>& merged() const { return merged_; }
+    const std::vector<Join>& joins() const { return joins_; }
 
     const Model& model() const { return model_; }
     const Table& table() const { return table_; }
@@ -69,7 +80,7 @@ class Tracker {
     Stopwatch stopwatch;
 
   private:
-    // In calls.cpp.
+    // In tracker/calls.cpp.
     template <class Call>
     void all_or_nothing(Call call);
     void admit(std::span<const Scan> scans, double max_delay);
@@ -82,7 +93,13 @@ class Tracker {
     const Snapshot* before_prediction() const;
     void take_back_prediction();
     void go_back_to(const Snapshot& state);
+    void mend_labels();
+    History filter(std::span<const Scan> scans, const std::function<void()>& poll);
+    History look_back(std::span<const Scan> scans, Hindsight hindsight, const std::function<void()>& poll);
 
+    void restart_record() {
+        record_ = model_.settings.reassociation_lag > 0 ? std::optional(Record{}) : std::nullopt;
+    }
     void insert(const BirthSite& track);
     void scan(const Scan& scan);
     void advance(double time, bool move_gaussians);
@@ -94,6 +111,7 @@ class Tracker {
     Clock clock_;
 
     Journal journal_;
+    std::optional<Record> record_;  // while echoes are being kept
 
     struct LastScan {
         Association association;
@@ -102,6 +120,7 @@ class Tracker {
         std::int64_t first_row = 0;
     } last_;
     std::vector<MergedRow> merged_;
+    std::vector<Join> joins_;
     struct Stages;
     std::unique_ptr<Stages> stages_;
 };

@@ -40,6 +40,7 @@ inline constexpr Parameter kTable[] = {
     {"Tracker.survival", 0.99, above(0), at_most(1)},
     {"Tracker.gate", 6, above(0), at_most(1e6)},
     {"Tracker.max_delay", 0, at_least(0), at_most(kLargestTime)},
+    {"Tracker.reassociation_lag", 0, at_least(0), at_most(kLargestTime)},
     {"Tracker.threads", 1, from(1), to(1024)},
 
     {"ConstantVelocity.accel_std", kNone, at_least(0)},

@@ -122,7 +122,8 @@ struct UpdateContext {
             model.motion.predict(parents, {places, detections.size()}, {workspace.steps.data()}, children,
                                  workspace.motion);
         } else {
-            for (std::size_t i = 0; i < detections.size(); ++i) children[i].assign(parents[places[i]]);
+            const Places chosen{places, detections.size()};
+            for (std::size_t i = 0; i < chosen.count; ++i) children[i].assign(parents[chosen[i]]);
         }
         const bool updates = !distance || keeps_trials();
         const KalmanResults results{updates ? children.gaussians() : Gaussians<double>{}, log_likelihood,

@@ -16,6 +16,13 @@ struct UpdateWorkspace {
     ReduceWorkspace reduce;
 };
 
+inline void update_visibility(const Sensor& sensor, const Detectability& own, double p_missed,
+                              TrackBlock& block, std::size_t track) {
+    if (!sensor.settings.fading) return;
+    double& visible = sensor.p_visible(block, track);
+    visible = std::clamp(1 - p_missed * (1 - visible) / own.p_miss(), 0.0, 1.0);
+}
+
 inline void update_existence(const UpdateContext& context, const Association& association,
                              const BlockPairs& scored, TrackBlock& block, Posterior& posterior) {
     const Settings& settings = context.settings;
@@ -55,11 +62,7 @@ inline void update_existence(const UpdateContext& context, const Association& as
         }
         totals[i] = total;
         missed[i] = kept(unseen) / total;
-
-        if (context.sensor.settings.fading) {
-            double& visible = context.sensor.p_visible(block, i);
-            visible = std::clamp(1 - missed[i] * (1 - visible) / scored.tracks[i].p_miss(), 0.0, 1.0);
-        }
+        update_visibility(context.sensor, scored.tracks[i], missed[i], block, i);
     }
     for (std::size_t k = 0; k < scored.size(); ++k) detected[k] /= totals[scored.pairs[k].track];
 }

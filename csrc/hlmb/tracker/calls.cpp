@@ -5,9 +5,11 @@
 // that holds one value through a step is not the same as that of several shorter steps.
 #include <utility>
 
-#include "hlmb/filter/relabel.hpp"
 #include "hlmb/filter/tracker.hpp"
+#include "hlmb/hindsight/live.hpp"
+#include "hlmb/hindsight/reassociate.hpp"
 #include "hlmb/hindsight/smoother.hpp"
+#include "hlmb/tracker/relabel.hpp"
 
 namespace hlmb {
 namespace {
@@ -33,12 +35,12 @@ void Tracker::all_or_nothing(Call call) {
     const auto may_throw = [](const Sensor& sensor) { return sensor.measurement->may_throw(); };
     if (std::ranges::none_of(model_.sensors, may_throw)) return call();
     const Snapshot state = snapshot();
-    auto rest = std::tuple(journal_, last_, merged_);
+    auto rest = std::tuple(journal_, record_, last_, merged_, joins_);
     try {
         call();
     } catch (...) {
         go_back_to(state);
-        std::tie(journal_, last_, merged_) = std::move(rest);
+        std::tie(journal_, record_, last_, merged_, joins_) = std::move(rest);
         throw;
     }
 }
@@ -57,6 +59,7 @@ void Tracker::admit(std::span<const Scan> scans, double max_delay) {
     }
     if (ignored > 0 && on_ignored) on_ignored(ignored);
     merged_.clear();
+    joins_.clear();
 }
 
 void Tracker::step(const Scan& next) {
@@ -64,6 +67,7 @@ void Tracker::step(const Scan& next) {
         admit({&next, 1}, model_.settings.max_delay);
         if (clock_.time && next.time < *clock_.time) return take_late(next);
         take(next, model_.settings.max_delay > 0);
+        mend_labels();
     });
 }
 
@@ -83,27 +87,84 @@ void Tracker::update(Scan next) {
         if (model_.settings.max_delay > 0) return record({Kind::update, next.time, KeptScan(next)});
         journal_.clear();
         correct(next, 0);
+        mend_labels();
     });
 }
 
-History Tracker::run(std::span<const Scan> scans, bool smoothed, const std::function<void()>& poll) {
-    const Which which = smoothed ? Which::all : Which::confirmed;
+History Tracker::run(std::span<const Scan> scans, Hindsight hindsight, const std::function<void()>& poll) {
+    const bool whole = hindsight.smooth || hindsight.reassociate;
+    if (!whole && hindsight.min_detections > 1) {
+        refuse("min_detections needs whole tracks. Ask for smooth or reassociate as well.");
+    }
     History history(layout(true));
-    std::vector<bool> confirmed;
     all_or_nothing([&] {
         admit(scans, 0);
+        history = whole ? look_back(scans, hindsight, poll) : filter(scans, poll);
+    });
+    return history;
+}
+
+History Tracker::filter(std::span<const Scan> scans, const std::function<void()>& poll) {
+    History history(layout(true));
+    for (const Scan& next : scans) {
+        if (poll) poll();
+        take(next, next.time > scans.back().time - model_.settings.max_delay);
+        mend_labels();
+        extract(history.extend(count(), &scans.back() - &next), true, Which::confirmed, next.sensor);
+    }
+    return history;
+}
+
+// No label is mended on the way, and a `reassociation_lag` starts afresh after the last scan.
+History Tracker::look_back(std::span<const Scan> scans, Hindsight hindsight,
+                           const std::function<void()>& poll) {
+    History history(layout(true));
+    std::vector<bool> confirmed;
+    record_ = hindsight.reassociate ? std::optional(Record{}) : std::nullopt;
+    try {
         for (const Scan& next : scans) {
             if (poll) poll();
             take(next, next.time > scans.back().time - model_.settings.max_delay);
-            extract(history.extend(count(which), &scans.back() - &next), true, which, next.sensor);
-            if (!smoothed) continue;
+            if (hindsight.reassociate) continue;
+            extract(history.extend(count(Which::all), &scans.back() - &next), true, Which::all, next.sensor);
             for (const TrackBlock& block : table_.blocks()) {
                 for (const Track& track : block.tracks) confirmed.push_back(track.confirmed);
             }
         }
-    });
-    if (smoothed) smooth(model_.motion, model_.settings.extraction.confirm, history, confirmed, poll);
+    } catch (...) {
+        restart_record();
+        throw;
+    }
+    std::optional<Record> record = std::move(record_);
+    restart_record();
+    if (record) {
+        joins_ = reassociate(model_, std::move(*record), hindsight.min_detections, table_.next_label, history,
+                             poll);
+    } else {
+        smooth(model_.motion, model_.settings.extraction.confirm, hindsight.min_detections, history,
+               confirmed, poll);
+    }
     return history;
+}
+
+void Tracker::mend_labels() {
+    if (!record_) return;
+    const Corrections corrections = correct_labels(model_, *record_, table_.next_label);
+    if (corrections.changed.empty() && corrections.removed.empty()) return;
+    table_.remove(corrections.removed);
+    Snapshot now = snapshot();
+    const auto new_label = [&](std::int64_t label) {
+        const auto found = corrections.changed.find(label);
+        return found == corrections.changed.end() ? label : found->second.label;
+    };
+    for (const auto& [label, change] : corrections.changed) {
+        const auto track = std::ranges::lower_bound(now.labels, label) - now.labels.begin();
+        std::ranges::copy(change.sensor_states, &now.signatures[track * model_.sensor_stride]);
+    }
+    relabel(now, new_label);
+    go_back_to(now);
+    for (std::int64_t& label : last_.association.problem.labels) label = new_label(label);
+    joins_.insert(joins_.end(), corrections.joins.begin(), corrections.joins.end());
 }
 
 std::int64_t Tracker::add_track(const BirthSite& track) {
@@ -119,9 +180,15 @@ void Tracker::remove_tracks(std::span<const std::int64_t> labels) {
                ", but no track has that label now. The table lists those that do.");
     }
     edit({.kind = Kind::remove_tracks, .labels = {labels.begin(), labels.end()}});
+    // Their labels must not come back.
+    const std::set removed(labels.begin(), labels.end());
+    if (record_)
+        std::erase_if(record_->open, [&](const RecordedTrack& each) { return removed.contains(each.label); });
 }
 
-void Tracker::restore(const Snapshot& snapshot, std::span<const double> journal) {
+void Tracker::restore(const Snapshot& snapshot, std::span<const double> journal,
+                      std::span<const double> echoes) {
+    Record record = unpack_record(echoes, model_, snapshot.clock.time, snapshot.next_label);
     Journal events = unpack(journal, model_, snapshot.clock.time);
     for (const auto& event : events) {
         const bool issued = event->fed.empty() || event->fed.back().label < snapshot.next_label;
@@ -131,8 +198,10 @@ void Tracker::restore(const Snapshot& snapshot, std::span<const double> journal)
     }
     go_back_to(snapshot);
     journal_ = std::move(events);
+    if (record_) record_ = std::move(record);
     last_ = {};
     merged_.clear();
+    joins_.clear();
 }
 
 // The journal
@@ -209,7 +278,7 @@ void Tracker::take_late(const Scan& late) {
     const std::int64_t next_label = table_.next_label;
     go_back_to(later[0]->before);
     table_.next_label = next_label;
-    Relabelling relabel(later[0]->before.labels);
+    Relabelling labels(later[0]->before.labels);
 
     std::vector<Event> events;
     events.push_back(performed({Kind::step, late.time, KeptScan(late)}));
@@ -217,26 +286,26 @@ void Tracker::take_late(const Scan& late) {
     for (const auto& old : later) {
         Event event{old->kind, old->time, old->scan, old->track};
         if (!old->labels.empty()) {
-            relabel.decide();
+            labels.decide();
             const std::set removed(old->labels.begin(), old->labels.end());
             for (const TrackBlock& block : table_.blocks()) {
                 std::ranges::copy_if(block.labels, std::back_inserter(event.labels),
-                                     [&](std::int64_t label) { return removed.contains(relabel(label)); });
+                                     [&](std::int64_t label) { return removed.contains(labels(label)); });
             }
         }
         events.push_back(performed(std::move(event)));
         events.back().labels = old->labels;
-        relabel.compare(*old, events.back());
+        labels.compare(*old, events.back());
     }
 
-    relabel.decide();
+    labels.decide();
     journal_.erase(first, journal_.end());
     for (Event& event : events) {
-        relabel.apply(event.before);
-        relabel.apply(event.fed);
+        relabel(event.before, std::cref(labels));
+        labels.apply(event.fed);
     }
     Snapshot now = snapshot();
-    relabel.apply(now);
+    relabel(now, std::cref(labels));
     now.clock.sensor = late.sensor;
     for (std::size_t i = 0; i < now.labels.size(); ++i) {
         const auto found = std::ranges::equal_range(events[0].fed, now.labels[i], {}, &Fed::label);
@@ -245,7 +314,7 @@ void Tracker::take_late(const Scan& late) {
     go_back_to(now);
     for (Event& event : events) journal_.push_back(std::make_shared<Event>(std::move(event)));
     std::tie(last_, merged_) = std::move(outcome);
-    for (std::int64_t& label : last_.association.problem.labels) label = relabel(label);
+    for (std::int64_t& label : last_.association.problem.labels) label = labels(label);
 }
 
 }  // namespace hlmb

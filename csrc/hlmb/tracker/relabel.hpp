@@ -12,6 +12,33 @@
 
 namespace hlmb {
 
+// Tracks stay in order of label.
+template <class NewLabel>
+void relabel(Snapshot& snapshot, NewLabel new_label) {
+    const std::size_t tracks = snapshot.labels.size();
+    if (tracks == 0) return;
+    for (std::int64_t& label : snapshot.labels) label = new_label(label);
+    std::vector<std::size_t> order(tracks), starts(tracks + 1);
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::sort(order, {}, [&](std::size_t i) { return snapshot.labels[i]; });
+    std::partial_sum(snapshot.counts.begin(), snapshot.counts.end(), starts.begin() + 1);
+
+    const auto reorder = [&]<class Item>(std::vector<Item>& items, auto start_of) {
+        const std::size_t width = items.size() / start_of(tracks);
+        std::vector<Item> sorted;
+        for (const std::size_t i : order) {
+            sorted.insert(sorted.end(), items.data() + start_of(i) * width,
+                          items.data() + start_of(i + 1) * width);
+        }
+        items = std::move(sorted);
+    };
+    for (auto* items : {&snapshot.labels, &snapshot.detections, &snapshot.confirmed, &snapshot.counts}) {
+        reorder(*items, std::identity{});
+    }
+    for (auto* items : {&snapshot.existences, &snapshot.signatures}) reorder(*items, std::identity{});
+    reorder(snapshot.components, [&](std::size_t i) { return starts[i]; });
+}
+
 class Relabelling {
   public:
     // `settled` are the labels of before, in order.
@@ -44,7 +71,6 @@ class Relabelling {
         }
     }
 
-    bool changes_nothing() const { return old_.empty(); }
     std::int64_t operator()(std::int64_t label) const {
         const auto found = old_.find(label);
         return found == old_.end() ? label : found->second;
@@ -53,32 +79,6 @@ class Relabelling {
     void apply(std::vector<Fed>& list) const {
         for (Fed& fed : list) fed.label = (*this)(fed.label);
         std::ranges::sort(list, {}, &Fed::label);
-    }
-
-    // Tracks stay in order of label.
-    void apply(Snapshot& snapshot) const {
-        const std::size_t tracks = snapshot.labels.size();
-        if (tracks == 0 || changes_nothing()) return;
-        for (std::int64_t& label : snapshot.labels) label = (*this)(label);
-        std::vector<std::size_t> order(tracks), starts(tracks + 1);
-        std::iota(order.begin(), order.end(), 0);
-        std::ranges::sort(order, {}, [&](std::size_t i) { return snapshot.labels[i]; });
-        std::partial_sum(snapshot.counts.begin(), snapshot.counts.end(), starts.begin() + 1);
-
-        const auto reorder = [&]<class Item>(std::vector<Item>& items, auto start_of) {
-            const std::size_t width = items.size() / start_of(tracks);
-            std::vector<Item> sorted;
-            for (const std::size_t i : order) {
-                sorted.insert(sorted.end(), items.data() + start_of(i) * width,
-                              items.data() + start_of(i + 1) * width);
-            }
-            items = std::move(sorted);
-        };
-        for (auto* items : {&snapshot.labels, &snapshot.detections, &snapshot.confirmed, &snapshot.counts}) {
-            reorder(*items, std::identity{});
-        }
-        for (auto* items : {&snapshot.existences, &snapshot.signatures}) reorder(*items, std::identity{});
-        reorder(snapshot.components, [&](std::size_t i) { return starts[i]; });
     }
 
   private:

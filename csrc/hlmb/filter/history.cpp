@@ -1,4 +1,4 @@
-#include "hlmb/hindsight/history.hpp"
+#include "hlmb/filter/history.hpp"
 
 #include <algorithm>
 #include <new>

@@ -1,0 +1,160 @@
+#include "hlmb/hindsight/links.hpp"
+
+#include "hlmb/hindsight/overflight.hpp"
+
+namespace hlmb {
+namespace {
+
+// A target coasts until its being alive has these odds, or for so many scans.
+constexpr double kLeastCoastingOdds = 1e-10;
+constexpr std::int64_t kLongestGap = 2000;
+
+// The rough odds leave out the velocity and the amplitude of what follows, which may make up for this much.
+constexpr double kLeastOdds = 1e-5;
+
+// A link is also dropped if both its end and its start have others that are so much likelier.
+constexpr double kLeastShare = 1e-4;
+constexpr std::ptrdiff_t kMostLinks = 12;  // of one end
+
+class LinkSearch {
+  public:
+    LinkSearch(Replay& replay, std::span<const Tracklet> tracklets, std::span<const TargetDensity> ends)
+        : replay_(replay),
+          tracklets_(tracklets),
+          ends_(ends),
+          found_{{}, std::vector<Ending>(tracklets.size())} {}
+
+    Links run() && {
+        const Record& record = replay_.record();
+        std::vector<std::vector<std::int32_t>> ending(record.scans.size());
+        std::vector<Entries> entries(record.scans.size());
+        for (std::int32_t i = 0; i < std::ssize(tracklets_); ++i) {
+            const Tracklet& tracklet = tracklets_[i];
+            ending[ends_[i].scan - record.first_scan].push_back(i);
+            // The first echo of a track may be a false alarm, so its second is looked for too.
+            const std::size_t tried = tracklet.anchored() ? 0 : tracklet.first ? 2 : 1;
+            for (const RecordedEcho& echo : tracklet.echoes.first(std::min(tried, tracklet.echoes.size()))) {
+                entries[echo.scan - record.first_scan].echoes.push_back(&echo);
+                entries[echo.scan - record.first_scan].starts.push_back(i);
+            }
+        }
+        for (std::size_t k = 1; k < record.scans.size(); ++k) {
+            for (const std::int32_t i : ending[k - 1]) {
+                coasting_.push_back({i, ends_[i], Overflight::from(replay_.model(), record, ends_[i])});
+                coasting_.back().target.log_odds = 0;
+            }
+            coast(record.first_scan + static_cast<std::int64_t>(k), entries[k]);
+        }
+        return std::move(found_);
+    }
+
+  private:
+    struct Entries {
+        std::vector<const RecordedEcho*> echoes;
+        std::vector<std::int32_t> starts;
+    };
+    struct Coasting {
+        std::int32_t end;
+        TargetDensity target;
+        std::optional<Overflight> overflight;
+    };
+
+    void coast(std::int64_t scan, const Entries& entries) {
+        const double death = -std::expm1(-replay_.model().hazard * replay_.interval_before(scan));
+        for (Coasting& each : coasting_) {
+            found_.endings[each.end].dies += found_.endings[each.end].lasts * death;
+            replay_.predict(each.target);
+        }
+        if (!entries.echoes.empty() && !coasting_.empty()) search(scan, entries);
+        for (Coasting& each : coasting_) {
+            replay_.miss(each.target);
+            found_.endings[each.end].lasts = std::exp(each.target.log_odds);
+        }
+        std::erase_if(coasting_, [&](const Coasting& each) {
+            const auto [dies, lasts] = found_.endings[each.end];
+            return lasts <= kLeastCoastingOdds * std::max(dies, kLeastOdds) ||
+                   scan - ends_[each.end].scan >= kLongestGap;
+        });
+    }
+
+    void search(std::int64_t scan, const Entries& entries) {
+        const UpdateContext context = replay_.context(scan, entries.echoes);
+        const MeasurementModel& measurement = context.measurement;
+        const auto cell = [&](int axis) {
+            return 4 * context.settings.gate * measurement.noise_std(std::min(axis, measurement.size() - 1));
+        };
+        grid_.build(context.scan, [](std::size_t) { return false; }, measurement.space(), {cell(0), cell(1)},
+                    {1});
+        for (Coasting& each : coasting_) {
+            TrackBlock& block = each.overflight ? raised_ = each.target.block : each.target.block;
+            if (each.overflight) each.overflight->add_heights(replay_.record(), scan, false, block);
+            const Gates& gates = gate(context, grid_, block, trials_, gate_);
+            for (std::int32_t hit = 0; hit < gates.starts[block.components.size()]; ++hit) {
+                const RecordedEcho& echo = *entries.echoes[gates.detection(hit)];
+                const std::int32_t start = entries.starts[gates.detection(hit)];
+                if (!(gates.likelihood(hit) > 0) || tracklets_[start].echoes[0].scan <= ends_[each.end].scan)
+                    continue;
+                const double log_births = echo.log_intensity +
+                                          std::log(std::max(echo.newborn_share, 1e-300)) -
+                                          echo.log_newborn_echo;
+                found_.links.push_back({each.end, start,
+                                        each.target.log_odds +
+                                            std::log(context.pd_in_view(block, 0) * gates.likelihood(hit)) -
+                                            log_births});
+            }
+        }
+    }
+
+    Replay& replay_;
+    std::span<const Tracklet> tracklets_;
+    std::span<const TargetDensity> ends_;
+    Links found_;
+    std::vector<Coasting> coasting_;
+    Grid grid_;
+    GateWorkspace gate_;
+    Components trials_;
+    TrackBlock raised_;
+};
+
+// Leaves the heaviest of those that join the same two tracklets, in order of end.
+void remove_repeats(std::vector<Link>& links) {
+    std::ranges::sort(links, {},
+                      [](const Link& link) { return std::tuple(link.end, link.start, -link.log_weight); });
+    const auto ends = [](const Link& link) { return std::pair(link.end, link.start); };
+    links.erase(std::ranges::unique(links, {}, ends).begin(), links.end());
+}
+
+void drop_unlikely(Links& found) {
+    const std::size_t count = found.endings.size();
+    std::vector<double> best_of_end(count, std::log(kLeastOdds)), best_of_start = best_of_end;
+    for (Link& link : found.links) {
+        const auto [dies, lasts] = found.endings[link.end];
+        link.log_weight -= std::log(dies + lasts);
+        best_of_end[link.end] = std::max(best_of_end[link.end], link.log_weight);
+        best_of_start[link.start] = std::max(best_of_start[link.start], link.log_weight);
+    }
+    std::ranges::sort(found.links, {},
+                      [](const Link& link) { return std::tuple(link.end, -link.log_weight, link.start); });
+    std::vector<Link> kept;
+    for (const Link& link : found.links) {
+        const double bar = std::min(best_of_end[link.end], best_of_start[link.start]) + std::log(kLeastShare);
+        const bool full = std::ssize(kept) >= kMostLinks && kept.end()[-kMostLinks].end == link.end;
+        if (!full && link.log_weight > std::max(bar, std::log(kLeastOdds))) kept.push_back(link);
+    }
+    found.links = std::move(kept);
+}
+
+}  // namespace
+
+Links find_links(Replay& replay, std::span<const Tracklet> tracklets, std::span<const TargetDensity> ends) {
+    Links found = LinkSearch(replay, tracklets, ends).run();
+    remove_repeats(found.links);
+    drop_unlikely(found);
+    for (std::int32_t i = 0; i < std::ssize(tracklets); ++i) {
+        if (!tracklets[i].last) found.links.push_back({i, i + 1});
+    }
+    remove_repeats(found.links);
+    return found;
+}
+
+}  // namespace hlmb
