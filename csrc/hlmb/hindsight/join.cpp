@@ -21,9 +21,11 @@ constexpr std::size_t kMostEchoes = 200;
 constexpr double kSettledWithin = 0.002, kDecisive = 30;  // in log odds
 constexpr int kSettledEchoes = 8;
 
+// A tracklet that raises the odds of its track by less than this may be clutter.
+constexpr double kLeastSureOdds = 1e8;
+
 constexpr double kImpossible = -kLargestPairCost;
 
-double log_sum(double a, double b) { return std::max(a, b) + std::log1p(std::exp(-std::abs(a - b))); }
 double chance_of(double log_odds) { return 1 / (1 + std::exp(-log_odds)); }
 
 class Joiner {
@@ -79,14 +81,13 @@ class Joiner {
         std::vector<std::int32_t> links = {};
         std::uint64_t scored = 0;  // names the pasts and the future that its links were scored on
         double log_weight_if_new = 0;
-        std::int32_t last = kNoTracklet;  // of that future, if it was followed to the end
         std::int32_t cluster = -1;
         double birth_factor = 1, p_unjoined = 1;
     };
 
     void follow_past(std::int32_t i) {
         const Tracklet& tracklet = tracklets_[i];
-        const bool joined = tracklet.before != kNoTracklet;
+        const bool joined = tracklet.before != kNoTracklet && tracklet.before != i;
         const std::uint64_t past = stream_key(joined ? ends_[tracklet.before].past : 0, i) | 1;
         if (std::exchange(ends_[i].past, past) == past) return;
         ends_[i].first = joined ? ends_[tracklet.before].first : i;
@@ -98,6 +99,12 @@ class Joiner {
 
     void find_clusters() {
         found_ = find_links(replay_, tracklets_, densities_);
+        for (std::int32_t i = 0; !live_ && i < std::ssize(tracklets_); ++i) {
+            const double before = tracklets_[i].first ? 0 : densities_[i - 1].log_odds;
+            if (!tracklets_[i].anchored() && densities_[i].log_odds - before < std::log(kLeastSureOdds))
+                found_.links.push_back({i, i});
+        }
+        std::ranges::stable_sort(found_.links, {}, &Link::end);
         first_links_.assign(tracklets_.size() + 1, 0);
         std::vector<std::int32_t> columns;
         for (const Link& link : found_.links) {
@@ -129,16 +136,13 @@ class Joiner {
 
     // Lists the echoes from a start on, and returns a name for them. The list stops at an end of the same
     // cluster, since the same assignment decides what follows that.
-    std::uint64_t list_future(std::int32_t j, std::int32_t& last) {
+    std::uint64_t list_future(std::int32_t j) {
         future_.clear();
         std::uint64_t name = 0;
-        for (last = j;; last = tracklets_[last].after) {
+        for (std::int32_t last = j;; last = tracklets_[last].after) {
             name = stream_key(name, last);
             for (const RecordedEcho& echo : tracklets_[last].echoes) {
-                if (future_.size() == kMostEchoes) {
-                    last = kNoTracklet;
-                    return name;
-                }
+                if (future_.size() == kMostEchoes) return name;
                 future_.push_back(&echo);
             }
             if (tracklets_[last].after == kNoTracklet || ends_[last].cluster == starts_[j].cluster)
@@ -149,25 +153,26 @@ class Joiner {
     // Sets L_j for each link of a start, and for a new target.
     void score(std::int32_t j) {
         Start& start = starts_[j];
-        std::int32_t last = kNoTracklet;
-        std::uint64_t name = list_future(j, last);
-        for (const std::int32_t k : start.links) name = stream_key(name, ends_[found_.links[k].end].past);
+        std::uint64_t name = list_future(j);
+        for (const std::int32_t k : start.links) {
+            if (found_.links[k].end != j) name = stream_key(name, ends_[found_.links[k].end].past);
+        }
         if (std::exchange(start.scored, name | 1) == (name | 1)) return;
 
         rivals_.resize(std::max(rivals_.size(), start.links.size()));
         const std::span rivals(rivals_.data(), start.links.size());
         for (std::size_t k = 0; k < rivals.size(); ++k) {
             rivals[k] = densities_[found_.links[start.links[k]].end];
-            rivals[k].log_odds = 0;
+            rivals[k].log_odds =
+                found_.links[start.links[k]].end == j ? -std::numeric_limits<double>::infinity() : 0;
         }
-        start.last = follow_future(rivals) ? last : kNoTracklet;
+        follow_future(rivals);
         start.log_weight_if_new = newborn_.log_odds;
         for (std::size_t k = 0; k < rivals.size(); ++k)
             found_.links[start.links[k]].log_weight = rivals[k].log_odds;
     }
 
-    // Returns whether it went to the end.
-    bool follow_future(std::span<TargetDensity> rivals) {
+    void follow_future(std::span<TargetDensity> rivals) {
         replay_.start(*future_[0], newborn_);
         int settled = 0;
         for (const RecordedEcho* echo : future_) {
@@ -183,21 +188,21 @@ class Joiner {
                     rival.log_odds = -std::numeric_limits<double>::infinity();
             }
             settled = widest < kSettledWithin ? settled + 1 : 0;
-            if (settled >= kSettledEchoes && newborn_.log_odds > kDecisive) return false;
+            if (settled >= kSettledEchoes && newborn_.log_odds > kDecisive) return;
         }
-        return true;
     }
 
     double log_odds(const Link& link) const {
         const Start& start = starts_[link.start];
-        const double ending = start.last == kNoTracklet ? 0 : log_ending(start.last);
-        const double odds = link.log_weight + ending - log_sum(log_ending(link.end), -log_past(link.end)) -
-                            log_sum(start.log_weight_if_new + std::log(start.birth_factor) + ending, 0);
+        const double gain = link.end == link.start ? 0 : link.log_weight;
+        const double odds =
+            gain - log_ending(link.end) - start.log_weight_if_new - std::log(start.birth_factor);
         return odds > kImpossible ? std::min(odds, -kImpossible) : kImpossible;
     }
 
     // What a link must make up for, or is forgiven, when it is chosen.
     double log_handicap(const Link& link) const {
+        if (link.start == link.end) return 0;
         if (!tracklets_[link.end].last && link.start == link.end + 1) return live_ ? -std::log(kInertia) : 0;
         return tracklets_[link.end].last || tracklets_[link.start].first ? std::log(kOddsToBridge) : 0;
     }

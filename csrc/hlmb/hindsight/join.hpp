@@ -1,10 +1,10 @@
 // Joins tracklets into trajectories. A link from the end i to the start j has the odds
 //
-//     L_j(i) · D_j / ((D_i + 1 / P_i) · (L_j(new) · D_j + 1))
+//     L_j(i) / (D_i · L_j(new))
 //
 // against there being no join at either. L_j is the factor by which the echoes of j, and of those joined
-// after it, raise the odds of the target at i or of a new one. P_i is the odds of the trajectory up to i, and
-// D the chance of no further detection. Each 1 stands for those echoes being clutter.
+// after it, raise the odds of the target at i or of a new one. D_i is the chance of no further detection
+// after i. A tracklet that is linked to itself is clutter, and has L_j(j) = 1.
 //
 // Links that compete form a cluster, which is solved as one assignment. L_j(i) rests on the joins before i
 // and after j, so the clusters are taken in order of time, and again until none changes.

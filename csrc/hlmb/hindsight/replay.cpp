@@ -9,9 +9,16 @@ namespace {
 // later echoes may yet prove a faint one right.
 constexpr double kLightestShare = 1e-6;
 
-// Of κ / (κ + b). It keeps the odds finite where there is no clutter.
+// The ε of replay.hpp. A new target that gives further echoes has a track of its own.
+constexpr double kSeenOnce = 0.01;
+
+// Of κ and of κ + ε b, as shares of κ + b. The first is kept finite where there is no clutter.
 double log_clutter_share(const RecordedEcho& echo) {
     return std::log(std::max(1 - echo.newborn_share, 1e-15));
+}
+
+double log_stray_share(const RecordedEcho& echo) {
+    return std::log(1 - (1 - kSeenOnce) * echo.newborn_share);
 }
 
 }  // namespace
@@ -154,7 +161,8 @@ void Replay::update(TargetDensity& target, const RecordedEcho& echo, double lag)
     TrackBlock& block = target.block;
     const UpdateContext seen = context(echo.scan, std::array{&echo}, lag);
     weigh_miss(seen, block);
-    const double log_ratio = score_echo(seen, echo, block), pd = seen.pd_in_view(block, 0);
+    const double log_stray = log_stray_share(echo);
+    const double log_ratio = score_echo(seen, echo, block) - log_stray, pd = seen.pd_in_view(block, 0);
     const std::size_t count = block.components.size();
     double* weights = room_in(detected_weights_, count);
     seen.correct(block.components, nullptr, {room_in(zeros_, count), count}, detected_, timing_, weights);
@@ -174,7 +182,7 @@ void Replay::update(TargetDensity& target, const RecordedEcho& echo, double lag)
     } else {
         update_sensor_state(seen, detected / total, block);
     }
-    target.log_odds += std::log(total) - log_clutter_share(echo);
+    target.log_odds += std::log(total) + log_stray - log_clutter_share(echo);
 }
 
 void Replay::update_mixture(const UpdateContext& context, TrackBlock& block) {

@@ -1,9 +1,11 @@
 // The tracker's recursion for one target that is offered one echo at a time. In each scan its odds grow by
 //
-//     survival^dt · (1 − P_D + pd_in_view · Σ_c w_c N(z; ẑ_c, S_c) · g(y | target) / (κ + b)) · (κ + b) / κ,
+//     survival^dt · (1 − P_D + pd_in_view · Σ_c w_c N(z; ẑ_c, S_c) · g(y | target) / (κ + ε b)) · (κ + ε b) /
+//     κ,
 //
-// or by survival^dt · (1 − P_D) if it is offered none. The echo may thus still prove to be a false alarm. The
-// amplitude of an ambiguous echo counts as a new target's, and teaches nothing.
+// or by survival^dt · (1 − P_D) if it is offered none. The echo may thus still prove to be a false alarm, or
+// of a target that is seen only once. The amplitude of an ambiguous echo counts as a new target's, and
+// teaches nothing.
 #pragma once
 
 #include <functional>
