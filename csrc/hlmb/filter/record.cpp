@@ -42,7 +42,8 @@ void visit(Archive& archive, int state_size, Record& record) {
             archive.list(track.echoes, [&](RecordedEcho& e) {
                 archive.each(e.scan, e.row, e.measurement, e.noise, e.time, e.height, e.power, e.level,
                              e.range);
-                archive.each(e.log_intensity, e.log_newborn_echo, e.newborn_share, e.confirmed, e.ambiguous);
+                archive.each(e.log_intensity, e.log_newborn_echo, e.newborn_share, e.position,
+                             e.position_variance, e.confirmed, e.ambiguous);
             });
             archive.optional(track.anchor,
                              [&](TargetDensity& anchor) { visit(archive, state_size, anchor); });

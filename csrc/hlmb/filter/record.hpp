@@ -24,7 +24,11 @@ struct RecordedEcho {
     double power = 0, level = 1, range = 0;
     double log_intensity = 0, log_newborn_echo = 0, newborn_share = 0;
 
-    bool confirmed = false;  // its track, after this scan
+    // Of its track, after this scan. The variance is that of a prediction over one more interval like the
+    // last.
+    std::array<double, 3> position = {}, position_variance = {1, 1, 1};
+    bool confirmed = false;
+
     bool ambiguous = false;  // another track was so near that it may be that one's echo
 };
 
@@ -54,6 +58,12 @@ struct Record {
     std::int64_t last_scan() const { return first_scan + std::ssize(scans) - 1; }
     const RecordedScan& scan(std::int64_t number) const { return scans[number - first_scan]; }
 };
+
+// Where nothing says which states are positions, the first ones stand for them.
+inline int position_axes(const Model& model) {
+    return std::min<int>(
+        3, model.order.positions.empty() ? model.motion.state_size() : std::ssize(model.order.positions));
+}
 
 // A copy of one track of a block.
 TargetDensity density_of(const TrackBlock& block, std::size_t track, std::int64_t scan);

@@ -8,7 +8,7 @@
 namespace hlmb {
 namespace {
 
-constexpr int kMostRounds = 6;
+constexpr int kMostRounds = 3;
 
 // A wrong join is worse than a break, so one that the filter did not make needs these odds to bridge a gap.
 constexpr double kOddsToBridge = 4;
@@ -17,13 +17,14 @@ constexpr double kOddsToBridge = 4;
 constexpr double kInertia = 3;
 
 // The echoes after a start are followed until they tell its links apart no further, or for so many.
-constexpr std::size_t kMostEchoes = 200;
-constexpr double kSettledWithin = 0.002, kDecisive = 30;  // in log odds
+constexpr std::size_t kFewEchoes = 4, kMostEchoes = 200;
+constexpr double kSettledWithin = 0.002, kHopeless = -9;  // in log odds
 constexpr int kSettledEchoes = 8;
 
 // A tracklet that raises the odds of its track by less than this may be clutter.
-constexpr double kLeastSureOdds = 1e8;
+constexpr double kClearOfClutter = 1e8;
 
+constexpr double kSure = 0.99;
 constexpr double kImpossible = -kLargestPairCost;
 
 double chance_of(double log_odds) { return 1 / (1 + std::exp(-log_odds)); }
@@ -34,37 +35,30 @@ class Joiner {
         : replay_(replay),
           tracklets_(tracklets),
           live_(live),
-          densities_(tracklets.size()),
           ends_(tracklets.size()),
           starts_(tracklets.size()) {}
 
     void run() {
-        std::vector<std::int32_t> by_time(tracklets_.size());
-        std::iota(by_time.begin(), by_time.end(), 0);
-        std::ranges::stable_sort(by_time, {}, [&](std::int32_t i) { return tracklets_[i].echoes[0].scan; });
-        for (const std::int32_t i : by_time) follow_past(i);
+        by_time_.resize(tracklets_.size());
+        std::iota(by_time_.begin(), by_time_.end(), 0);
+        for (const std::int32_t i : by_time_) name_past(i);
+        std::ranges::stable_sort(by_time_, {}, [&](std::int32_t i) { return tracklets_[i].echoes[0].scan; });
+        list_links();
+
         find_clusters();
-        for (int round = 0; round < kMostRounds; ++round) {
-            if (!live_) learn_rates();
-            bool changed = false;
-            std::vector<bool> solved(clusters_.size());
-            for (const std::int32_t i : by_time) {
-                if (const std::int32_t cluster = starts_[i].cluster; cluster >= 0 && !solved[cluster]) {
-                    changed |= solve(clusters_[cluster]);
-                    solved[cluster] = true;
-                }
-                follow_past(i);
-            }
-            // The rates are first learnt from the filter's joins, which are taken as certain.
-            if (!changed && (live_ || round > 0)) break;
-        }
+        if (!live_) learn_rates();
+        for (std::int32_t j = 0; j < std::ssize(tracklets_); ++j) score(j, kFewEchoes);
+        settle_uncontested();
+
+        solve_all();
+        settle_sure();
+        solve_all();
     }
 
     std::vector<Trajectory> trajectories() && {
         std::vector<Trajectory> all;
         for (std::int32_t i = 0; i < std::ssize(tracklets_); ++i) {
-            if (tracklets_[i].after == kNoTracklet)
-                all.push_back({ends_[i].first, i, -1, existence(i), std::move(densities_[i])});
+            if (tracklets_[i].after == kNoTracklet) all.push_back({ends_[i].first, i, -1, existence(i)});
         }
         std::ranges::sort(all, {}, &Trajectory::first);
         return all;
@@ -85,26 +79,46 @@ class Joiner {
         double birth_factor = 1, p_unjoined = 1;
     };
 
+    bool is_joined(std::int32_t j) const {
+        return tracklets_[j].before != kNoTracklet && tracklets_[j].before != j;
+    }
+
+    // Returns whether the chain that leads up to this end has changed.
+    bool name_past(std::int32_t i) {
+        const End before = is_joined(i) ? ends_[tracklets_[i].before] : End{.first = i};
+        const std::uint64_t past = stream_key(before.past, i) | 1;
+        ends_[i].first = before.first;
+        return std::exchange(ends_[i].past, past) != past;
+    }
+
     void follow_past(std::int32_t i) {
-        const Tracklet& tracklet = tracklets_[i];
-        const bool joined = tracklet.before != kNoTracklet && tracklet.before != i;
-        const std::uint64_t past = stream_key(joined ? ends_[tracklet.before].past : 0, i) | 1;
-        if (std::exchange(ends_[i].past, past) == past) return;
-        ends_[i].first = joined ? ends_[tracklet.before].first : i;
-        if (joined) densities_[i] = densities_[tracklet.before];
-        for (const RecordedEcho& echo : joined ? tracklet.echoes : begin(replay_, tracklet, densities_[i])) {
-            replay_.follow(densities_[i], echo);
+        if (!name_past(i)) return;
+        Tracklet& tracklet = tracklets_[i];
+        if (is_joined(i)) tracklet.density = tracklets_[tracklet.before].density;
+        for (const RecordedEcho& echo :
+             is_joined(i) ? tracklet.echoes : begin(replay_, tracklet, tracklet.density)) {
+            replay_.follow(tracklet.density, echo);
         }
     }
 
-    void find_clusters() {
-        found_ = find_links(replay_, tracklets_, densities_);
-        for (std::int32_t i = 0; !live_ && i < std::ssize(tracklets_); ++i) {
-            const double before = tracklets_[i].first ? 0 : densities_[i - 1].log_odds;
-            if (!tracklets_[i].anchored() && densities_[i].log_odds - before < std::log(kLeastSureOdds))
-                found_.links.push_back({i, i});
+    void list_links() {
+        found_ = find_links(replay_, tracklets_);
+        for (std::int32_t i = 0; i < std::ssize(tracklets_); ++i) {
+            const Tracklet& own = tracklets_[i];
+            starts_[i].p_unjoined = own.first;
+            ends_[i].p_unjoined = own.last;
+            const double gain = own.density.log_odds - (own.first ? 0 : tracklets_[i - 1].density.log_odds);
+            if (!live_ && !own.anchored() && gain < std::log(kClearOfClutter)) found_.links.push_back({i, i});
         }
         std::ranges::stable_sort(found_.links, {}, &Link::end);
+    }
+
+    void find_clusters() {
+        for (End& end : ends_) end.cluster = -1;
+        for (Start& start : starts_) {
+            start.cluster = -1;
+            start.links.clear();
+        }
         first_links_.assign(tracklets_.size() + 1, 0);
         std::vector<std::int32_t> columns;
         for (const Link& link : found_.links) {
@@ -119,14 +133,57 @@ class Joiner {
             for (const std::int32_t i : clusters_[k]) ends_[i].cluster = k;
         }
         for (const Link& link : found_.links) starts_[link.start].cluster = ends_[link.end].cluster;
-        for (std::int32_t i = 0; i < count; ++i) {
-            starts_[i].p_unjoined = tracklets_[i].first;
-            ends_[i].p_unjoined = tracklets_[i].last;
+    }
+
+    bool is_made(const Link& link) const { return tracklets_[link.end].after == link.start; }
+
+    // Leaves these joins as they are for good, and drops every link that vies with them.
+    template <class Settled>
+    void settle(Settled settled) {
+        std::vector<bool> ends(tracklets_.size()), starts(tracklets_.size());
+        for (const Link& link : found_.links) {
+            if (is_made(link) && settled(link)) ends[link.end] = starts[link.start] = true;
+        }
+        std::erase_if(found_.links, [&](const Link& link) { return ends[link.end] || starts[link.start]; });
+        find_clusters();
+    }
+
+    // Most of the filter's joins have no rival that is still possible after a few echoes.
+    void settle_uncontested() {
+        std::erase_if(found_.links,
+                      [&](const Link& link) { return !is_made(link) && log_odds(link) < kHopeless; });
+        find_clusters();
+        settle([&](const Link& link) {
+            const bool alone = clusters_[ends_[link.end].cluster].size() == 1 &&
+                               first_links_[link.end + 1] - first_links_[link.end] == 1;
+            tracklets_[link.start].probability = chance_of(log_odds(link));
+            return alone && log_odds(link) > -kHopeless;
+        });
+    }
+
+    // A cluster then holds fewer ends, and its starts have longer futures.
+    void settle_sure() {
+        settle([&](const Link& link) { return tracklets_[link.start].probability > kSure; });
+    }
+
+    void solve_all() {
+        for (int round = 0; round < kMostRounds && !found_.links.empty(); ++round) {
+            bool changed = false;
+            std::vector<bool> solved(clusters_.size());
+            for (const std::int32_t i : by_time_) {
+                if (const std::int32_t cluster = starts_[i].cluster; cluster >= 0 && !solved[cluster]) {
+                    changed |= solve(clusters_[cluster]);
+                    solved[cluster] = true;
+                }
+                follow_past(i);
+            }
+            if (!live_) learn_rates();
+            if (!changed) break;
         }
     }
 
     double log_past(std::int32_t i) const {
-        return densities_[i].log_odds + std::log(starts_[ends_[i].first].birth_factor);
+        return tracklets_[i].density.log_odds + std::log(starts_[ends_[i].first].birth_factor);
     }
     double log_ending(std::int32_t i) const {
         const auto [dies, lasts] = found_.endings[i];
@@ -136,13 +193,13 @@ class Joiner {
 
     // Lists the echoes from a start on, and returns a name for them. The list stops at an end of the same
     // cluster, since the same assignment decides what follows that.
-    std::uint64_t list_future(std::int32_t j) {
+    std::uint64_t list_future(std::int32_t j, std::size_t most) {
         future_.clear();
         std::uint64_t name = 0;
         for (std::int32_t last = j;; last = tracklets_[last].after) {
             name = stream_key(name, last);
             for (const RecordedEcho& echo : tracklets_[last].echoes) {
-                if (future_.size() == kMostEchoes) return name;
+                if (future_.size() == most) return name;
                 future_.push_back(&echo);
             }
             if (tracklets_[last].after == kNoTracklet || ends_[last].cluster == starts_[j].cluster)
@@ -151,9 +208,11 @@ class Joiner {
     }
 
     // Sets L_j for each link of a start, and for a new target.
-    void score(std::int32_t j) {
+    void score(std::int32_t j, std::size_t most_echoes) {
         Start& start = starts_[j];
-        std::uint64_t name = list_future(j);
+        if (start.links.empty()) return;
+        std::uint64_t name = list_future(j, most_echoes);
+        name = stream_key(name, future_.size());
         for (const std::int32_t k : start.links) {
             if (found_.links[k].end != j) name = stream_key(name, ends_[found_.links[k].end].past);
         }
@@ -162,33 +221,36 @@ class Joiner {
         rivals_.resize(std::max(rivals_.size(), start.links.size()));
         const std::span rivals(rivals_.data(), start.links.size());
         for (std::size_t k = 0; k < rivals.size(); ++k) {
-            rivals[k] = densities_[found_.links[start.links[k]].end];
+            rivals[k] = tracklets_[found_.links[start.links[k]].end].density;
             rivals[k].log_odds =
                 found_.links[start.links[k]].end == j ? -std::numeric_limits<double>::infinity() : 0;
         }
-        follow_future(rivals);
+        follow_future(start, rivals);
         start.log_weight_if_new = newborn_.log_odds;
         for (std::size_t k = 0; k < rivals.size(); ++k)
             found_.links[start.links[k]].log_weight = rivals[k].log_odds;
     }
 
-    void follow_future(std::span<TargetDensity> rivals) {
+    void follow_future(const Start& start, std::span<TargetDensity> rivals) {
         replay_.start(*future_[0], newborn_);
         int settled = 0;
         for (const RecordedEcho* echo : future_) {
             const double before = newborn_.log_odds;
             if (echo != future_[0]) replay_.follow(newborn_, *echo);
             double widest = 0;
-            for (TargetDensity& rival : rivals) {
+            for (std::size_t k = 0; k < rivals.size(); ++k) {
+                TargetDensity& rival = rivals[k];
                 if (std::isinf(rival.log_odds)) continue;
                 const double lead = rival.log_odds - before;
                 replay_.follow(rival, *echo);
                 widest = std::max(widest, std::abs(rival.log_odds - newborn_.log_odds - lead));
-                if (rival.log_odds < newborn_.log_odds - kDecisive)
-                    rival.log_odds = -std::numeric_limits<double>::infinity();
+                const double odds = rival.log_odds - newborn_.log_odds -
+                                    log_ending(found_.links[start.links[k]].end) -
+                                    std::log(start.birth_factor);
+                if (odds < kHopeless) rival.log_odds = -std::numeric_limits<double>::infinity();
             }
             settled = widest < kSettledWithin ? settled + 1 : 0;
-            if (settled >= kSettledEchoes && newborn_.log_odds > kDecisive) return;
+            if (settled >= kSettledEchoes && newborn_.log_odds > std::log(kClearOfClutter)) return;
         }
     }
 
@@ -220,7 +282,7 @@ class Joiner {
         }
         std::ranges::sort(starts);
         starts.erase(std::ranges::unique(starts).begin(), starts.end());
-        for (const std::int32_t j : starts) score(j);
+        for (const std::int32_t j : starts) score(j, kMostEchoes);
         std::vector<double> costs, probabilities(links.size());
         for (const Link* link : links) {
             columns.push_back(
@@ -342,8 +404,9 @@ class Joiner {
     std::span<Tracklet> tracklets_;
     bool live_;
 
+    std::vector<std::int32_t> by_time_;  // of their first echoes
+
     // For each tracklet.
-    std::vector<TargetDensity> densities_;
     std::vector<End> ends_;
     std::vector<Start> starts_;
     std::vector<std::int32_t> first_links_;

@@ -18,9 +18,8 @@ namespace hlmb {
 // A chain of tracklets.
 struct Trajectory {
     std::int32_t first, last;
-    std::int64_t label;     // that of the track which it starts with, if no earlier one has it
-    double existence;       // the chance that it is no run of false alarms
-    TargetDensity density;  // after its last echo
+    std::int64_t label;  // that of the track which it starts with, if no earlier one has it
+    double existence;    // the chance that it is no run of false alarms
 };
 
 // Sets the joins of the tracklets. For a `live` record, the filter's joins stand until the evidence is clear,

@@ -5,8 +5,9 @@
 namespace hlmb {
 namespace {
 
-// A target coasts until its being alive has these odds, or for so many scans.
-constexpr double kLeastCoastingOdds = 1e-10;
+// A target coasts until its being alive has these odds, or for so many scans. Where its track went on, a
+// later start has to outweigh that too.
+constexpr double kLeastCoastingOdds = 1e-10, kLeastOddsAtCut = 1e-3;
 constexpr std::int64_t kLongestGap = 2000;
 
 // The rough odds leave out the velocity and the amplitude of what follows, which may make up for this much.
@@ -18,11 +19,8 @@ constexpr std::ptrdiff_t kMostLinks = 12;  // of one end
 
 class LinkSearch {
   public:
-    LinkSearch(Replay& replay, std::span<const Tracklet> tracklets, std::span<const TargetDensity> ends)
-        : replay_(replay),
-          tracklets_(tracklets),
-          ends_(ends),
-          found_{{}, std::vector<Ending>(tracklets.size())} {}
+    LinkSearch(Replay& replay, std::span<const Tracklet> tracklets)
+        : replay_(replay), tracklets_(tracklets), found_{{}, std::vector<Ending>(tracklets.size())} {}
 
     Links run() && {
         const Record& record = replay_.record();
@@ -30,7 +28,7 @@ class LinkSearch {
         std::vector<Entries> entries(record.scans.size());
         for (std::int32_t i = 0; i < std::ssize(tracklets_); ++i) {
             const Tracklet& tracklet = tracklets_[i];
-            ending[ends_[i].scan - record.first_scan].push_back(i);
+            ending[tracklets_[i].density.scan - record.first_scan].push_back(i);
             // The first echo of a track may be a false alarm, so its second is looked for too.
             const std::size_t tried = tracklet.anchored() ? 0 : tracklet.first ? 2 : 1;
             for (const RecordedEcho& echo : tracklet.echoes.first(std::min(tried, tracklet.echoes.size()))) {
@@ -40,7 +38,8 @@ class LinkSearch {
         }
         for (std::size_t k = 1; k < record.scans.size(); ++k) {
             for (const std::int32_t i : ending[k - 1]) {
-                coasting_.push_back({i, ends_[i], Overflight::from(replay_.model(), record, ends_[i])});
+                coasting_.push_back({i, tracklets_[i].density,
+                                     Overflight::from(replay_.model(), record, tracklets_[i].density)});
                 coasting_.back().target.log_odds = 0;
             }
             coast(record.first_scan + static_cast<std::int64_t>(k), entries[k]);
@@ -72,8 +71,9 @@ class LinkSearch {
         }
         std::erase_if(coasting_, [&](const Coasting& each) {
             const auto [dies, lasts] = found_.endings[each.end];
-            return lasts <= kLeastCoastingOdds * std::max(dies, kLeastOdds) ||
-                   scan - ends_[each.end].scan >= kLongestGap;
+            const double least = tracklets_[each.end].last ? kLeastCoastingOdds : kLeastOddsAtCut;
+            return lasts <= least * std::max(dies, kLeastOdds) ||
+                   scan - tracklets_[each.end].density.scan >= kLongestGap;
         });
     }
 
@@ -92,7 +92,8 @@ class LinkSearch {
             for (std::int32_t hit = 0; hit < gates.starts[block.components.size()]; ++hit) {
                 const RecordedEcho& echo = *entries.echoes[gates.detection(hit)];
                 const std::int32_t start = entries.starts[gates.detection(hit)];
-                if (!(gates.likelihood(hit) > 0) || tracklets_[start].echoes[0].scan <= ends_[each.end].scan)
+                if (!(gates.likelihood(hit) > 0) ||
+                    tracklets_[start].echoes[0].scan <= tracklets_[each.end].density.scan)
                     continue;
                 const double log_births = echo.log_intensity +
                                           std::log(std::max(echo.newborn_share, 1e-300)) -
@@ -107,7 +108,6 @@ class LinkSearch {
 
     Replay& replay_;
     std::span<const Tracklet> tracklets_;
-    std::span<const TargetDensity> ends_;
     Links found_;
     std::vector<Coasting> coasting_;
     Grid grid_;
@@ -146,8 +146,8 @@ void drop_unlikely(Links& found) {
 
 }  // namespace
 
-Links find_links(Replay& replay, std::span<const Tracklet> tracklets, std::span<const TargetDensity> ends) {
-    Links found = LinkSearch(replay, tracklets, ends).run();
+Links find_links(Replay& replay, std::span<const Tracklet> tracklets) {
+    Links found = LinkSearch(replay, tracklets).run();
     remove_repeats(found.links);
     drop_unlikely(found);
     for (std::int32_t i = 0; i < std::ssize(tracklets); ++i) {

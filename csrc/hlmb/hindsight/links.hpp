@@ -25,7 +25,6 @@ struct Links {
     std::vector<Ending> endings;  // of each tracklet
 };
 
-// `ends` has each tracklet's density after its last echo.
-Links find_links(Replay& replay, std::span<const Tracklet> tracklets, std::span<const TargetDensity> ends);
+Links find_links(Replay& replay, std::span<const Tracklet> tracklets);
 
 }  // namespace hlmb

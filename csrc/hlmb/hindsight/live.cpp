@@ -54,7 +54,7 @@ Corrections correct_labels(Model& model, Record& record, std::int64_t& next_labe
     Corrections corrections;
     std::vector<RecordedTrack> open, ended;
     std::unordered_set<std::int64_t> replaced;
-    for (Trajectory& each : trajectories) {
+    for (const Trajectory& each : trajectories) {
         const Tracklet &first = tracklets[each.first], &last = tracklets[each.last];
         std::int32_t latest = each.last;  // of its joins that the filter did not make
         while (latest != each.first && follows_filter(tracklets, latest)) latest = tracklets[latest].before;
@@ -71,11 +71,12 @@ Corrections correct_labels(Model& model, Record& record, std::int64_t& next_labe
                 corrections.removed.push_back(part.track->label);
         }
         if (!goes_on) continue;
-        while (each.density.scan < record.last_scan()) {
-            replay.predict(each.density);
-            replay.miss(each.density);
+        TargetDensity now = last.density;
+        while (now.scan < record.last_scan()) {
+            replay.predict(now);
+            replay.miss(now);
         }
-        corrections.changed[last.track->label] = {each.label, each.density.block.sensor_states};
+        corrections.changed[last.track->label] = {each.label, now.block.sensor_states};
         if (each.label != last.track->label) {
             corrections.joins.push_back(describe_join(record, tracklets, latest, each.label));
             corrections.joins.back().label_after = last.track->label;

@@ -10,8 +10,8 @@ namespace {
 // A track is cut where a target would stay undetected so long with less than this chance.
 constexpr double kRareGap = 0.02;
 
-// For so many scans after an echo, a track can still meet another.
-constexpr std::int64_t kCoastedScans = 2;
+// A track can meet another while it misses so many scans in a row.
+constexpr std::int64_t kMissedScans = 3;
 
 // The part of each track that counts, in order of label.
 std::vector<Tracklet> whole_tracks(const Replay& replay, Record& record, bool live) {
@@ -51,71 +51,63 @@ std::vector<Tracklet> whole_tracks(const Replay& replay, Record& record, bool li
     return tracks;
 }
 
-// Follows each track as the filter had it.
-class Survey {
-  public:
-    explicit Survey(Replay& replay) : positions(replay.record().scans.size()), replay_(replay) {
-        const Model& model = replay.model();
-        // Where nothing says which states are positions, the first ones stand for them.
-        states_ = model.order.positions;
-        for (int i = 0; model.order.positions.empty() && i < model.motion.state_size(); ++i)
-            states_.push_back(i);
-        states_.resize(std::min<std::size_t>(states_.size(), 3));
-    }
-
-    int axes() const { return static_cast<int>(states_.size()); }
-
-    void add(const Tracklet& track, std::int32_t number) {
-        const std::span rest = begin(replay_, track, target_);
-        note(number, &track.echoes[0].ambiguous);
-        for (RecordedEcho& echo : rest) {
-            const std::int64_t last = target_.scan;
-            const double before = target_.log_odds;
-            bool rare = false;
-            const auto coasted = [&](const TargetDensity& target, const RecordedEcho* taken) {
-                if (taken) return;
-                if (target.scan <= last + kCoastedScans) note(number, nullptr);
-                rare = target.log_odds - before < std::log(kRareGap);
-            };
-            replay_.follow(target_, echo, {.updated = std::ref(coasted)});
-            note(number, &echo.ambiguous);
-            if (rare) gaps.emplace_back(number, last);
-        }
-        const std::int64_t last = std::min(target_.scan + kCoastedScans, replay_.record().last_scan());
-        while (target_.scan < last) {
-            replay_.predict(target_);
-            note(number, nullptr);
+// For each track, the scans after which it is cut because it met another.
+std::vector<std::set<std::int64_t>> find_meetings(const Replay& replay, std::span<const Tracklet> tracks) {
+    const Record& record = replay.record();
+    std::vector<std::vector<TrackPosition>> positions(record.scans.size());
+    for (std::int32_t i = 0; i < std::ssize(tracks); ++i) {
+        const RecordedEcho* last = nullptr;
+        for (RecordedEcho& echo : tracks[i].echoes) {
+            const bool bridged = last && echo.scan - last->scan <= kMissedScans + 1 &&
+                                 record.scan(echo.scan).time > record.scan(last->scan).time;
+            for (std::int64_t scan = bridged ? last->scan + 1 : echo.scan; scan < echo.scan; ++scan) {
+                const double since = record.scan(last->scan).time;
+                const double share = (record.scan(scan).time - since) / (record.scan(echo.scan).time - since);
+                TrackPosition between{last->position, last->position_variance, i};
+                for (int axis = 0; axis < 3; ++axis)
+                    between.mean[axis] += share * (echo.position[axis] - last->position[axis]);
+                positions[scan - record.first_scan].push_back(between);
+            }
+            positions[echo.scan - record.first_scan].push_back(
+                {echo.position, echo.position_variance, i, &echo.ambiguous});
+            last = &echo;
         }
     }
-
-    std::vector<std::vector<TrackPosition>> positions;        // for each scan
-    std::vector<std::pair<std::int32_t, std::int64_t>> gaps;  // a track, and its last scan before one
-
-  private:
-    // The spread is that of a prediction over one more interval like the last.
-    void note(std::int32_t number, bool* ambiguous) {
-        const Components& now = target_.block.components;
-        const int n = now.state_size(), count = static_cast<int>(now.size());
-        const double step = replay_.interval_before(target_.scan);
-        replay_.model().motion.predict(now, {nullptr, now.size()}, {&step, 0}, later_, workspace_);
-        double moments[2][kMaxState * (kMaxState + 1)];
-        write_moments(now[0], count, moments[0]);
-        write_moments(later_[0], count, moments[1]);
-        TrackPosition position{.track = number, .ambiguous = ambiguous};
-        for (int axis = 0; axis < axes(); ++axis) {
-            position.mean[axis] = moments[0][states_[axis]];
-            position.variance[axis] = moments[1][n + states_[axis] * (n + 1)];
-            if (!std::isfinite(position.mean[axis]) || !std::isnormal(position.variance[axis])) return;
-        }
-        positions[target_.scan - replay_.record().first_scan].push_back(position);
+    Meetings meetings(tracks.size());
+    for (std::int64_t scan = record.first_scan; scan <= record.last_scan(); ++scan) {
+        meetings.add(scan, positions[scan - record.first_scan], position_axes(replay.model()));
     }
+    return std::move(meetings).cuts();
+}
 
-    Replay& replay_;
-    std::vector<int> states_;
-    TargetDensity target_;
-    Components later_;
-    MotionWorkspace workspace_;
-};
+// Follows a track as the filter had it, and cuts it on the way.
+void cut_track(Replay& replay, const Tracklet& track, const std::set<std::int64_t>& meetings,
+               std::vector<Tracklet>& tracklets) {
+    TargetDensity target, before;
+    tracklets.push_back(track);
+    auto meeting = meetings.lower_bound(track.echoes[0].scan);
+    for (RecordedEcho& echo : begin(replay, track, target)) {
+        const bool met = meeting != meetings.end() && *meeting < echo.scan;
+        if (met || echo.scan > target.scan + 1) before = target;
+        bool rare = false;
+        const auto coasted = [&](const TargetDensity& now, const RecordedEcho* taken) {
+            if (!taken) rare = now.log_odds - before.log_odds < std::log(kRareGap);
+        };
+        replay.follow(target, echo, {.updated = std::ref(coasted)});
+        // Every tracklet begins with an echo that could start a track.
+        if (!(met || rare) || !replay.can_start(echo)) continue;
+        meeting = meetings.lower_bound(echo.scan);
+        const auto number = static_cast<std::int32_t>(tracklets.size());
+        Tracklet& head = tracklets.back();
+        const std::span rest = head.echoes.subspan(&echo - head.echoes.data());
+        head.echoes = head.echoes.first(head.echoes.size() - rest.size());
+        head.last = false;
+        head.after = number;
+        head.density = before;
+        tracklets.push_back({track.track, rest, false, true, number - 1});
+    }
+    tracklets.back().density = std::move(target);
+}
 
 }  // namespace
 
@@ -130,31 +122,9 @@ std::span<RecordedEcho> begin(Replay& replay, const Tracklet& tracklet, TargetDe
 
 std::vector<Tracklet> cut_tracks(Replay& replay, Record& record, bool live) {
     const std::vector<Tracklet> tracks = whole_tracks(replay, record, live);
-    Survey survey(replay);
-    for (std::int32_t i = 0; i < std::ssize(tracks); ++i) survey.add(tracks[i], i);
-    Meetings meetings(tracks.size());
-    for (std::int64_t scan = record.first_scan; scan <= record.last_scan(); ++scan) {
-        meetings.add(scan, std::exchange(survey.positions[scan - record.first_scan], {}), survey.axes());
-    }
-    std::vector cuts = std::move(meetings).cuts();
-    for (const auto& [track, scan] : survey.gaps) cuts[track].insert(scan);
-
+    const std::vector meetings = find_meetings(replay, tracks);
     std::vector<Tracklet> tracklets;
-    for (std::size_t i = 0; i < tracks.size(); ++i) {
-        tracklets.push_back(tracks[i]);
-        for (const std::int64_t scan : cuts[i]) {
-            Tracklet& head = tracklets.back();
-            // Every tracklet begins with an echo that could start a track.
-            const auto next = std::find_if(
-                std::ranges::upper_bound(head.echoes, scan, {}, &RecordedEcho::scan), head.echoes.end(),
-                [&](const RecordedEcho& echo) { return replay.can_start(echo); });
-            if (scan < head.echoes[0].scan || next == head.echoes.end()) continue;
-            const auto number = static_cast<std::int32_t>(tracklets.size());
-            const Tracklet tail{head.track, {next, head.echoes.end()}, false, true, number - 1};
-            head = {head.track, {head.echoes.begin(), next}, head.first, false, head.before, number};
-            tracklets.push_back(tail);
-        }
-    }
+    for (std::size_t i = 0; i < tracks.size(); ++i) cut_track(replay, tracks[i], meetings[i], tracklets);
     return tracklets;
 }
 

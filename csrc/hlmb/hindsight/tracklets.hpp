@@ -18,6 +18,8 @@ struct Tracklet {
     std::int32_t before = kNoTracklet, after = kNoTracklet;
     double probability = 1;
 
+    TargetDensity density = {};  // after its last echo, and all those joined before it
+
     bool anchored() const { return first && track->anchor; }
 };
 

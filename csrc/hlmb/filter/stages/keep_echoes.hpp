@@ -1,15 +1,56 @@
 // Keep echoes: adds the scan to the record that hindsight reads, with the detection that fed each track.
 #pragma once
 
+#include <bit>
+
+#include "hlmb/assignment/sparse_rows.hpp"
 #include "hlmb/filter/record.hpp"
 #include "hlmb/filter/stages/context.hpp"
+#include "hlmb/gaussian/mixture.hpp"
 
 namespace hlmb {
 
-struct KeepEchoesWorkspace {
-    std::vector<std::pair<std::int64_t, std::size_t>> by_row;  // the detections, if the scan lists their rows
-    std::vector<RecordedTrack> open;
+// Finds a scan's detections by the caller's rows, in a hash table with open addressing.
+class RowIndex {
+  public:
+    void build(const Scan& scan) {
+        slots_.assign(scan.rows ? std::bit_ceil(2 * scan.count + 1) : 0, kMissed);
+        for (std::int32_t j = 0; scan.rows && j < static_cast<std::int32_t>(scan.count); ++j)
+            slots_[slot_of(scan, scan.rows[j])] = j;
+    }
+    std::size_t find(const Scan& scan, std::int64_t row) const {
+        return scan.rows ? slots_[slot_of(scan, row)] : row - scan.first_row;
+    }
+
+  private:
+    std::size_t slot_of(const Scan& scan, std::int64_t row) const {
+        std::size_t slot = row & (slots_.size() - 1);
+        while (slots_[slot] != kMissed && scan.rows[slots_[slot]] != row)
+            slot = (slot + 1) & (slots_.size() - 1);
+        return slot;
+    }
+
+    std::vector<std::int32_t> slots_;
 };
+
+struct KeepEchoesWorkspace {
+    RowIndex rows;
+    std::vector<RecordedTrack> open;
+    Components predicted;
+    MotionWorkspace motion;
+};
+
+inline void note_position(const Model& model, const Track& track, const Components& now,
+                          const Components& predicted, RecordedEcho& echo) {
+    double moments[2][kMaxState * (kMaxState + 1)];
+    write_moments(now[track.first], track.count, moments[0]);
+    write_moments(predicted[track.first], track.count, moments[1]);
+    for (int axis = 0, n = now.state_size(); axis < position_axes(model); ++axis) {
+        const int state = model.order.positions.empty() ? axis : model.order.positions[axis];
+        echo.position[axis] = moments[0][state];
+        echo.position_variance[axis] = moments[1][n + state * (n + 1)];
+    }
+}
 
 inline RecordedEcho echo_at(const UpdateContext& context, std::size_t j) {
     const Scan& scan = context.scan;
@@ -32,22 +73,16 @@ inline RecordedEcho echo_at(const UpdateContext& context, std::size_t j) {
     return echo;
 }
 
-inline std::size_t detection_in(const Scan& scan, std::int64_t row, const KeepEchoesWorkspace& workspace) {
-    if (!scan.rows) return row - scan.first_row;
-    return std::ranges::lower_bound(workspace.by_row, std::pair(row, std::size_t{0}))->second;
-}
-
 // The tracks from the label `first_born` on were born in this scan.
 inline void keep_echoes(const UpdateContext& context, const Table& table, std::int64_t first_born,
                         Record& record, KeepEchoesWorkspace& workspace) {
     const Scan& scan = context.scan;
+    const double interval = record.scans.empty() ? 0 : scan.time - record.scans.back().time;
     record.scans.push_back({scan.time, scan.sensor,
                             scan.pose ? *scan.pose : context.sensor.settings.geometry.pose,
                             scan.times != nullptr, scan.heights != nullptr,
                             context.model.undetected(context.sensor) * context.sensor.newborn_pd()});
-    workspace.by_row.clear();
-    for (std::size_t j = 0; scan.rows && j < scan.count; ++j) workspace.by_row.emplace_back(scan.rows[j], j);
-    std::ranges::sort(workspace.by_row);
+    workspace.rows.build(scan);
 
     auto old = record.open.begin();
     const auto end_before = [&](std::int64_t label) {
@@ -57,6 +92,8 @@ inline void keep_echoes(const UpdateContext& context, const Table& table, std::i
     };
     workspace.open.clear();
     for (const TrackBlock& block : table.blocks()) {
+        context.model.motion.predict(block.components, {nullptr, block.components.size()}, {&interval, 0},
+                                     workspace.predicted, workspace.motion);
         for (std::size_t i = 0; i < block.size(); ++i) {
             const Track& track = block.tracks[i];
             const std::int64_t label = block.labels[i];
@@ -77,9 +114,11 @@ inline void keep_echoes(const UpdateContext& context, const Table& table, std::i
             if (!own.confirmed && track.existence >= context.settings.extraction.confirm) {
                 own = {label};
             } else if (track.detection >= 0) {
-                own.echoes.push_back(echo_at(context, detection_in(scan, track.detection, workspace)));
-                own.echoes.back().scan = record.last_scan();
-                own.echoes.back().confirmed = track.confirmed;
+                RecordedEcho& echo =
+                    own.echoes.emplace_back(echo_at(context, workspace.rows.find(scan, track.detection)));
+                echo.scan = record.last_scan();
+                echo.confirmed = track.confirmed;
+                note_position(context.model, track, block.components, workspace.predicted, echo);
             }
         }
     }
