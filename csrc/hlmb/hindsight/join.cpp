@@ -24,7 +24,7 @@ constexpr int kSettledEchoes = 8;
 // A tracklet that raises the odds of its track by less than this may be clutter.
 constexpr double kClearOfClutter = 1e8;
 
-constexpr double kSure = 0.99;
+constexpr double kSure = 0.99, kLeastByMotion = 1e-16;
 constexpr double kImpossible = -kLargestPairCost;
 
 double chance_of(double log_odds) { return 1 / (1 + std::exp(-log_odds)); }
@@ -47,7 +47,6 @@ class Joiner {
 
         find_clusters();
         if (!live_) learn_rates();
-        for (std::int32_t j = 0; j < std::ssize(tracklets_); ++j) score(j, kFewEchoes);
         settle_uncontested();
 
         solve_all();
@@ -148,15 +147,18 @@ class Joiner {
         find_clusters();
     }
 
-    // Most of the filter's joins have no rival that is still possible after a few echoes.
+    // After a few echoes, most of the filter's joins have no rival that amplitude could still save.
     void settle_uncontested() {
-        std::erase_if(found_.links,
-                      [&](const Link& link) { return !is_made(link) && log_odds(link) < kHopeless; });
+        for (std::size_t k = 0; k < clusters_.size(); ++k) weigh(clusters_[k], kFewEchoes);
+        std::erase_if(found_.links, [&](const Link& link) {
+            const double least = link.end == link.start ? std::exp(kHopeless) : kLeastByMotion;
+            return !is_made(link) && (log_odds(link) < kHopeless || link.probability < least);
+        });
         find_clusters();
         settle([&](const Link& link) {
             const bool alone = clusters_[ends_[link.end].cluster].size() == 1 &&
                                first_links_[link.end + 1] - first_links_[link.end] == 1;
-            tracklets_[link.start].probability = chance_of(log_odds(link));
+            tracklets_[link.start].probability = link.probability;
             return alone && log_odds(link) > -kHopeless;
         });
     }
@@ -210,7 +212,6 @@ class Joiner {
     // Sets L_j for each link of a start, and for a new target.
     void score(std::int32_t j, std::size_t most_echoes) {
         Start& start = starts_[j];
-        if (start.links.empty()) return;
         std::uint64_t name = list_future(j, most_echoes);
         name = stream_key(name, future_.size());
         for (const std::int32_t k : start.links) {
@@ -269,10 +270,12 @@ class Joiner {
         return tracklets_[link.end].last || tracklets_[link.start].first ? std::log(kOddsToBridge) : 0;
     }
 
-    // Returns whether any join has changed.
-    bool solve(std::span<const std::int32_t> ends) {
-        std::vector<std::int32_t> starts, first_entries = {0}, columns;
-        std::vector<const Link*> links;
+    // Scores the links of a cluster on so many echoes, and sets their probabilities.
+    SparseRows weigh(std::span<const std::int32_t> ends, std::size_t most_echoes) {
+        auto& [links, starts, first_entries, columns, costs] = problem_;
+        links.clear();
+        starts.clear();
+        first_entries.assign(1, 0);
         for (const std::int32_t i : ends) {
             for (std::int32_t k = first_links_[i]; k < first_links_[i + 1]; ++k) {
                 links.push_back(&found_.links[k]);
@@ -282,43 +285,52 @@ class Joiner {
         }
         std::ranges::sort(starts);
         starts.erase(std::ranges::unique(starts).begin(), starts.end());
-        for (const std::int32_t j : starts) score(j, kMostEchoes);
-        std::vector<double> costs, probabilities(links.size());
+        for (const std::int32_t j : starts) score(j, most_echoes);
+        columns.clear();
+        costs.clear();
         for (const Link* link : links) {
             columns.push_back(
                 static_cast<std::int32_t>(std::ranges::lower_bound(starts, link->start) - starts.begin()));
             costs.push_back(-log_odds(*link));
         }
-
         const SparseRows problem{static_cast<std::int32_t>(ends.size()),
                                  static_cast<std::int32_t>(starts.size()), first_entries.data(),
                                  columns.data(), costs.data()};
+        std::vector<double> probabilities(links.size());
         std::vector<std::int32_t> rows(ends.size()), slots(starts.size(), -1);
         std::iota(rows.begin(), rows.end(), 0);
         marginals_.solve(problem, rows, {}, slots.data(), probabilities.data());
-        for (std::size_t k = 0; k < links.size(); ++k) costs[k] += log_handicap(*links[k]);
+        for (std::size_t k = 0; k < links.size(); ++k) links[k]->probability = probabilities[k];
+        return problem;
+    }
+
+    // Returns whether any join has changed.
+    bool solve(std::span<const std::int32_t> ends) {
+        const SparseRows problem = weigh(ends, kMostEchoes);
+        for (std::size_t k = 0; k < problem_.links.size(); ++k)
+            problem_.costs[k] += log_handicap(*problem_.links[k]);
         assignment_.rank(problem, std::vector<double>(ends.size()).data(), {});
         std::vector<std::int32_t> chosen(ends.size());
         assignment_.assignment(0, chosen.data());
 
         bool changed = false;
-        for (const std::int32_t j : starts) {
+        for (const std::int32_t j : problem_.starts) {
             tracklets_[j].before = kNoTracklet;
             starts_[j].p_unjoined = 1;
         }
         for (std::size_t row = 0; row < ends.size(); ++row) {
-            const std::int32_t i = ends[row], j = chosen[row] == kMissed ? kNoTracklet : starts[chosen[row]];
+            const std::int32_t i = ends[row],
+                               j = chosen[row] == kMissed ? kNoTracklet : problem_.starts[chosen[row]];
             changed |= std::exchange(tracklets_[i].after, j) != j;
             if (j != kNoTracklet) tracklets_[j].before = i;
             ends_[i].p_unjoined = 1;
         }
-        for (std::size_t k = 0; k < links.size(); ++k) {
-            const auto [i, j, _] = *links[k];
-            for (double* rest : {&ends_[i].p_unjoined, &starts_[j].p_unjoined})
-                *rest = std::max(*rest - probabilities[k], 0.0);
-            if (tracklets_[j].before == i) tracklets_[j].probability = probabilities[k];
+        for (const Link* link : problem_.links) {
+            for (double* rest : {&ends_[link->end].p_unjoined, &starts_[link->start].p_unjoined})
+                *rest = std::max(*rest - link->probability, 0.0);
+            if (is_made(*link)) tracklets_[link->start].probability = link->probability;
         }
-        for (const std::int32_t j : starts) {
+        for (const std::int32_t j : problem_.starts) {
             if (tracklets_[j].before == kNoTracklet) tracklets_[j].probability = starts_[j].p_unjoined;
         }
         return changed;
@@ -413,6 +425,11 @@ class Joiner {
 
     Links found_;
     Clusters clusters_;
+    struct Problem {
+        std::vector<Link*> links;  // one for each entry
+        std::vector<std::int32_t> starts, first_entries, columns;
+        std::vector<double> costs;
+    } problem_;
     Marginals marginals_;
     KBestAssignments assignment_;
 

@@ -12,7 +12,7 @@ namespace hlmb {
 // A join that may be made, from the end of one tracklet to the start of another.
 struct Link {
     std::int32_t end, start;
-    double log_weight = 0;
+    double log_weight = 0, probability = 0;
 };
 
 // The two ways in which a target is never detected again, and the chance of each.

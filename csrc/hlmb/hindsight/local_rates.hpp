@@ -100,6 +100,7 @@ inline std::vector<double> local_rates(std::span<const RateEvent> events, const 
     for (int iteration = 0; iteration < kIterations; ++iteration) {
         Terms counts = {1};  // one more event, that no neighbour explains
         for (std::size_t i = 0; i < events.size(); ++i) {
+            if (events[i].probability < 1e-6) continue;
             const double share = events[i].probability / factor(rates[i]);
             for (std::size_t s = 0; s < counts.size(); ++s) counts[s] += share * weights[s] * rates[i][s];
         }
