@@ -18,11 +18,8 @@ constexpr double kInertia = 3;
 
 // The echoes after a start are followed until they tell its links apart no further, or for so many.
 constexpr std::size_t kFewEchoes = 4, kMostEchoes = 200;
-constexpr double kSettledWithin = 0.002, kHopeless = -9;  // in log odds
-constexpr int kSettledEchoes = 8;
-
-// A tracklet that raises the odds of its track by less than this may be clutter.
-constexpr double kClearOfClutter = 1e8;
+constexpr double kSettledWithin = 0.02, kHopeless = -9;  // in log odds
+constexpr int kSettledEchoes = 4;
 
 constexpr double kSure = 0.99, kLeastByMotion = 1e-16;
 constexpr double kImpossible = -kLargestPairCost;
@@ -179,8 +176,8 @@ class Joiner {
                 }
                 follow_past(i);
             }
-            if (!live_) learn_rates();
             if (!changed) break;
+            if (!live_) learn_rates();
         }
     }
 
@@ -250,7 +247,9 @@ class Joiner {
                                     std::log(start.birth_factor);
                 if (odds < kHopeless) rival.log_odds = -std::numeric_limits<double>::infinity();
             }
-            settled = widest < kSettledWithin ? settled + 1 : 0;
+            const bool telling =
+                !any_amplitude_ || (replay_.sensor_of(echo->scan).settings.amplitude && !echo->ambiguous);
+            settled = widest < kSettledWithin ? settled + telling : 0;
             if (settled >= kSettledEchoes && newborn_.log_odds > std::log(kClearOfClutter)) return;
         }
     }
@@ -415,6 +414,8 @@ class Joiner {
     Replay& replay_;
     std::span<Tracklet> tracklets_;
     bool live_;
+    bool any_amplitude_ = std::ranges::any_of(
+        replay_.model().sensors, [](const Sensor& each) { return each.settings.amplitude.has_value(); });
 
     std::vector<std::int32_t> by_time_;  // of their first echoes
 

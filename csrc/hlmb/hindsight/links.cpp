@@ -28,7 +28,7 @@ class LinkSearch {
         std::vector<Entries> entries(record.scans.size());
         for (std::int32_t i = 0; i < std::ssize(tracklets_); ++i) {
             const Tracklet& tracklet = tracklets_[i];
-            ending[tracklets_[i].density.scan - record.first_scan].push_back(i);
+            ending[tracklet.echoes.back().scan - record.first_scan].push_back(i);
             // The first echo of a track may be a false alarm, so its second is looked for too.
             const std::size_t tried = tracklet.anchored() ? 0 : tracklet.first ? 2 : 1;
             for (const RecordedEcho& echo : tracklet.echoes.first(std::min(tried, tracklet.echoes.size()))) {

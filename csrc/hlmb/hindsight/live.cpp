@@ -72,6 +72,9 @@ Corrections correct_labels(Model& model, Record& record, std::int64_t& next_labe
         }
         if (!goes_on) continue;
         TargetDensity now = last.density;
+        for (const RecordedEcho& echo : last.echoes) {
+            if (echo.scan > now.scan) replay.follow(now, echo);
+        }
         while (now.scan < record.last_scan()) {
             replay.predict(now);
             replay.miss(now);

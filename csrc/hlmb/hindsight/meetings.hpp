@@ -78,7 +78,7 @@ class Meetings {
     }
 
   private:
-    static constexpr double kReach = 4;
+    static constexpr double kReach = 3;
     static constexpr std::int64_t kApart = 5,
                                   kShift = 3;  // scans: between two cuts of a pair, and from its best
     static constexpr std::ptrdiff_t kMostNeighbours = 8;  // which bounds the work in a dense cluster

@@ -20,7 +20,7 @@ class Writer {
           next_rows_(record_.scans.size() + 1) {
         for (const Trajectory& each : all) {
             const std::int64_t first = tracklets[each.first].echoes[0].scan;
-            for (std::int64_t scan = first; scan <= tracklets[each.last].density.scan; ++scan)
+            for (std::int64_t scan = first; scan <= tracklets[each.last].echoes.back().scan; ++scan)
                 ++next_rows_[scan - record_.first_scan + 1];
         }
         std::partial_sum(next_rows_.begin(), next_rows_.end(), next_rows_.begin());

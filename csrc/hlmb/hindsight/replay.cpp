@@ -12,14 +12,9 @@ constexpr double kLightestShare = 1e-6;
 // The ε of replay.hpp. A new target that gives further echoes has a track of its own.
 constexpr double kSeenOnce = 0.01;
 
-// Of κ and of κ + ε b, as shares of κ + b. The first is kept finite where there is no clutter.
-double log_clutter_share(const RecordedEcho& echo) {
-    return std::log(std::max(1 - echo.newborn_share, 1e-15));
-}
-
-double log_stray_share(const RecordedEcho& echo) {
-    return std::log(1 - (1 - kSeenOnce) * echo.newborn_share);
-}
+// κ and κ + ε b, as shares of κ + b. The first keeps the odds finite where there is no clutter.
+double clutter_share(const RecordedEcho& echo) { return std::max(1 - echo.newborn_share, 1e-15); }
+double stray_share(const RecordedEcho& echo) { return 1 - (1 - kSeenOnce) * echo.newborn_share; }
 
 }  // namespace
 
@@ -31,6 +26,8 @@ Replay::Replay(Model& model, const Record& record, std::function<void()> poll)
     }
     score_.make_room(1, 1);
     scored_.pairs.resize(1);
+    scored_.tracks[0] = {1, 1};
+    scored_.track_count = 1;
     posterior_ = {{0}, {1}};
 }
 
@@ -87,7 +84,7 @@ void Replay::start(const RecordedEcho& echo, TargetDensity& target) {
     catch_up_newborns(seen, {&parent, 1}, block.tracks.data(), block.components, birth_);
     start_sensor_states(model_, block, 0, scan_.time, &seen.sensor, background_.echo(0), birth_.snr);
     target.scan = echo.scan;
-    target.log_odds = std::log(std::max(echo.newborn_share, 1e-300)) - log_clutter_share(echo);
+    target.log_odds = std::log(std::max(echo.newborn_share, 1e-300) / clutter_share(echo));
 }
 
 void Replay::follow(TargetDensity& target, const RecordedEcho& echo, const Observer& observe) {
@@ -120,13 +117,13 @@ void Replay::predict(TargetDensity& target, bool lagging) {
     target.log_odds -= model_.hazard * dt;
 }
 
-void Replay::weigh_miss(const UpdateContext& context, TrackBlock& block) {
+// Returns the sum of the weights.
+double Replay::weigh_miss(const UpdateContext& context, TrackBlock& block) {
     const std::size_t count = block.components.size();
     if (!context.sensor.settings.field_of_view.empty()) sweep_.predict(context, block.components, timing_);
     find_p_in_view(context, sweep_, count, gates_.p_in_view);
     // A Gaussian that has overflowed is in nobody's view.
     std::ranges::replace_if(gates_.p_in_view, [](double chance) { return std::isnan(chance); }, 0.0);
-    settle_levels(context.sensor, block);
     find_detectability(context, gates_, block, scored_, score_);
     double* weights = room_in(missed_weights_, count);
     Detectability own = scored_.tracks[0];
@@ -134,14 +131,15 @@ void Replay::weigh_miss(const UpdateContext& context, TrackBlock& block) {
         if (!gates_.p_in_view.empty()) own.pd_max = scored_.component_pd_max[c];
         weights[c] = block.components[c].weight() * own.p_miss();
     }
+    return std::accumulate(weights, weights + count, 0.0);
 }
 
 void Replay::miss(TargetDensity& target) {
     TrackBlock& block = target.block;
     const UpdateContext unseen = context(target.scan, {});
-    weigh_miss(unseen, block);
+    settle_levels(unseen.sensor, block);
+    const double total = weigh_miss(unseen, block);
     const std::size_t count = block.components.size();
-    const double total = std::reduce(missed_weights_.data(), missed_weights_.data() + count);
     for (std::size_t c = 0; c < count; ++c) block.components[c].weight() = missed_weights_[c] / total;
     update_sensor_state(unseen, 0, block);
     target.log_odds += std::log(total);
@@ -160,38 +158,42 @@ double Replay::score_echo(const UpdateContext& context, const RecordedEcho& echo
 void Replay::update(TargetDensity& target, const RecordedEcho& echo, double lag) {
     TrackBlock& block = target.block;
     const UpdateContext seen = context(echo.scan, std::array{&echo}, lag);
-    weigh_miss(seen, block);
-    const double log_stray = log_stray_share(echo);
-    const double log_ratio = score_echo(seen, echo, block) - log_stray, pd = seen.pd_in_view(block, 0);
+    settle_levels(seen.sensor, block);
+    const double log_ratio = score_echo(seen, echo, block),
+                 factor = seen.pd_in_view(block, 0) / stray_share(echo);
     const std::size_t count = block.components.size();
+    const DetectionIndices detections(room_in(zeros_, count), count);
     double* weights = room_in(detected_weights_, count);
-    seen.correct(block.components, nullptr, {room_in(zeros_, count), count}, detected_, timing_, weights);
-    double detected = 0, total = 0;
+    seen.correct(block.components, nullptr, detections, detected_, timing_, weights);
+    if (seen.scan.times) {
+        seen.catch_up(detected_, nullptr, detections, moved_, timing_);
+        std::swap(detected_, moved_);
+    }
+    double detected = 0;
     for (std::size_t c = 0; c < count; ++c) {
         const double ratio = std::exp(log_weight_of(-weights[c] - log_ratio));
-        detected += weights[c] = std::isnan(weights[c]) ? 0 : block.components[c].weight() * pd * ratio;
-        total += weights[c] + missed_weights_[c];
+        detected += weights[c] = std::isnan(weights[c]) ? 0 : block.components[c].weight() * factor * ratio;
     }
-    for (std::size_t c = 0; c < count; ++c) {
-        weights[c] /= total;
-        missed_weights_[c] /= total;
+
+    double total = detected;
+    if (count == 1 && detected * kLightestShare > 1) {
+        // Even a certain miss would be pruned.
+        std::swap(block.components, detected_);
+    } else {
+        total += weigh_miss(seen, block);
+        model_.motion.predict(block.components, lag, timing_.motion);
+        update_mixture(total, block);
     }
-    update_mixture(seen, block);
     if (echo.ambiguous) {
         update_visibility(seen.sensor, scored_.tracks[0], 1 - detected / total, block, 0);
     } else {
         update_sensor_state(seen, detected / total, block);
     }
-    target.log_odds += std::log(total) + log_stray - log_clutter_share(echo);
+    target.log_odds += std::log(total * stray_share(echo) / clutter_share(echo));
 }
 
-void Replay::update_mixture(const UpdateContext& context, TrackBlock& block) {
+void Replay::update_mixture(double total, TrackBlock& block) {
     const std::size_t count = block.components.size();
-    if (context.scan.times) {
-        context.catch_up(detected_, nullptr, {zeros_.data(), count}, moved_, timing_);
-        std::swap(detected_, moved_);
-        model_.motion.predict(block.components, context.lag, timing_.motion);
-    }
     double heaviest[kMaxModes] = {};
     for (std::size_t c = 0; c < count; ++c) {
         double& own = heaviest[block.components[c].mode()];
@@ -200,8 +202,8 @@ void Replay::update_mixture(const UpdateContext& context, TrackBlock& block) {
     reduce(model_.settings.pruning, false, block, predict_.reduce, [&](std::size_t, MixtureList& children) {
         children.make_room(2 * count);
         const auto add = [&](ConstComponent child, double weight) {
-            if (weight < std::max(kLightestShare * heaviest[child.mode()], kLightest)) return;
-            children.add(child.record, weight, child.mode());
+            if (weight < std::max(kLightestShare * heaviest[child.mode()], kLightest * total)) return;
+            children.add(child.record, weight / total, child.mode());
         };
         for (std::size_t c = 0; c < count; ++c) {
             add(detected_[c], detected_weights_[c]);

@@ -55,9 +55,9 @@ class Replay {
   private:
     void predict(TargetDensity& target, bool lagging);
     void update(TargetDensity& target, const RecordedEcho& echo, double lag);
-    void weigh_miss(const UpdateContext& context, TrackBlock& block);
+    double weigh_miss(const UpdateContext& context, TrackBlock& block);
     double score_echo(const UpdateContext& context, const RecordedEcho& echo, TrackBlock& block);
-    void update_mixture(const UpdateContext& context, TrackBlock& block);
+    void update_mixture(double total, TrackBlock& block);
     void update_sensor_state(const UpdateContext& context, double p_detected, TrackBlock& block);
 
     Model& model_;

@@ -84,9 +84,13 @@ std::vector<std::set<std::int64_t>> find_meetings(const Replay& replay, std::spa
 void cut_track(Replay& replay, const Tracklet& track, const std::set<std::int64_t>& meetings,
                std::vector<Tracklet>& tracklets) {
     TargetDensity target, before;
+    double odds_at_cut = 0;
     tracklets.push_back(track);
     auto meeting = meetings.lower_bound(track.echoes[0].scan);
     for (RecordedEcho& echo : begin(replay, track, target)) {
+        const bool unbroken = meeting == meetings.end() &&
+                              &track.echoes.back() - &echo == replay.record().last_scan() - target.scan - 1;
+        if (unbroken && target.log_odds - odds_at_cut > std::log(kClearOfClutter)) break;
         const bool met = meeting != meetings.end() && *meeting < echo.scan;
         if (met || echo.scan > target.scan + 1) before = target;
         bool rare = false;
@@ -104,6 +108,7 @@ void cut_track(Replay& replay, const Tracklet& track, const std::set<std::int64_
         head.last = false;
         head.after = number;
         head.density = before;
+        odds_at_cut = before.log_odds;
         tracklets.push_back({track.track, rest, false, true, number - 1});
     }
     tracklets.back().density = std::move(target);

@@ -8,6 +8,9 @@ namespace hlmb {
 
 inline constexpr std::int32_t kNoTracklet = -1;
 
+// A tracklet that raises the odds of its track by less than this may be clutter.
+inline constexpr double kClearOfClutter = 1e8;
+
 struct Tracklet {
     RecordedTrack* track;
     std::span<RecordedEcho> echoes;  // at least one
@@ -18,7 +21,9 @@ struct Tracklet {
     std::int32_t before = kNoTracklet, after = kNoTracklet;
     double probability = 1;
 
-    TargetDensity density = {};  // after its last echo, and all those joined before it
+    // After its last echo, and all those joined before it. If that is in the last scan, nothing can follow,
+    // and the density may stop short of it once the tracklet is clear of clutter.
+    TargetDensity density = {};
 
     bool anchored() const { return first && track->anchor; }
 };
