@@ -1,13 +1,8 @@
-// Joins tracklets into trajectories. A link from the end i to the start j has the odds
+// Joins tracklets into trajectories. Links that compete form a cluster, which is solved as one assignment.
 //
-//     L_j(i) / (D_i · L_j(new))
-//
-// against there being no join at either. L_j is the factor by which the echoes of j, and of those joined
-// after it, raise the odds of the target at i or of a new one. D_i is the chance of no further detection
-// after i. A tracklet that is linked to itself is clutter, and has L_j(j) = 1.
-//
-// Links that compete form a cluster, which is solved as one assignment. L_j(i) rests on the joins before i
-// and after j, so the clusters are taken in order of time, and again until none changes.
+// The odds of a link rest on the joins before its end and after its start, so the clusters are taken in order
+// of time, and again until none changes. Joins that are sure are then fixed, which splits the clusters and
+// lets the odds of the rest look further ahead.
 #pragma once
 
 #include "hlmb/filter/report.hpp"

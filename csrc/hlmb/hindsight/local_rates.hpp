@@ -40,6 +40,8 @@ class RegionCounts {
     explicit RegionCounts(int coordinates)
         : rows_(coordinates > 1 ? kSide : 1), sums_((rows_ + 1) * (kSide + 1)) {}
 
+    RegionCounts emptied() const { return RegionCounts(rows_ > 1 ? 2 : 1); }
+
     void add(Cell cell, double weight) { at(cell[0] + 1, cell[1] + 1) += weight; }
     void spread_evenly(double total) {
         for (int v = 0; v < rows_; ++v) std::fill_n(&at(1, v + 1), kSide, total / kSide / rows_);
@@ -71,16 +73,16 @@ class RegionCounts {
 struct RateEvent {
     RegionCounts::Cell cell;
     double probability;  // that it happened
+    double* factor;      // to be found
 };
 
-// Returns the factor at each event.
-inline std::vector<double> local_rates(std::span<const RateEvent> events, const RegionCounts& expected,
-                                       int coordinates) {
+inline void find_local_rates(std::span<const RateEvent> events, RegionCounts expected) {
     constexpr std::array kReaches = {1, 3, 6, 12, 24, 48};  // cells
     constexpr int kIterations = 30;
     using Terms = std::array<double, 1 + kReaches.size()>;
 
-    RegionCounts seen(coordinates);
+    RegionCounts seen = expected.emptied();
+    expected.accumulate();
     for (const RateEvent& event : events) seen.add(event.cell, event.probability);
     seen.accumulate();
     std::vector<Terms> rates(events.size(), {(seen.total() + 1) / (expected.total() + 1)});
@@ -106,9 +108,7 @@ inline std::vector<double> local_rates(std::span<const RateEvent> events, const 
         }
         for (std::size_t s = 0; s < counts.size(); ++s) weights[s] = counts[s] / (seen.total() + 1);
     }
-    std::vector<double> factors(events.size());
-    std::ranges::transform(rates, factors.begin(), factor);
-    return factors;
+    for (std::size_t i = 0; i < events.size(); ++i) *events[i].factor = factor(rates[i]);
 }
 
 }  // namespace hlmb

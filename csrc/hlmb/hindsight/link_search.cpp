@@ -1,4 +1,4 @@
-#include "hlmb/hindsight/links.hpp"
+#include "hlmb/hindsight/link_search.hpp"
 
 #include "hlmb/hindsight/overflight.hpp"
 
@@ -20,9 +20,9 @@ constexpr std::ptrdiff_t kMostLinks = 12;  // of one end
 class LinkSearch {
   public:
     LinkSearch(Replay& replay, std::span<const Tracklet> tracklets)
-        : replay_(replay), tracklets_(tracklets), found_{{}, std::vector<Ending>(tracklets.size())} {}
+        : replay_(replay), tracklets_(tracklets), found_(tracklets.size()) {}
 
-    Links run() && {
+    LinkGraph run() && {
         const Record& record = replay_.record();
         std::vector<std::vector<std::int32_t>> ending(record.scans.size());
         std::vector<Entries> entries(record.scans.size());
@@ -61,18 +61,18 @@ class LinkSearch {
     void coast(std::int64_t scan, const Entries& entries) {
         const double death = -std::expm1(-replay_.model().hazard * replay_.interval_before(scan));
         for (Coasting& each : coasting_) {
-            found_.endings[each.end].dies += found_.endings[each.end].lasts * death;
+            found_.ends[each.end].dies += found_.ends[each.end].lasts * death;
             replay_.predict(each.target);
         }
         if (!entries.echoes.empty() && !coasting_.empty()) search(scan, entries);
         for (Coasting& each : coasting_) {
             replay_.miss(each.target);
-            found_.endings[each.end].lasts = std::exp(each.target.log_odds);
+            found_.ends[each.end].lasts = std::exp(each.target.log_odds);
         }
         std::erase_if(coasting_, [&](const Coasting& each) {
-            const auto [dies, lasts] = found_.endings[each.end];
+            const TrackletEnd& end = found_.ends[each.end];
             const double least = tracklets_[each.end].last ? kLeastCoastingOdds : kLeastOddsAtCut;
-            return lasts <= least * std::max(dies, kLeastOdds) ||
+            return end.lasts <= least * std::max(end.dies, kLeastOdds) ||
                    scan - tracklets_[each.end].density.scan >= kLongestGap;
         });
     }
@@ -108,7 +108,7 @@ class LinkSearch {
 
     Replay& replay_;
     std::span<const Tracklet> tracklets_;
-    Links found_;
+    LinkGraph found_;
     std::vector<Coasting> coasting_;
     Grid grid_;
     GateWorkspace gate_;
@@ -124,12 +124,11 @@ void remove_repeats(std::vector<Link>& links) {
     links.erase(std::ranges::unique(links, {}, ends).begin(), links.end());
 }
 
-void drop_unlikely(Links& found) {
-    const std::size_t count = found.endings.size();
+void drop_unlikely(LinkGraph& found) {
+    const std::size_t count = found.ends.size();
     std::vector<double> best_of_end(count, std::log(kLeastOdds)), best_of_start = best_of_end;
     for (Link& link : found.links) {
-        const auto [dies, lasts] = found.endings[link.end];
-        link.log_weight -= std::log(dies + lasts);
+        link.log_weight -= found.ends[link.end].log_no_detection();
         best_of_end[link.end] = std::max(best_of_end[link.end], link.log_weight);
         best_of_start[link.start] = std::max(best_of_start[link.start], link.log_weight);
     }
@@ -146,8 +145,8 @@ void drop_unlikely(Links& found) {
 
 }  // namespace
 
-Links find_links(Replay& replay, std::span<const Tracklet> tracklets) {
-    Links found = LinkSearch(replay, tracklets).run();
+LinkGraph find_links(Replay& replay, std::span<const Tracklet> tracklets) {
+    LinkGraph found = LinkSearch(replay, tracklets).run();
     remove_repeats(found.links);
     drop_unlikely(found);
     for (std::int32_t i = 0; i < std::ssize(tracklets); ++i) {
