@@ -230,8 +230,8 @@ class Tracker:
             smooth: Return whole trajectories in place of what `step` would: each track that was ever
                 confirmed, from its first detection to its last, with states and covariances that use the
                 whole log.
-            reassociate: Also decide identities with the whole log in view, which undoes swaps and bridges gaps.
-                States and SNRs are then smoothed, and `joins` says how sure each decision was.
+            reassociate: Also decide identities with the whole log in view, which undoes swaps and bridges
+                gaps. States and SNRs are then smoothed, and `joins` says how sure each decision was.
             min_detections: With either of those, leave out the tracks that have fewer detections.
             sensors: The sensor of each row, if there are several. One that measures fewer coordinates than
                 another leaves the last columns unread.
@@ -303,9 +303,9 @@ class Tracker:
     def joins(self) -> Records:
         """What reassociation decided in the last `step`, `update` or `run`.
 
-        After `run(reassociate=True)` there is a row for each cut that was joined: the trajectory's `label`, the
-        filter's `label_before` and `label_after` the cut, the scans' `time_before` and `time_after` it, and the
-        `probability` that the join is right.
+        After `run(reassociate=True)` there is a row for each cut that was joined: the trajectory's `label`,
+        the filter's `label_before` and `label_after` the cut, the scans' `time_before` and `time_after` it,
+        and the `probability` that the join is right.
 
         Under `reassociation_lag` there is a row for each track whose label has changed, from `label_after` to
         `label`. If nothing went before the track, `label_before` is −1 and `time_before` is NaN.
@@ -345,8 +345,8 @@ class Tracker:
     def save(self, path: saved_state.PathLike) -> None:
         """Write the settings and all that the tracker has learnt. The file is replaced whole or not at all.
 
-        A tracker that is loaded, unpickled or copied continues bit for bit. Only `associations` is not kept:
-        it is empty until the next scan.
+        A tracker that is loaded, unpickled or copied continues bit for bit. Only `associations`, `merged`
+        and `joins` are not kept: they are empty until the next scan.
 
         >>> hlmb.paper.tracker("GM-LMB").save("tracker.hlmb")
         >>> hlmb.Tracker.load("tracker.hlmb").false_alarms

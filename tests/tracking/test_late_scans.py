@@ -181,7 +181,11 @@ def test_a_forged_journal_is_refused_or_leaves_a_sound_tracker():
             forged[place] = value
             loaded = hlmb.Tracker.__new__(hlmb.Tracker)
             try:
-                loaded.__setstate__(saved_state.encode(tracker._settings, snapshot | {"journal": forged}))
+                loaded.__setstate__(
+                    saved_state.encode(
+                        tracker._settings, snapshot | {"journal": forged, "echoes": np.empty(0)}
+                    )
+                )
                 loaded.step(5.5, true_positions(5.5), [9, 9, 9])
             except ValueError:
                 refusals += 1
