@@ -19,12 +19,14 @@ from hlmb._models.amplitude import Amplitude
 from hlmb._models.birth import FixedBirth
 from hlmb._models.sensors import BearingSensor, FunctionSensor, Sensor
 from hlmb._models.serialise import MODELS
+from hlmb._support import checks
 from hlmb._support.types import Floats
 from hlmb._tracking.tracker import Tracker
 
 MAX_CONFIG_BYTES = 1 << 24
 CONFIGURABLE = sorted({*MODELS.values(), LogFormat} - {FunctionSensor}, key=lambda model: model.__name__)
 USUAL_TYPES = ("ConstantVelocity", "PositionSensor")
+RUN_KEYS = ("smooth", "reassociate", "min_detections")  # the arguments of Tracker.run that a file may set
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,15 +36,24 @@ class Config:
     amplitudes: Sequence[Amplitude | None]  # one for each sensor
     log: LogFormat
     smooth: bool
+    reassociate: bool
+    min_detections: int
+    reassociation_lag: float
+
+    @property
+    def makes_joins(self) -> bool:
+        """A run that smooths takes no notice of `reassociation_lag`."""
+        return self.reassociate or (self.reassociation_lag > 0 and not self.smooth)
 
 
 def load_config(path: Path) -> Config:
     settings = _read_toml(path)
     try:
         log = build(LogFormat, settings.pop("log", {}), "log")
-        smooth = settings.pop("smooth", False)
-        if not isinstance(smooth, bool):
-            raise TypeError(f"smooth is {smooth!r}, but it must be true or false.")
+        smooth, reassociate = _pop_flag(settings, "smooth"), _pop_flag(settings, "reassociate")
+        least = checks.integer(
+            "min_detections", settings.pop("min_detections", 1), at_least=1, at_most=2**31 - 1
+        )
         arguments = _arguments(Tracker, settings, "")
         sensor, amplitude = arguments["sensor"], arguments.get("amplitude")
         sensors = sensor if isinstance(sensor, tuple) else (sensor,)
@@ -58,9 +69,17 @@ def load_config(path: Path) -> Config:
                 "every sensor is a BearingSensor, and a bearing starts no track. Add a [[sensor]] that "
                 'measures a position, or say where targets appear with type = "FixedBirth" under [birth].'
             )
-        return Config(Tracker(**arguments), sensors, amplitudes, log, smooth)
+        lag = arguments.get("reassociation_lag", 0.0)
+        return Config(Tracker(**arguments), sensors, amplitudes, log, smooth, reassociate, least, lag)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def _pop_flag(settings: dict[str, Any], key: str) -> bool:
+    value = settings.pop(key, False)
+    if not isinstance(value, bool):
+        raise TypeError(f"{key} is {value!r}, but it must be true or false.")
+    return value
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -132,8 +151,8 @@ def _keys(model: type) -> dict[str, str]:
 
 def _unknown_key(key: str, model: type, place: str) -> str:
     where = f"[{place}] ({model.__name__})" if place else "the top level"
-    known = [*_keys(model), *(["type"] if place else ["log", "smooth"])]
-    if place and key in {*_keys(Tracker), "smooth"}:
+    known = [*_keys(model), *(["type"] if place else ["log", *RUN_KEYS])]
+    if place and key in {*_keys(Tracker), *RUN_KEYS}:
         hint = " It belongs at the top of the file, above every table."
     elif owners := _owners(key):
         hint = f" It is a setting of {'; and of '.join(owners)}.{suggestion(key, known)}"

@@ -27,6 +27,7 @@ NEEDS_CARE = re.compile(
 PARQUET_SUFFIXES = (".parquet", ".pq")
 OTHER_FORMATS = (".tsv", ".xls", ".xlsx", ".json", ".npy", ".npz", ".mat", ".h5", ".gz", ".zip", ".png")
 ROWS_AT_ONCE = 1 << 14
+TIME_COLUMNS = ("time", "time_before", "time_after")
 
 
 def flat_columns(table: Records, dimensions: int, rows: Integers | None = None) -> Columns:
@@ -76,9 +77,11 @@ def table_writer(path: Path) -> Iterator[Callable[[Columns], None]]:
 
 def _csv_text(columns: Columns) -> Iterator[bytes]:
     # A time keeps every digit, since equal times make a scan; ten digits are 0.1 mm at 1,000 km.
-    formats = ("%r" if n == "time" else "%.10g" if v.dtype.kind == "f" else "%d" for n, v in columns.items())
+    formats = (
+        "%r" if n in TIME_COLUMNS else "%.10g" if v.dtype.kind == "f" else "%d" for n, v in columns.items()
+    )
     row_format = ",".join(formats) + "\n"
-    for start in range(0, len(columns["time"]), ROWS_AT_ONCE):
+    for start in range(0, len(next(iter(columns.values()))), ROWS_AT_ONCE):
         batch = (values[start : start + ROWS_AT_ONCE].tolist() for values in columns.values())
         yield "".join([row_format % row for row in zip(*batch, strict=True)]).replace("nan", "").encode()
 

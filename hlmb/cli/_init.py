@@ -53,6 +53,7 @@ def _lines(found: Survey, log: Log, source: Path) -> Iterator[str]:
     yield "# Settings are in metres, seconds and radians, whatever the log's units are."
     yield ""
     yield _setting("smooth", False, "true uses later scans too, and holds the whole log in memory")
+    yield _setting("reassociate", False, "true smooths, and also undoes swaps and bridges gaps")
     names = found.format.sensors or ()
     shares = [of_sensor(log, at) for at in range(len(names))] if len(names) > 1 else [log]
     # A sensor that starts after the rows surveyed is taken to be like the busiest.

@@ -16,6 +16,7 @@ from hlmb.cli._geometry import Placed
 from hlmb.cli._options import counted
 
 AMPLITUDES_JUDGED = 100_000
+DOUBTFUL_BELOW = 0.9  # the probability of a join
 
 
 class Report:
@@ -24,6 +25,8 @@ class Report:
         self._names = names
         self._tallies = [_Tally(*models) for models in zip(config.sensors, config.amplitudes, strict=True)]
         self._labels = np.empty(0, np.int64)
+        self._config = config
+        self._changes = self._doubtful = self._short_tracks = self._short_detections = 0
 
     def add(self, log: Log, history: Records, *, on_track: NDArray[np.bool_], merged: Integers) -> None:
         """`merged` lists the detections that went into another."""
@@ -34,28 +37,59 @@ class Report:
             own = slice(None) if log.sensors is None else log.sensors == at
             tally.add(of_sensor(log, at), claimed=int(on_track[own].sum()), spare=int(spare[own].sum()))
 
+    def add_hindsight(self, joins: Records, *, short_tracks: int, their_detections: int) -> None:
+        """The short tracks were left out of the history, but their detections were counted as on a track."""
+        # A whole log's joins include those that the filter had made too. Live, only the changes are listed.
+        changes = joins[joins["label_before"] != joins["label_after"]] if self._config.reassociate else joins
+        self._changes += len(changes)
+        self._doubtful += int(np.count_nonzero(changes["probability"] < DOUBTFUL_BELOW))
+        self._short_tracks += short_tracks
+        self._short_detections += their_detections
+
     def _total(self, name: str) -> int:
         return sum(getattr(tally, name) for tally in self._tallies)
 
     def summary(self) -> str:
-        detections = self._total("detections")
+        return "\n".join(self._summary_lines())
+
+    def _summary_lines(self) -> Iterator[str]:
+        detections, claimed = self._total("detections"), self._total("claimed") - self._short_detections
         start = min(tally.first_time for tally in self._tallies)
         span = max(tally.last_time for tally in self._tallies) - start
-        return (
+        yield (
             f"{counted(len(self._labels), 'track')} from {counted(detections, 'detection')} in "
             f"{counted(self._total('scans'), 'scan')} over {span:,.6g} s; "
-            f"{self._total('claimed') / max(detections, 1):.0%} of the detections are on a track. "
+            f"{claimed / max(detections, 1):.0%} of the detections are on a track. "
             f"Took {time.monotonic() - self._started:.1f} s."
         )
+        if self._config.min_detections > 1:
+            yield (
+                f"Left out {counted(self._short_tracks, 'track')} with fewer than "
+                f"{self._config.min_detections:,} detections."
+            )
+        if self._config.makes_joins:
+            yield (
+                f"{counted(self._changes, 'join')} changed the filter's labels; {self._doubtful:,} of them "
+                f"{'is' if self._doubtful == 1 else 'are'} doubtful (probability under {DOUBTFUL_BELOW})."
+            )
 
     def doubts(self) -> Iterator[str]:
         for at, tally in enumerate(self._tallies):
             prefix = f"sensor {self._names[at]!r}: " if self._names else ""
             others = [other for other in self._tallies if other is not tally and other.scans]
             yield from (prefix + doubt for doubt in tally.doubts(others))
-        if not len(self._labels):
+        if len(self._labels):
+            return
+        if self._short_tracks:
             yield (
-                f"no track was ever confirmed in {counted(self._total('scans'), 'scan')}. Check the log's "
+                f"every track has fewer than {self._config.min_detections:,} detections. "
+                "Lower min_detections."
+            )
+        else:
+            # Reassociation may take a track that the filter confirmed for clutter.
+            fate = "was left after reassociation" if self._config.reassociate else "was ever confirmed"
+            yield (
+                f"no track {fate} in {counted(self._total('scans'), 'scan')}. Check the log's "
                 "units and scans, and that the sensor's noise and the targets' speed are not set too low."
             )
 

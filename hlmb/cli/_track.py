@@ -7,10 +7,11 @@ import sys
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from hlmb._files.config import Config, build, load_config
+from hlmb._files.config import RUN_KEYS, Config, build, load_config
 from hlmb._files.log import Log, Part, join, read_parts
 from hlmb._files.output import OTHER_FORMATS, PARQUET_SUFFIXES, LabelledWriter, flat_columns, table_writer
 from hlmb._files.source import located, open_table, source_name
@@ -41,15 +42,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--labelled", type=Path, metavar="OUT.csv", help="the log's rows, with a label column"
     )
     parser.add_argument("--plot", type=Path, metavar="PNG", help="a picture of tracks, SNRs and clutter")
+    parser.add_argument(
+        "--joins", type=Path, metavar="OUT.csv", help="what reassociation joined, and how surely"
+    )
     parser.add_argument("--smooth", action=argparse.BooleanOptionalAction, help="use later scans too")
+    # Scripts may hold these abbreviations of --no-smooth, which --no-reassociate would make ambiguous.
+    parser.add_argument(
+        "--n", "--no", "--no-", dest="smooth", action="store_false", default=None, help=argparse.SUPPRESS
+    )
+    parser.add_argument(
+        "--reassociate",
+        action=argparse.BooleanOptionalAction,
+        help="smooth, and also undo swaps and bridge gaps",
+    )
+    parser.add_argument(
+        "--min-detections", type=int, metavar="N", help="when smoothing, leave out the tracks that have fewer"
+    )
     parser.add_argument("-q", "--quiet", action="store_true", help="no progress bar and no summary")
     add_log_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     _check(arguments)
-    config = load_config(arguments.config)
-    smooth = config.smooth if arguments.smooth is None else arguments.smooth
+    config = _with_flags(load_config(arguments.config), arguments)
     log_format = _log_format(config, arguments)
     if arguments.plot and _geometry.dimensions(config.sensors) < 2:
         raise ValueError(
@@ -57,12 +72,13 @@ def run(arguments: argparse.Namespace) -> int:
         )
     name, report = source_name(arguments.log), Report(config, log_format.sensors)
     kept: list[tuple[Log, Records]] = []
-    one_long_call = smooth and not arguments.quiet
+    one_long_call = config.smooth and not arguments.quiet
 
     # Every output is opened before the work starts, and takes its place only once all of it has succeeded.
     with ExitStack() as stack:
         table = stack.enter_context(open_table(arguments.log, log_format))
         write = stack.enter_context(table_writer(arguments.output)) if arguments.output else None
+        write_joins = stack.enter_context(table_writer(arguments.joins)) if arguments.joins else None
         picture = stack.enter_context(replacing(arguments.plot)) if arguments.plot else None
         labelled = None
         if arguments.labelled:
@@ -76,12 +92,23 @@ def run(arguments: argparse.Namespace) -> int:
             table, log_format, name, on_block, needs_amplitude, any_scale=any_scale, slant=slant
         )
         parts = stack.enter_context(reading_bar(parts, table, shown=not arguments.quiet))
-        for part, settled in [Part(join([log for log, _ in parts]), 0)] if smooth else parts:
+        for part, settled in [Part(join([log for log, _ in parts]), 0)] if config.smooth else parts:
             with located(name), tracking_bar(config.tracker, part.scan_times, shown=one_long_call):
-                history = _track(config, part, smooth)
-            merged = config.tracker.merged
+                history = _track(config, part)
+            merged, joins = config.tracker.merged, config.tracker.joins
             labels = _labels(len(part.rows), history, merged)
-            report.add(part, history, on_track=labels >= 0, merged=merged["detection"])
+            on_track = labels >= 0
+            # Dropped here and not by `run`, so that the report does not take their detections for clutter.
+            short = _short_tracks(history, config.min_detections)
+            if len(short):
+                history, joins = (each[~np.isin(each["label"], short)] for each in (history, joins))
+                labels[np.isin(labels, short)] = -1
+            report.add(part, history, on_track=on_track, merged=merged["detection"])
+            report.add_hindsight(
+                joins, short_tracks=len(short), their_detections=int(np.sum(on_track & (labels < 0)))
+            )
+            if write_joins:
+                write_joins({name: joins[name] for name in joins.dtype.names or ()})
             if write:
                 write(flat_columns(history, _geometry.dimensions(config.sensors), part.rows))
             if labelled:
@@ -111,12 +138,54 @@ def _labels(count: int, history: Records, merged: Records) -> Integers:
     return labels
 
 
+def _short_tracks(history: Records, min_detections: int) -> Integers:
+    if min_detections == 1:
+        return np.empty(0, np.int64)
+    labels, tracks = np.unique(history["label"], return_inverse=True)
+    short: Integers = labels[np.bincount(tracks, history["detection"] >= 0, len(labels)) < min_detections]
+    return short
+
+
+def _with_flags(config: Config, arguments: argparse.Namespace) -> Config:
+    """The configuration as the flags override it, with `smooth` true wherever the run smooths."""
+    flags: dict[str, Any] = {key: value for key in RUN_KEYS if (value := getattr(arguments, key)) is not None}
+    config = dataclasses.replace(config, **flags)
+    if config.reassociate and arguments.smooth is False:
+        cause = "--reassociate" if arguments.reassociate else f"reassociate = true in {arguments.config}"
+        cure = (
+            "Leave out one of them."
+            if arguments.reassociate
+            else "Add --no-reassociate for the filter's own tracks."
+        )
+        raise ValueError(f"--no-smooth contradicts {cause}, since reassociation always smooths. {cure}")
+    config = dataclasses.replace(config, smooth=config.smooth or config.reassociate)
+    if config.min_detections > 1 and not config.smooth:
+        name = "--min-detections" if arguments.min_detections else f"min_detections in {arguments.config}"
+        raise ValueError(
+            f"{name} is {config.min_detections}, but a track's detections can be counted only once the whole "
+            "log is read. Add --smooth or --reassociate, or keep every track with --min-detections 1."
+        )
+    if arguments.joins and not config.makes_joins:
+        raise ValueError(
+            "--joins lists what reassociation decided, but nothing reassociates. Add --reassociate, or set "
+            f"reassociation_lag in {arguments.config} and do not smooth."
+        )
+    if config.reassociation_lag and not config.makes_joins:
+        warnings.warn(
+            "reassociation_lag has no effect when smoothing. Add --reassociate to mend the labels too.",
+            stacklevel=1,
+        )
+    return config
+
+
 def _check(arguments: argparse.Namespace) -> None:
     if arguments.config is None:
         raise ValueError(f"--config is required. To get one to start from: hlmb init {quoted(arguments.log)}")
-    if not (arguments.output or arguments.labelled or arguments.plot):
+    if arguments.min_detections is not None and arguments.min_detections < 1:
+        raise ValueError(f"--min-detections is {arguments.min_detections}, but it must be at least 1.")
+    if not (arguments.output or arguments.labelled or arguments.plot or arguments.joins):
         arguments.output = STANDARD_OUTPUT
-    outputs = [arguments.output, arguments.labelled, arguments.plot]
+    outputs = [arguments.output, arguments.labelled, arguments.plot, arguments.joins]
     require_distinct([Path(arguments.log), arguments.config], outputs)
     if arguments.labelled and arguments.labelled.suffix.lower() in PARQUET_SUFFIXES + OTHER_FORMATS:
         raise ValueError(f"--labelled is {arguments.labelled}, but it is written as CSV. Name it .csv.")
@@ -148,7 +217,7 @@ def _log_format(config: Config, arguments: argparse.Namespace) -> LogFormat:
     return dataclasses.replace(log_format, measurement=_geometry.quantities(config.sensors, log_format))
 
 
-def _track(config: Config, log: Log, smooth: bool) -> Records:
+def _track(config: Config, log: Log) -> Records:
     if any(config.amplitudes) and log.amplitudes is None:
         raise ValueError(
             'there is no amplitude column. Name it under [log], as in columns = { amplitude = "..." }, '
@@ -167,5 +236,6 @@ def _track(config: Config, log: Log, smooth: bool) -> Records:
             poses=None if log.poses is None else _geometry.scan_poses(log, config.sensors),
             detection_times=log.detection_times,
             heights=_geometry.heights(log, config.sensors),
-            smooth=smooth,
+            smooth=config.smooth,
+            reassociate=config.reassociate,
         )

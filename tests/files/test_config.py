@@ -157,6 +157,12 @@ def test_the_manuals_examples(load):
     assert config.sensors[0].bearing_std == math.radians(0.1)
 
 
+def test_the_keys_of_hindsight(load):
+    plain, given = load(LEAST), load("reassociate = true\nmin_detections = 3\nreassociation_lag = 40" + LEAST)
+    assert (plain.reassociate, plain.min_detections, plain.reassociation_lag) == (False, 1, 0)
+    assert (given.reassociate, given.min_detections, given.reassociation_lag) == (True, 3, 40)
+
+
 def test_the_manuals_example_for_clutter(load):
     manual = (ROOT / "docs/guide/clutter.md").read_text(encoding="utf-8")
     (config,) = map(load, re.findall(r"```toml\n(.*?)```", manual, re.DOTALL))
@@ -220,6 +226,13 @@ def test_however_it_was_saved(load, encoding, end):
         (LEAST.replace("= 20", "=\xa020"), "no-break spaces"),
         (f"```toml{LEAST}```", "Remove the lines that start with ```"),
         ("smooth = 'yes'" + LEAST, "true or false"),
+        ("reassociate = 1" + LEAST, "reassociate is 1, but it must be true or false"),
+        ("reassociated = true" + LEAST, "no key 'reassociated'.*reassociate"),
+        ("min_detections = 0" + LEAST, "min_detections is 0"),
+        ("min_detections = 2.5" + LEAST, "min_detections is 2.5"),
+        ("min_detections = true" + LEAST, "min_detections is True"),
+        (LEAST + "min_detections = 3", "belongs at the top of the file"),
+        (LEAST + "reassociate = true", "belongs at the top of the file"),
         ("log = 3" + LEAST, "must be a table"),
         ("a = " + "[" * 5000, "not valid TOML"),
         ("", r"no \[motion\] table"),
