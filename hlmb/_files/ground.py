@@ -37,7 +37,7 @@ def _level_offsets(log: Log, pitch: Floats, roll: Floats, rises: Floats) -> Floa
         elevation = values.get("elevation", np.arcsin(sine.clip(-1, 1)) - np.arctan(slope / up_z))
         x, y, z = distance * [cos * np.cos(elevation), sin * np.cos(elevation), np.sin(elevation)]
     else:
-        x, y = log.measurements.T[:2]
+        x, y, *_ = *log.measurements.T, 0 * rises
         z = values.get("z", -(up_x * x + up_y * y) / up_z)
     ahead = x * np.cos(pitch) - (y * np.sin(roll) + z * np.cos(roll)) * np.sin(pitch)
     return np.asarray(ahead + 1j * (y * np.cos(roll) - z * np.sin(roll)))

@@ -1,4 +1,8 @@
-"""Guessing a sensor's scan period from the time stamps of its detections."""
+"""Guessing a sensor's scan period from the time stamps of its detections.
+
+Every test looks only at plots that are a few scans apart at most, so that neither a pause, nor a lull, nor
+an antenna whose speed wanders spoils it. A test that finds no period returns 0.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,34 +10,135 @@ from collections.abc import Sequence
 import numpy as np
 
 from hlmb._files.scans.detections import DetectionRows
-from hlmb._files.scans.grouping import has_plot_stamps, regular_interval
-from hlmb._support.types import Floats
+from hlmb._files.scans.grouping import has_plot_stamps
+from hlmb._support.types import Floats, Integers
+
+ANCHORS = 250  # the plots that are compared with those after them
+MOST_PLOTS_A_SCAN = 8000
+LEAST_SCANS = 4
+LEAST_COHERENCE = 0.7  # stamps rounded to a quarter of a turn still give 0.8
 
 
 def scan_period(plots: DetectionRows, quantities: Sequence[str]) -> float:
     """One sensor's seconds a scan; 0 if its time stamps are to be taken as they are."""
-    if not has_plot_stamps(plots.times):
+    plots = plots.take(np.argsort(plots.times, kind="stable"))
+    distinct = np.unique(plots.times)
+    if len(distinct) < 20:
         return 0.0
+    times, own_stamps = plots.times - distinct[0], has_plot_stamps(plots.times)
+    places, bearings = _places(plots.measurements, quantities)
+    period = 0.0
+    # One target that circles the origin, or is seen in spells, must not pass for an antenna or for bursts.
+    if not _is_one_path(places):
+        bursts, turn = _burst_period(times), 0.0 if bearings is None else _turn_period(times, bearings)
+        # Targets that are evenly spaced around an antenna also make bursts, several to a turn.
+        period = turn if turn > 1.5 * bursts else bursts
+    if own_stamps:
+        return period or _revisit_period(times, places) or _usual_interval(distinct)
+    # The stamps may well be scans. They are not if several fall within a period, in which no target returns.
+    several = np.mean(np.diff(distinct) < period / 2) > 0.02
+    return period if several and np.median(_revisits(times, places)) > period / 2 else 0.0
+
+
+def _places(measurements: Floats, quantities: Sequence[str]) -> tuple[Floats, Floats | None]:
+    """Each plot as x + iy, and its bearing if it has one."""
     if "bearing" in quantities:
-        return _repetition(plots.times, plots.measurements[:, quantities.index("bearing")]) or 0.0
-    first, second = plots.measurements.T[:2]
-    return _repetition(plots.times, np.arctan2(second, first)) or 0.0
+        bearings = measurements[:, quantities.index("bearing")]
+        ranges = measurements[:, quantities.index("range")] if "range" in quantities else 1.0
+        return ranges * np.exp(1j * bearings), bearings
+    if len(quantities) == 1:
+        return measurements[:, 0], None
+    places = measurements[:, 0] + 1j * np.nan_to_num(measurements[:, 1])
+    return places, np.angle(places)
 
 
-def _repetition(times: Floats, bearings: Floats) -> float | None:
-    """The period of plots that have their own time stamps: that of a turning antenna, or of their bursts."""
-    order = np.argsort(times, kind="stable")
-    times, bearings = times[order] - times.min(), bearings[order]
-    for direction in (-1, 1):
-        turned = np.sum((direction * np.diff(bearings) + 0.3) % math.tau - 0.3)
-        if turned > 3 * math.tau and times[-1] > 0:
-            # A gap in the plots may hide a turn, so the rates near the counted one are tried too.
-            rates = (turned + np.arange(0, min(0.1 * turned, 300) + 1, 0.5)) / times[-1]
-            sample = slice(None, None, len(times) // 1000 + 1)
-            phases = direction * bearings[sample] - np.outer(rates, times[sample])
-            coherence = np.abs(np.exp(1j * phases).mean(axis=1))
-            if coherence.max() > 0.8:
-                return float(math.tau / rates[np.argmax(coherence)])
+def _is_one_path(places: Floats) -> bool:
+    return bool(np.quantile(np.abs(np.diff(places)), 0.95) < 0.3 * np.std(places))
+
+
+def _anchors(count: int) -> Integers:
+    return np.unique(np.linspace(0, count - 2, ANCHORS).astype(np.int64))
+
+
+def _usual_interval(times: Floats) -> float:
+    """The usual gap between these distinct times, if most gaps are that and few are much shorter."""
     gaps = np.diff(times)
-    bursts = times[1:][gaps > 0.3 * np.quantile(gaps, 0.995)]
-    return regular_interval(bursts) if 2 * len(bursts) < len(times) else None
+    if len(gaps) < LEAST_SCANS:
+        return 0.0
+    usual = np.quantile(gaps, 0.3, method="lower")
+    single = np.abs(gaps - usual) < 0.25 * usual
+    return float(gaps[single].mean()) if single.mean() >= 0.5 and np.mean(gaps < usual / 2) < 0.02 else 0.0
+
+
+def _burst_period(times: Floats) -> float:
+    """The interval between bursts of stamps, where each scan is logged in a small part of its period."""
+    times = np.unique(times)
+    gaps = np.diff(times)
+    longest = np.sort(gaps)[::-1]
+    for rank in np.unique(np.geomspace(LEAST_SCANS, len(gaps) - 1, 20).astype(np.int64)):
+        breaks = np.flatnonzero(gaps > longest[rank] / 3)
+        starts, ends = times[np.r_[0, breaks + 1]], times[np.r_[breaks, -1]]
+        period = _usual_interval(starts) if 2 * LEAST_SCANS <= len(starts) < len(times) else 0.0
+        if period and np.quantile(ends - starts, 0.99) < period / 2:
+            return period
+    return 0.0
+
+
+def _turn_period(times: Floats, bearings: Floats) -> float:
+    """The period of a turning antenna: between any two plots, it turns by 2π (their lag) / (its period)."""
+    strides = np.unique(np.geomspace(1, 20 * MOST_PLOTS_A_SCAN, 100).astype(np.int64))
+    first = np.repeat(_anchors(len(times)), len(strides))
+    second = first + np.resize(strides, len(first))
+    first, second = first[second < len(times)], second[second < len(times)]
+    order = np.argsort(times[second] - times[first])
+    lags, turns = ((values[second] - values[first])[order] for values in (times, bearings))
+
+    def residuals(rate: float, most_turns: float) -> tuple[Floats, Floats]:
+        within = slice(*np.searchsorted(lags, np.array([0.1, most_turns]) * math.tau / abs(rate)))
+        return lags[within], turns[within] - rate * lags[within]
+
+    gaps = np.diff(times)
+    shortest = np.median(gaps[gaps > 0]) / 2
+    longest = min(times[-1] / (LEAST_SCANS - 1), 2 * MOST_PLOTS_A_SCAN * shortest)
+    rates = math.tau / np.exp(np.arange(math.log(shortest), math.log(longest), 0.02))
+    # A few targets also fit some faster rates, but those explain fewer pairs.
+    rate, support = 0.0, min(len(times), ANCHORS) / 2
+    for candidate in np.r_[rates, -rates]:
+        agreement = np.cos(residuals(candidate, 1.5)[1])
+        if agreement.sum() > max(support, LEAST_COHERENCE * len(agreement)):
+            rate, support = candidate, agreement.sum()
+    if not rate:
+        return 0.0
+    for most_turns in (1.5, 6, 24, 96):
+        spans, errors = residuals(rate, most_turns)
+        errors = (errors + math.pi) % math.tau - math.pi
+        if np.cos(errors).mean() > LEAST_COHERENCE:
+            # The weighted median, since a pair that spans a pause has any error.
+            order = np.argsort(errors / spans)
+            middle = order[np.searchsorted(np.cumsum(spans[order]), spans.sum() / 2)]
+            rate += errors[middle] / spans[middle]
+    return float(math.tau / abs(rate))
+
+
+def _revisits(times: Floats, places: Floats) -> Floats:
+    """The time from each of some plots to the nearest, in space, of those that follow it."""
+    lags = []
+    for row in _anchors(len(times)):
+        start = int(np.searchsorted(times, times[row], side="right"))
+        distances = np.abs(places[start : start + MOST_PLOTS_A_SCAN // 4] - places[row])
+        if len(distances):
+            lags.append(times[start + np.argmin(distances)] - times[row])
+    return np.array(lags)
+
+
+def _revisit_period(times: Floats, places: Floats) -> float:
+    """The lag at which targets are seen again: for a sector, or for positions in another frame."""
+    lags = _revisits(times, places)
+    alike = np.abs(lags[:, None] - lags) < 0.03 * lags[:, None]
+    votes = alike.sum(axis=1)
+    if votes.max() < max(10, 0.15 * len(lags)):
+        return 0.0
+    # A target that stands still is as near after several scans as after one.
+    shortest = np.argmin(np.where(2 * votes >= votes.max(), lags, np.inf))
+    period = float(np.median(lags[np.abs(lags - lags[shortest]) < 0.1 * lags[shortest]]))
+    return period if period > 1.5 * np.median(np.diff(times)) else 0.0

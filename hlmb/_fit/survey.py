@@ -72,6 +72,7 @@ def _guess_units(found: Survey, path: Path) -> None:
             for number, name in enumerate(names, 1):
                 found.guess(f"columns.{name}", number, "the log has no header")
         _guess_level_column(found, header)
+        _guess_one_axis(found, header)
         stated = found.format
         measurement = measured(stated) or usual_measurement(header, stated)
         quantities = (
@@ -115,6 +116,15 @@ def _guess_level_column(found: Survey, header: list[str]) -> None:
     ]
     if len(levels) == 1 and levels[0].isprintable():
         found.guess("columns.amplitude", levels[0], "it is in dB, so it is taken for the echo's strength")
+
+
+def _guess_one_axis(found: Survey, header: list[str]) -> None:
+    stated = found.format
+    present = [
+        name for name in ("x", "y", "bearing") if find_column(header, name, stated.columns) is not None
+    ]
+    if not stated.measurement and present == ["x"]:
+        found.guess("measurement", ["x"], "there is no column for y, so the targets move along one axis")
 
 
 def _guess_unit(found: Survey, name: str, largest: float) -> None:
@@ -246,8 +256,8 @@ def _guess_scans(found: Survey, path: Path) -> None:
     if plots is None:
         return
     shares = [plots.take(plots.detected & (plots.sensors == at)) for at in range(len(stated.sensors or [0]))]
-    if any(has_plot_stamps(share.times) for share in shares):
-        periods = [float(f"{period:.6g}") for period in map(scan_period, shares, schema.by_sensor)]
+    periods = [float(f"{period:.6g}") for period in map(scan_period, shares, schema.by_sensor)]
+    if any(periods) or any(has_plot_stamps(share.times) for share in shares):
         reason = (
             "each plot has its own time, and they repeat at this interval"
             if all(periods)

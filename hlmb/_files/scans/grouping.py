@@ -123,6 +123,15 @@ def _quietest_phase(times: Floats, period: float) -> float:
     return float(times[0] + phases[widest] + gaps[widest] / 2)
 
 
+def _comes_in_bursts(times: Floats, period: float) -> bool:
+    """Whether each scan's stamps lie close together, and far from the next scan's."""
+    times = np.maximum.accumulate(times)
+    breaks = np.flatnonzero(np.diff(times) > period / 2)
+    return len(breaks) > 3 and bool(
+        np.quantile(times[breaks] - times[np.r_[0, breaks[:-1] + 1]], 0.99) < period / 4
+    )
+
+
 class _Counter:
     """Says by how many scans each row is ahead of the one before."""
 
@@ -131,11 +140,14 @@ class _Counter:
         self.period = period or 0.0
         self.last_key: float | None = None
         self.last_time = float(opening.times[0])
-        self.origin, self.interval = 0.0, None
+        self.origin, self.interval, self.bursts = 0.0, None, False
         if not np.isnan(opening.times[0]):
             _refuse_rounded_times(opening)
         if not self.numbered and period:
-            self.origin = _quietest_phase(opening.times, period)
+            self.bursts = _comes_in_bursts(opening.times, period)
+            self.origin = self.latest = self.last_time
+            if not self.bursts:
+                self.origin = _quietest_phase(opening.times, period)
         elif not self.numbered and period is None:
             self.interval = _scan_interval(opening)
 
@@ -146,6 +158,8 @@ class _Counter:
             return self._by_number(plots, earlier)
         # Within a revolution, plots need not be logged in the order of their times.
         refuse_rows(plots.times < earlier - self.period, plots.lines, GOES_BACK, earlier, plots.times)
+        if self.bursts:
+            return self._by_bursts(plots.times)
         return self._by_period(plots.times) if self.period else self._by_time(plots.times - earlier)
 
     def _differences(self, keys: Floats) -> Floats:
@@ -168,6 +182,19 @@ class _Counter:
             turns = np.floor(np.clip((times - self.origin) / self.period, -1e18, 1e18))
         turns[0] = turns[0] if self.last_key is None else max(turns[0], self.last_key)
         return self._differences(np.maximum.accumulate(turns))
+
+    def _by_bursts(self, times: Floats) -> Floats:
+        """Count periods from the start of each burst, so that neither drift nor a pause shifts the phase."""
+        times = np.maximum.accumulate(np.r_[self.latest, times])
+        fresh = np.diff(times) > self.period / 2
+        origins = np.maximum.accumulate(np.r_[self.origin, np.where(fresh, times[1:], -np.inf)])
+        self.origin, self.latest = origins[-1], times[-1]
+        with np.errstate(over="ignore"):
+            before, after = (
+                np.floor(np.minimum((each - origins[:-1]) / self.period, 1e18) + 0.5)
+                for each in (times[:-1], times[1:])
+            )
+        return np.asarray(np.maximum(after - before, fresh))
 
     def _by_time(self, gaps: Floats) -> Floats:
         steps, starts = np.zeros(len(gaps)), np.flatnonzero(gaps > 0)
