@@ -1,6 +1,7 @@
-"""Progress bars for `hlmb track`, which appear only once the work has proved long."""
+"""Progress bars for `hlmb track`, which appear only on a terminal, and only once the work has proved long."""
 
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
@@ -65,6 +66,7 @@ def tracking_bar(tracker: Tracker, scan_times: Floats, *, shown: bool) -> Iterat
 @contextmanager
 def _late_bar(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], None]]:
     """Yield a function that takes how many units are done."""
+    shown = shown and sys.stderr is not None and sys.stderr.isatty()
     start, advance, drawn = time.monotonic(), None, 0
     with ExitStack() as stack:
 

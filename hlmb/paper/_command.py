@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     with _executor(arguments.scheduler) as executor:
         if can_draw:  # a folder that cannot be made should fail before the study, not after it
             arguments.output.mkdir(parents=True, exist_ok=True)
-        results = _study.run_study(runs=runs, seed=seed, executor=executor, progress=True)
+        results = _study.run_study(runs=runs, seed=seed, executor=executor, progress=sys.stderr.isatty())
     print(_tables.report(results, runs=runs, seed=seed), end="\n\n", flush=True)
 
     if can_draw:

@@ -48,6 +48,7 @@ def test_a_log_in_many_parts_gives_the_tracks_of_one_run(run, monkeypatch, smoot
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="no interval timer")
 def test_the_bar_follows_the_tracking_under_smooth(run, monkeypatch):
     bars = {"%": [], "scan": []}
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     monkeypatch.setattr("hlmb.cli._bars.progress_bar", lambda _, unit: nullcontext(bars[unit].append))
     monkeypatch.setattr("hlmb.cli._bars.SECONDS_WITHOUT_BAR", -1)
     monkeypatch.setattr("hlmb.cli._bars.SECONDS_BETWEEN_POLLS", 0.01)
@@ -58,6 +59,16 @@ def test_the_bar_follows_the_tracking_under_smooth(run, monkeypatch):
     assert 0 < bars["scan"][0] < sum(bars["scan"]) == 100
     assert signal.getitimer(signal.ITIMER_VIRTUAL) == (0, 0)
     assert signal.getsignal(signal.SIGVTALRM) == signal.SIG_DFL
+
+
+def test_no_bar_goes_to_a_pipe(run, monkeypatch):
+    monkeypatch.setattr("hlmb.cli._bars.SECONDS_WITHOUT_BAR", -1)
+    monkeypatch.setattr("hlmb._files.text.reader.BLOCK_CHARACTERS", 1000)
+    monkeypatch.setattr("hlmb._files.scans.grouping.ROWS_JUDGED", 100)
+    pytest.importorskip("tqdm")
+    assert "%|" not in run(f"{TRACK} -o tracks.csv").err
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    assert "%|" in run(f"{TRACK} -o tracks.csv").err
 
 
 def test_labelled_rows_keep_their_places_and_their_text(run):
