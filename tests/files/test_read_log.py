@@ -165,6 +165,13 @@ def test_polar_units_and_conventions():
         assert_array_equal(read(log).measurements, compass.measurements)
 
 
+def test_the_sign_of_the_range_rate_can_be_flipped():
+    log = read("time,range,az_rad,doppler_kmh\n0,9,1,36\n", bearings="mathematical", flip_range_rate=True)
+    assert_allclose(log.measurements, [[9, 1, -10]])
+    with pytest.raises(TypeError, match="flip_range_rate is 1"):
+        hlmb.LogFormat(flip_range_rate=1)
+
+
 def test_noise_floor():
     log = columns(time=TIMES, x=X, y=Y, power_dBm=10 * np.log10(AMPLITUDES**2 / 2) - 90)
     assert_clean(read(log, noise_floor_db=-90))

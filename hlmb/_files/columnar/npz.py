@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hlmb._files.columnar.reader import BLOCK_ROWS, ColumnarTable
+from hlmb._files.columnar.reader import ColumnarTable
 from hlmb._files.table.blocks import Block
 from hlmb._files.table.format import LogFormat, measured
 
@@ -38,9 +38,6 @@ class NpzTable(ColumnarTable):
         self._columns = [array for _, array in columns]
         super().__init__(log_format, [name for name, _ in columns], self._rows)
 
-    def holds_text(self, column: int) -> bool:
-        return self._columns[column].dtype.kind not in "fium"
-
     def blocks(
         self, numbers: Collection[int], stamps: Collection[int], names: Collection[int]
     ) -> Iterator[Block]:
@@ -52,11 +49,11 @@ class NpzTable(ColumnarTable):
                 )
         return super().blocks(numbers, stamps, names)
 
-    def _batches(self) -> Iterator[list[NDArray[Any]]]:
+    def _batches(self, rows: int) -> Iterator[list[NDArray[Any]]]:
         blank = np.broadcast_to(np.str_(""), self._rows)
         columns = [values if len(values) == self._rows else blank for values in self._columns]
-        for start in range(0, self._rows, BLOCK_ROWS):
-            yield [values[start : start + BLOCK_ROWS] for values in columns]
+        for start in range(0, self._rows, rows):
+            yield [values[start : start + rows] for values in columns]
 
 
 def _load(file: IO[bytes]) -> dict[str, NDArray[Any]]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from hlmb._files.table.blocks import Block, RowError, Table, refuse_rows
 from hlmb._files.table.format import LogFormat
 from hlmb._files.table.headings import LEVELS, VERTICAL
-from hlmb._files.table.numbers import missing_marks
+from hlmb._files.table.numbers import missing_marks, missing_numbers
 from hlmb._files.table.schema import PLATFORM, Schema
 from hlmb._files.table.sensors import SensorColumn
 from hlmb._files.table.times import DAY, HOUR, Midnights, Stamps
@@ -70,6 +69,7 @@ class DetectionReader:
         self.first_incomplete = 0
         self.without_range_rate = 0  # those of them that lack nothing else
         self._optional_range_rate = log_format.optional_range_rate
+        self._flip_range_rate = log_format.flip_range_rate
         missing = missing_marks(log_format.missing)
         stamped = [quantity for quantity in schema.columns if quantity not in (*schema.units, "sensor")]
         self._stamps = {quantity: Stamps(log_format.date_order, missing) for quantity in stamped}
@@ -78,10 +78,7 @@ class DetectionReader:
         fall = DAY / 2 if "time" in self._stamps else DAY - HOUR
         # One sensor's rows may lag a minute behind the clock, but another sensor's by any time.
         self._midnights = Midnights(fall, DAY - 60 if count == 1 else fall)
-        self._marks = []
-        for mark in log_format.missing:
-            with suppress(ValueError, OverflowError):
-                self._marks.append(float(mark))
+        self._marks = missing_numbers(log_format.missing)
 
     def blocks(self) -> Iterator[Block]:
         columns = self.schema.columns
@@ -165,6 +162,8 @@ class DetectionReader:
     def _measurements(self, values: dict[str, Floats], sensors: Integers) -> Floats:
         """Each row holds its own sensor's quantities, and NaN after them."""
         scaled = {name: values[name] * self.schema.units[name] for name in self.schema.measurement}
+        if self._flip_range_rate and "range_rate" in scaled:
+            scaled["range_rate"] = -scaled["range_rate"]
         if "bearing" in scaled:
             bearing = math.pi / 2 - scaled["bearing"] if self.schema.compass else scaled["bearing"]
             scaled["bearing"] = bearing - math.tau * np.round(bearing / math.tau)

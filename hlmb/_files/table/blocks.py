@@ -31,7 +31,7 @@ class Block:
     """Consecutive data rows."""
 
     lines: Integers  # where each row starts in the file, from 1
-    columns: dict[int, NDArray[Any]]  # those asked for: float64 with NaN for no value, text or datetime64
+    columns: dict[int, NDArray[Any]]  # those asked for: float64 with NaN for no value, text or NumPy times
     cells: Callable[[], Iterable[Sequence[str]]]  # every cell as it was written, for copying
     plain: Sequence[str] | None = None  # the rows as text, if comma-separated and as wide as the header
 
@@ -41,8 +41,12 @@ class Table(ABC):
     row_word = "row"
 
     @abstractmethod
+    def sample(self, column: int) -> list[str]:
+        """The cells of a column's first rows, as text."""
+
+    @abstractmethod
     def holds_text(self, column: int) -> bool:
-        """Whether a column holds something other than numbers."""
+        """Whether a column holds something other than plain numbers."""
 
     @abstractmethod
     def blocks(

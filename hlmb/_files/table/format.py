@@ -38,6 +38,7 @@ class LogFormat:
             restores no empty scans.
         detection_times: Whether plots keep their own times within a scan.
         optional_range_rate: Whether a row that lacks only its range rate is kept, with NaN for it.
+        flip_range_rate: Whether the log's range rate is positive towards the sensor, so that it is negated.
         missing: Marks for "no value", beside the usual ones.
         delimiter: The character between cells; " " is any run of blanks.
         decimal: The decimal mark. Once it is stated, the other mark may group thousands.
@@ -54,6 +55,7 @@ class LogFormat:
     period: float | Sequence[float] | None = None
     detection_times: bool = True
     optional_range_rate: bool = False
+    flip_range_rate: bool = False
     missing: Sequence[str | float] = ()
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
@@ -71,7 +73,7 @@ class LogFormat:
         checks.choice("date_order", self.date_order, ("dmy", "mdy", None))
         self._check_for_each_sensor("noise_floor_db", at_least=-1000, at_most=1000)
         self._check_for_each_sensor("period", at_least=0)
-        for name in ("detection_times", "optional_range_rate"):
+        for name in ("detection_times", "optional_range_rate", "flip_range_rate"):
             if not isinstance(getattr(self, name), bool):
                 raise TypeError(f"{name} is {getattr(self, name)!r}, but it must be true or false.")
 

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -26,6 +27,20 @@ def tidy(cell: str) -> str:
 
 def missing_marks(stated: Sequence[str | float]) -> frozenset[str]:
     return MISSING | {tidy(mark) for mark in stated if isinstance(mark, str)}
+
+
+def missing_numbers(stated: Sequence[str | float]) -> list[float]:
+    numbers = []
+    for mark in stated:
+        with suppress(ValueError, OverflowError):
+            numbers.append(float(mark))
+    return numbers
+
+
+def mostly_text(cells: Iterable[str], stated_missing: Sequence[str | float]) -> bool:
+    missing = missing_marks(stated_missing)
+    filled = [cell for cell in cells if tidy(cell) not in missing]
+    return 2 * sum(map(is_number, filled)) < len(filled)
 
 
 def is_number(cell: str) -> bool:

@@ -79,7 +79,11 @@ class Stamps:
         """Return seconds since 1970, or since midnight for clock times; NaN where there is no stamp."""
         if stamps.dtype.kind == "M":
             self.form = (True, False)
-            return np.asarray((stamps - np.datetime64(0, "s")) / np.timedelta64(1, "s"), dtype=np.float64)
+            # Nanoseconds since 1970 do not fit a double, so the fraction is converted on its own.
+            whole, second = stamps.astype("datetime64[s]"), np.timedelta64(1, "s")
+            return np.asarray((whole - np.datetime64(0, "s")) / second + (stamps - whole) / second)
+        if stamps.dtype.kind == "m":
+            return np.asarray(stamps / np.timedelta64(1, "s"), dtype=np.float64)
         changes = np.flatnonzero(np.r_[True, stamps[1:] != stamps[:-1]])
         seconds = self._parse(np.strings.strip(stamps[changes]), lines[changes])
         return np.repeat(seconds, np.diff(changes, append=len(stamps)))

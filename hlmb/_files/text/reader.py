@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hlmb._files.table.blocks import Block, RowError, Table
 from hlmb._files.table.format import LogFormat
-from hlmb._files.table.numbers import Numbers, find_decimal, is_number, missing_marks, tidy
+from hlmb._files.table.numbers import Numbers, find_decimal, is_number, mostly_text
 from hlmb._files.text.fast_csv import TEXT_WIDTH, Columns, has_comment, read_fast
 from hlmb._files.text.layout import find_layout, is_comment, split_line, split_rows, trimmed
 
@@ -59,10 +59,16 @@ class TextTable(Table):
     def fraction_read(self) -> float:
         return self._progress()
 
+    def sample(self, column: int) -> list[str]:
+        rows = (
+            cells
+            for _, cells in self._sample
+            if any(cells) and trimmed(cells) not in self._layout.header_rows
+        )
+        return [self._layout.padded(cells)[column] for cells in rows]
+
     def holds_text(self, column: int) -> bool:
-        missing = missing_marks(self._format.missing)
-        cells = [cell for _, cell in self._sampled([column]) if tidy(cell) not in missing]
-        return 2 * sum(map(is_number, cells)) < len(cells)
+        return mostly_text(self.sample(column), self._format.missing)
 
     def blocks(
         self, numbers: Collection[int], stamps: Collection[int], names: Collection[int]
