@@ -114,8 +114,11 @@ def read_parts(
                     on_block(block)
                 yield reader.convert(block)
 
+        def warn(line: int, doubt: str) -> None:
+            warnings.warn(f"{name}, {table.row_word} {line}: {doubt}", stacklevel=1)
+
         parts, periods = 0, for_each_sensor(log_format, log_format.period)
-        grouped = merge(plots(), periods) if len(periods) > 1 else group(plots(), periods[0])
+        grouped = merge(plots(), periods, warn) if len(periods) > 1 else group(plots(), periods[0], warn)
         posed = with_poses(grouped, len(periods), compass=schema.compass)
         for scans, poses in posed if schema.platform else ((each, None) for each in grouped):
             parts += 1

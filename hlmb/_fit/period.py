@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hlmb._files.scans.counters import has_plot_stamps, regular_interval
 from hlmb._files.scans.detections import DetectionRows
-from hlmb._files.scans.grouping import has_plot_stamps
 from hlmb._support.types import Floats, Integers
 
 ANCHORS = 250  # the plots that are compared with those after them
@@ -37,7 +37,9 @@ def scan_period(plots: DetectionRows, quantities: Sequence[str]) -> float:
         return period or _revisit_period(times, places) or _usual_interval(distinct)
     # The stamps may well be scans. They are not if several fall within a period, in which no target returns.
     several = np.mean(np.diff(distinct) < period / 2) > 0.02
-    return period if several and np.median(_revisits(times, places)) > period / 2 else 0.0
+    if several and np.median(_revisits(times, places)) > period / 2:
+        return period
+    return 0.0 if regular_interval(distinct) else _restoring_interval(distinct)
 
 
 def _places(measurements: Floats, quantities: Sequence[str]) -> tuple[Floats, Floats | None]:
@@ -68,6 +70,14 @@ def _usual_interval(times: Floats) -> float:
     usual = np.quantile(gaps, 0.3, method="lower")
     single = np.abs(gaps - usual) < 0.25 * usual
     return float(gaps[single].mean()) if single.mean() >= 0.5 and np.mean(gaps < usual / 2) < 0.02 else 0.0
+
+
+def _restoring_interval(stamps: Floats) -> float:
+    """The period of scans that are regular but for a late one or a pause, if it restores some empty ones."""
+    interval, gaps = _usual_interval(stamps), np.diff(stamps)
+    # It must merge no scans, nor fill a log that is mostly pauses.
+    harmless = interval / 2 < gaps.min() and gaps.mean() < 20 * interval
+    return interval if harmless and gaps.max() > 1.5 * interval else 0.0
 
 
 def _burst_period(times: Floats) -> float:

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from hlmb._core import MAX_SENSORS
 from hlmb._files.config import build
 from hlmb._files.log import Log, join, stream_log
+from hlmb._files.scans.counters import has_plot_stamps
 from hlmb._files.scans.detections import MAX_SECONDS, DetectionReader, DetectionRows
-from hlmb._files.scans.grouping import has_plot_stamps
 from hlmb._files.source import located, open_table
 from hlmb._files.table.format import LogFormat, measured
 from hlmb._files.table.headings import ANGLES, LEVELS, UNITS, find_column, listed, parse_heading, unit_name

@@ -55,6 +55,46 @@ def test_a_scan_counter_may_wrap():
     assert_array_equal(read(log_of(scan=[254, 255, 0, 1], time=[1, 2, 3, 4])).scan_times, [1, 2, 3, 4])
 
 
+@pytest.mark.parametrize("stride", [4, 2.5])
+def test_a_counter_may_stride(stride):
+    scans = np.delete(np.arange(40), [11, 12, 30])
+    frames = np.floor(7 + stride * scans).astype(int)
+    for log in (read(log_of(frame=frames, time=frames / 25)), read(log_of(frame=frames), period=0.04)):
+        assert_array_equal(np.searchsorted(log.scan_times, log.times), scans)
+        assert_allclose(log.times, frames / 25)
+
+
+def test_a_counter_that_restarts_without_times_carries_on_aloud():
+    with pytest.warns(UserWarning, match="line 5: scan 1 follows scan 902, .* restarted") as caught:
+        log = read(log_of(scan=[900, 901, 902, 1, 1, 3, 9, 0]), period=0.5)
+    assert len(caught) == 1
+    assert_array_equal(log.times * 2, [900, 901, 902, 903, 903, 905, 911, 912])
+
+
+def test_a_plot_logged_just_after_its_scan_joins_the_next():
+    scans, times = [*np.repeat(range(6), 2)], [*np.arange(12) * 2 + 0.1]
+    log = read(log_of(scan=[*scans[:7], 2, *scans[7:]], time=[*times[:7], 11.9, *times[7:]]))
+    assert_array_equal(np.searchsorted(log.scan_times, log.times), [*scans[:7], 3, *scans[7:]])
+    assert log.detection_times[7] == 11.9
+
+
+@pytest.mark.parametrize(("rate", "tick"), [(10, 1), (3.3, 1), (29.97, 1), (0.25, 60)])
+def test_scans_that_share_a_stamp_are_timed_by_their_numbers(rate, tick, monkeypatch):
+    scans = np.repeat(np.delete(np.arange(600), [50, 51, 200]), 2)
+    times = (3600.6 + 500 * (scans > 400)) * tick + scans / rate
+    columns = {"scan": scans, "time": times // tick * tick}
+    monkeypatch.setattr("hlmb._files.scans.grouping.ROWS_JUDGED", 700)
+    log = read(log_of(**columns))
+    assert_array_equal(np.searchsorted(log.scan_times, log.times), scans)
+    assert_allclose(log.times[scans <= 400], times[scans <= 400], rtol=0, atol=1.5 / rate)
+    assert_array_equal(log.times // tick * tick, columns["time"])
+    assert np.quantile(np.abs(np.diff(log.scan_times) * rate - 1), 0.9) < 0.1
+    assert log.detection_times is None
+
+    monkeypatch.setattr("hlmb._files.text.reader.BLOCK_CHARACTERS", 300)
+    assert_array_equal(read(log_of(**columns)).times, log.times)
+
+
 def test_a_period_groups_plots_and_bears_jitter():
     rng = np.random.default_rng(0)
     scans = np.repeat(np.delete(np.arange(30), [4, 5]), 6)
@@ -70,6 +110,8 @@ def test_a_period_groups_plots_and_bears_jitter():
     ("columns", "message"),
     [
         ({"scan": [5, 6, 5], "time": [1, 2, 3]}, "line 4: scan 5 follows scan 6"),
+        ({"scan": [1, 2, 3, 4, 5, 4], "time": [1, 2, 3, 4, 5, 5.5]}, "line 7: scan 4 follows scan 5"),
+        ({"scan": [7, 8, 9, 0], "time": [7, 8, 9, 0]}, "line 5: scan 0 follows scan 9"),
         ({"scan": [5, 6], "time": [9, 2]}, "line 3: the time goes back from 9 s to 2 s"),
         ({"scan": [5, 5.5], "time": [1, 2]}, "line 3: the scan is 5.5"),
         ({"scan": [5, 6], "time": [7, 7]}, "stamps were rounded"),

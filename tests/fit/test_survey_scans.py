@@ -82,6 +82,12 @@ def test_late_plots_join_their_scan_while_the_rate_wanders(surveyed, late_share)
     assert_array_equal(scans, np.broadcast_to(numbers[:, None], scans.shape))
 
 
+def test_empty_scans_are_restored_though_one_scan_is_late(surveyed):
+    places, numbers = flights(40, 3), np.r_[0:10, 14:44]
+    times = np.broadcast_to(2.0 * numbers[:, None] + 0.7 * (numbers[:, None] == 30), places.shape)
+    assert_array_equal(surveyed(times, x=places.real, y=places.imag)[1][:, 0], numbers)
+
+
 def test_scans_that_come_in_spells_stay_apart(surveyed):
     places = flights(100, 4)
     times = np.broadcast_to((np.arange(100) % 10 * 0.1 + np.arange(100) // 10 * 60)[:, None], places.shape)

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from hlmb._files.scans.counters import Warn
 from hlmb._files.scans.detections import DetectionRows
 from hlmb._files.scans.grouping import Grouper, Scans
 from hlmb._files.table.blocks import RowError
@@ -16,12 +17,12 @@ from hlmb._support.types import Floats
 MAX_SPREAD = 250_000
 
 
-def merge(blocks: Iterable[DetectionRows], periods: Sequence[float | None]) -> Iterator[Scans]:
+def merge(blocks: Iterable[DetectionRows], periods: Sequence[float | None], warn: Warn) -> Iterator[Scans]:
     """Yield parts in order of time, then of sensor. No empty scan is restored.
 
     A gap in one sensor's plots may mean that it was off, and a skipped number may be another sensor's scan.
     """
-    groupers = [Grouper(period, restoring=False) for period in periods]
+    groupers = [Grouper(period, warn, restoring=False) for period in periods]
     queue = _Queue()
     for plots in blocks:
         if not len(plots.rows):
