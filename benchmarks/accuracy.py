@@ -21,16 +21,16 @@ TYPING_SCANS = (10, 30, 100)
 GAPS_DB = (0, 3, 6, 10, 13)
 
 
-def track(scene, *, smooth=False, **settings):
-    return paper_scene.tracker(scene, **settings).run(
-        scene.times, scene.measurements, scene.amplitudes, scan_times=scene.scan_times, smooth=smooth
-    )
+def track(scene, *, smooth=False, reassociate=False, **settings):
+    options = {"scan_times": scene.scan_times, "smooth": smooth, "reassociate": reassociate}
+    tracker = paper_scene.tracker(scene, **settings)
+    return tracker.run(scene.times, scene.measurements, scene.amplitudes, **options)
 
 
-def errors(seed, *, motion, smooth):
+def errors(seed, **settings):
     """OSPA and labelled OSPA on the paper's scenario, and whether the labels hold through its crossing."""
     scene = simulation.crossing(seed=seed)
-    history = track(scene, motion=motion, smooth=smooth)
+    history = track(scene, **settings)
     ospas = [metric(history, scene.truth)["total"].mean() for metric in (metrics.ospa, metrics.labelled_ospa)]
     return *ospas, keeps_labels(history, scene.truth)
 
@@ -63,8 +63,8 @@ def rate_errors(seed, *, false_alarms, scans=30):
     return np.array([*tracker.false_alarms, np.count_nonzero(scene.origins < 0) / scans]) / false_alarms - 1
 
 
-def labels_kept(seed, *, gap_db, turning):
-    """Whether two targets, of 12 dB and `gap_db` more, keep their labels with amplitude and without.
+def meeting(seed, *, gap_db, turning):
+    """A scene of two targets, of 12 dB and `gap_db` more.
 
     They are the paper's first two, which exchange velocities as they meet, or else fly straight on.
     """
@@ -74,14 +74,23 @@ def labels_kept(seed, *, gap_db, turning):
         after = truth["time"] > 50
         truth["label"][after] = 3 - truth["label"][after]
     truth["snr_db"] = np.where(truth["label"] == 1, 12, 12 + gap_db)
-    scene = simulation.observe(truth, region=paper.region, false_alarms=20, seed=seed)
+    return simulation.observe(truth, region=paper.region, false_alarms=20, seed=seed)
+
+
+def labels_kept(seed, *, gap_db, turning):
+    """Whether the targets of a meeting keep their labels with amplitude and without."""
+    scene = meeting(seed, gap_db=gap_db, turning=turning)
     blind = paper_scene.tracker(scene, amplitude=None).run(scene.times, scene.measurements)
-    return keeps_labels(track(scene), truth), keeps_labels(blind, truth)
+    return keeps_labels(track(scene), scene.truth), keeps_labels(blind, scene.truth)
 
 
 def study(trial, runs, seed=0, **settings):
     """Return a row for each run."""
     return np.array(studies.monte_carlo(functools.partial(trial, **settings), runs=runs, seed=seed), float)
+
+
+def mean_and_error(values):
+    return f"{values.mean():.2f} ± {values.std() / np.sqrt(len(values)):.2f}"
 
 
 def show(name, cells):
@@ -95,8 +104,7 @@ def main(runs, seed):
     for name, motion in (("constant velocity", paper_scene.MOTION), ("IMM", TWO_MODES)):
         for smooth in (False, True):
             *ospas, kept = repeat(errors, motion=motion, smooth=smooth).T
-            means = [f"{each.mean():.2f} ± {each.std() / np.sqrt(runs):.2f}" for each in ospas]
-            show(f"  {name}{', smoothed' * smooth}", [*means, f"{kept.mean():.0%}"])
+            show(f"  {name}{', smoothed' * smooth}", [*map(mean_and_error, ospas), f"{kept.mean():.0%}"])
 
     show("Swerling type right after", [f"{scans} scans" for scans in TYPING_SCANS])
     for snr_db in (10, 15, 20, 30):

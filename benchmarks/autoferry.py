@@ -108,20 +108,19 @@ def camera(kind, *, learn):
     )
 
 
-def track(
+def build(
     scans,
     *,
     learn=False,
-    smooth=False,
     separation=LONGEST_HULL,
     clutter_map=MAP,
     merge_distance=None,
     confirm=None,
 ):
     confirm = confirm or (CONFIRM_IF_LEARNT if learn else CONFIRM)
-    times, sensors, vessel, offsets = zip(*scans, strict=True)
-    cameras = [camera(kind, learn=learn) for kind in CAMERAS] if set(sensors) & set(CAMERAS) else []
-    tracker = hlmb.Tracker(
+    has_cameras = any(scan.sensor in CAMERAS for scan in scans)
+    cameras = [camera(kind, learn=learn) for kind in CAMERAS] if has_cameras else []
+    return hlmb.Tracker(
         motion=hlmb.ConstantVelocity(accel_std=ACCEL_STD, continuous=True),
         sensor=[
             sensor(kind, learn=learn, clutter_map=clutter_map, merge_distance=merge_distance)
@@ -132,6 +131,10 @@ def track(
         survival=0.995,  # ...and stays about as long
         extraction=hlmb.Extraction(confirm=confirm, separation=separation),
     )
+
+
+def run(tracker, scans, **options):
+    times, sensors, vessel, offsets = zip(*scans, strict=True)
     counts = [len(each) for each in offsets]
     history = tracker.run(
         np.repeat(times, counts),
@@ -140,10 +143,14 @@ def track(
         scan_times=times,
         scan_sensors=sensors,
         poses=[hlmb.Pose(position=each) for each in vessel],
-        smooth=smooth,
+        **options,
     )
     # With or without the cameras, the tracks are scored at the same times.
     return history[np.isin(history["time"], [scan.time for scan in scans if scan.sensor not in CAMERAS])]
+
+
+def track(scans, *, smooth=False, **settings):
+    return run(build(scans, **settings), scans, smooth=smooth)
 
 
 def track_with_gnn(scans, *, accel_std, **settings):
@@ -169,7 +176,7 @@ def best_gnn(scans, truth):
     """Return the settings with the least OSPA, and their history."""
     grid = [dict(zip(GNN_GRID, values, strict=True)) for values in itertools.product(*GNN_GRID.values())]
     runs = ((settings, track_with_gnn(scans, **settings)) for settings in grid)
-    return min(runs, key=lambda run: ospa(run[1], truth))
+    return min(runs, key=lambda pair: ospa(pair[1], truth))
 
 
 def report(name, history, truth):

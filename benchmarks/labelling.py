@@ -35,14 +35,15 @@ def example(name, *, without=(), changes=None):
     return text
 
 
-def label(plots, columns, settings):
+def label(plots, columns, settings, flags=()):
     """Return the label of each plot, or −1. The tracker reads only `columns`, so it sees no identity."""
     with tempfile.TemporaryDirectory() as folder:
         log, toml, labelled = (Path(folder, name) for name in ("log.csv", "config.toml", "labelled.csv"))
         rows = np.column_stack([plots[name] for name in columns])
         np.savetxt(log, rows, list(columns.values()), delimiter=",", header=",".join(columns), comments="")
         toml.write_text(settings, encoding="utf-8")
-        if cli.main(["track", str(log), "--config", str(toml), "--labelled", str(labelled), "--quiet"]):
+        command = ["track", log, "--config", toml, "--labelled", labelled, "--quiet", *flags]
+        if cli.main([str(word) for word in command]):
             raise RuntimeError(f"hlmb track failed with these settings:\n{settings}")
         return np.loadtxt(labelled, np.int64, delimiter=",", skiprows=1, usecols=-1)
 

@@ -20,3 +20,10 @@ def restart_peak():
     """Forget the peak so far, and return the resident memory from which it starts again."""
     Path("/proc/self/clear_refs").write_text("5")
     return resident()
+
+
+def peak_of(function, *arguments):
+    """How far a call raises the memory, its result included."""
+    before = restart_peak()
+    function(*arguments)
+    return peak() - before

@@ -38,6 +38,13 @@ def step_through(build, prepared):
     return [tracker.step(*scan, **keywords) for scan, keywords in prepared]
 
 
+def step_and_forget(build, prepared):
+    """Keep no tracks, so that the memory is the tracker's alone."""
+    tracker = build()
+    for scan, keywords in prepared:
+        tracker.step(*scan, **keywords)
+
+
 def run(build, log):
     return build().run(**log)
 

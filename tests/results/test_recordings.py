@@ -8,14 +8,7 @@ import person
 import pytest
 import solent
 from scipy import special, stats
-from support.paths import RECORDINGS
-
-
-def recording(name):
-    path = RECORDINGS / name
-    if not path.exists():
-        pytest.skip(f"the recording {name} is not beside the checkout")
-    return path
+from support.paths import recording
 
 
 @pytest.mark.parametrize(
