@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,16 +10,15 @@ from numpy.typing import NDArray
 
 from hlmb._files.table.blocks import Block, RowError, Table, refuse_rows
 from hlmb._files.table.format import LogFormat
-from hlmb._files.table.headings import LEVELS, VERTICAL
+from hlmb._files.table.headings import VERTICAL
 from hlmb._files.table.numbers import missing_marks, missing_numbers
-from hlmb._files.table.schema import PLATFORM, Schema
+from hlmb._files.table.schema import DATE_PARTS, PLATFORM, TIME_PARTS, Schema
 from hlmb._files.table.sensors import SensorColumn
-from hlmb._files.table.times import DAY, HOUR, Midnights, Stamps
+from hlmb._files.table.times import DAY, HOUR, MAX_SECONDS, Midnights, Stamps, calendar_days, full_years
 from hlmb._support.types import Floats, Integers
 
 # Instruments write about 9.9e37 for "no value", and some programs the largest float32.
 SENTINELS = ((9.89e37, 9.92e37), (3.4e38, 3.41e38))
-MAX_SECONDS = 1e11
 MAX_PLATFORM = 1e15
 
 
@@ -88,6 +88,14 @@ class DetectionReader:
     def convert(self, block: Block) -> DetectionRows:
         absent = np.full(len(block.lines), np.nan)
         values = {quantity: self._values(block, quantity) for quantity in self.schema.columns}
+        if "time" in values:
+            parts = [name for name in ("time", *TIME_PARTS) if name in values]
+            with np.errstate(all="ignore"):
+                values["time"] = reduce(
+                    np.add, (values[name] * self.schema.units.get(name, 1.0) for name in parts)
+                )
+        if "month" in values:
+            values["date"] = _dates(np.array([values[name] for name in ("date", *DATE_PARTS)]), block.lines)
         placed = _all_known([values[q] for q in ("date", "time", "scan", "sensor") if q in values])
         sensors = np.zeros(len(placed), np.int64)
         if "sensor" in values:
@@ -144,7 +152,7 @@ class DetectionReader:
         return np.where(missing, np.nan, values)
 
     def _times(self, values: dict[str, Floats], placed: NDArray[np.bool_], lines: Integers) -> Floats:
-        times = values["time"] * self.schema.units.get("time", 1.0)
+        times = values["time"]
         complaint = (
             'the time is {:g} s, which is over 3,000 years. Set units.time = "ms", "us" or "ns" under [log].'
         )
@@ -200,7 +208,7 @@ class DetectionReader:
     def _amplitudes(self, values: dict[str, Floats], sensors: Integers, lines: Integers) -> Floats:
         units = self.schema.units
         for quantity in ("amplitude", "noise_floor"):
-            if quantity in values and units[quantity] != LEVELS["db"]:
+            if quantity in values and units[quantity] > 0:
                 complaint = (
                     f"the {quantity} is {{:g}}, but it cannot be negative. "
                     f'If these are dB, set units.{quantity} = "dB" under [log].'
@@ -219,6 +227,18 @@ class DetectionReader:
         return amplitudes
 
 
+def _dates(parts: Floats, lines: Integers) -> Floats:
+    """From rows of years, months and days to seconds since 1970."""
+    known = ~np.isnan(parts).any(axis=0)
+    year, month, day = whole = np.nan_to_num(parts).clip(0, 9999).astype(np.int64)
+    days, exists = calendar_days(full_years(year), month, day)
+    complaint = (
+        "year {:g}, month {:g}, day {:g} is not in the calendar. Correct it, or columns.date under [log]."
+    )
+    refuse_rows(known & ~(exists & (whole == parts).all(axis=0)), lines, complaint, *parts)
+    return np.where(known, days * DAY, np.nan)
+
+
 def _refuse_day_numbers(times: Floats, scans: Floats, lines: Integers) -> None:
     """A spreadsheet's dates are days since 1900. As seconds, they would put scans microseconds apart."""
     gaps = len(np.unique(scans)) - 1
@@ -231,7 +251,7 @@ def _refuse_day_numbers(times: Floats, scans: Floats, lines: Integers) -> None:
 
 
 def _decibels(values: Floats, unit: float) -> Floats:
-    return values if unit == LEVELS["db"] else unit * np.log10(values)
+    return unit * np.log10(values) if unit > 0 else values * (-unit or 1.0)
 
 
 def _all_known(columns: list[Floats]) -> NDArray[np.bool_]:

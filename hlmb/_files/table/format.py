@@ -23,8 +23,9 @@ class LogFormat:
 
     Attributes:
         columns: The heading, or the number from 1, of each quantity's column. False ignores a quantity.
+            The time may be a list of columns that add up to it, and the date a list of year, month and day.
         units: The unit of each quantity, such as "km", "NM", "deg" or "ms". An amplitude is in
-            "amplitude", "power" or "dB".
+            "amplitude", "power", "dB" or "0.1dB".
         measurement: The quantities, or other headings, that make a measurement, in order. By default x, y
             and z, or else range, bearing, elevation and range_rate, as far as the log has them. It may be
             one such list for each of `sensors`.
@@ -46,7 +47,7 @@ class LogFormat:
         date_order: Whether 01/02/2024 starts with the day or the month.
     """
 
-    columns: Mapping[str, str | int] = field(default_factory=dict)
+    columns: Mapping[str, str | int | Sequence[str | int]] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     measurement: Sequence[str] | Sequence[Sequence[str]] | None = None
     sensors: Sequence[str | int] | None = None
@@ -115,8 +116,9 @@ class LogFormat:
     def _check_columns(self) -> None:
         columns = _mapping("columns", self.columns, [*NAMES, *measured(self)])
         for quantity, column in columns.items():
-            numbered = type(column) is int and column >= 1
-            if not (numbered or column is False or isinstance(column, str)):
+            if quantity in ("time", "date") and isinstance(column, (list, tuple)):
+                columns[quantity] = _parts(quantity, column)
+            elif not (column is False or _is_column(column)):
                 raise ValueError(
                     f"columns.{quantity} is {column!r}, but it must be a heading, a number from 1, or false."
                 )
@@ -159,6 +161,21 @@ def measured(log_format: LogFormat) -> tuple[str, ...]:
     """The stated quantities of all the sensors together."""
     first, *others = measurements(log_format)
     return (*first, *dict.fromkeys(name for names in others for name in names if name not in first))
+
+
+def _is_column(column: object) -> bool:
+    return isinstance(column, str) or (type(column) is int and column >= 1)
+
+
+def _parts(quantity: str, columns: Sequence[object]) -> tuple[object, ...]:
+    if not all(map(_is_column, columns)) or len(columns) not in (
+        (3,) if quantity == "date" else (1, 2, 3, 4)
+    ):
+        wanted = "the year, the month and the day" if quantity == "date" else "up to four parts of the time"
+        raise ValueError(
+            f"columns.{quantity} is {list(columns)}, but a list must name the columns of {wanted}."
+        )
+    return tuple(columns)
 
 
 def _is_name(name: object) -> bool:

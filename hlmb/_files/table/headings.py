@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 NAMES = {
@@ -36,6 +37,7 @@ NAMES = {
     "target_height": "targetheight height altitude alt flightlevel fl",
     "target_depth": "targetdepth depth",
 }
+Choice = str | int | Sequence[str | int]  # an entry of `columns`
 VERTICAL = ("target_height", "target_depth")  # read only on request
 QUANTITIES = {name for quantity, names in NAMES.items() if quantity not in VERTICAL for name in names.split()}
 
@@ -66,17 +68,21 @@ LENGTHS = _spellings(
         "mm": 1e-3,
     }
 )
+# These are read from brackets alone, and yield to a stated unit: a pixel's size is not known, and a log in
+# micrometres may be tracked in its own numbers, as "m".
+IMAGE_LENGTHS = _spellings({"um μm micron microns": 1e-6, "px pixel pixels": 1.0})
 ANGLES = _spellings({"deg degree degrees °": math.pi / 180, "rad radian radians": 1.0, "mrad": 1e-3})
 SPEEDS = _spellings({"m/s mps": 1.0, "km/h kmh kph": 1 / 3.6, "kn kt kts knots": 1852 / 3600})
 TURN_RATES = _spellings(
     {"deg/s °/s dps": math.pi / 180, "deg/min °/min": math.pi / 180 / 60, "rad/s": 1.0, "mrad/s": 1e-3}
 )
 FLIGHT_LEVEL = 100 * LENGTHS["ft"]
-# A level is not scaled: its number is the dB in a factor of ten, or 0 if it is in dB already.
-LEVELS = _spellings({"amplitude": 20.0, "power": 10.0, "db dbm dbw dbfs": 0.0})
+# A linear level's number is the dB in a factor of ten. The others are 0 for dB, or minus the dB in one count.
+LEVELS = _spellings({"amplitude": 20.0, "power": 10.0, "db dbm dbw dbfs": 0.0, "0.1db": -0.1})
 UNITS = {
     "time": DURATIONS,
-    **dict.fromkeys(("x", "y", "z", "range", "platform_x", "platform_y", "platform_z"), LENGTHS),
+    **dict.fromkeys(("x", "y", "z"), LENGTHS | IMAGE_LENGTHS),
+    **dict.fromkeys(("range", "platform_x", "platform_y", "platform_z"), LENGTHS),
     **dict.fromkeys(("bearing", "elevation", "platform_heading", "platform_pitch", "platform_roll"), ANGLES),
     **dict.fromkeys(("range_rate", "platform_vx", "platform_vy", "platform_vz"), SPEEDS),
     "platform_turn_rate": TURN_RATES,
@@ -102,25 +108,26 @@ def unit_name(text: str) -> str:
     return "" if unit in NO_UNIT else unit
 
 
+@lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading:
     text = unicodedata.normalize("NFKC", text[:200].replace("º", "°")).strip()
     if bracketed := re.fullmatch(r"(.+?)[(\[]([^(\[]*)[)\]]", text):
-        return Heading(_squeezed(bracketed[1]), unit_name(bracketed[2]))
+        return Heading(squeezed(bracketed[1]), unit_name(bracketed[2]))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).replace("d B", "dB")
     spaced = re.sub(r"(?i)[ _]m[ _]s$", " m/s", spaced)
     # Without this, the last word of `turn_rate_deg_s` would pass for a unit of time.
     if rate := re.fullmatch(
         r"(?i)(.*turn.?rate)[\s_.,-]*(deg|°|m?rad|dps)(?:[ _/](?:per.)?(s|min))?", spaced
     ):
-        return Heading(_squeezed(rate[1]), unit_name("/".join(filter(None, rate.groups()[1:]))))
+        return Heading(squeezed(rate[1]), unit_name("/".join(filter(None, rate.groups()[1:]))))
     suffixed = re.fullmatch(r"(?i)(.+?)[\s_./,-]+(?:in[ _])?((?:k?m/)?[^\s_./,-]+)", spaced)
     if suffixed and unit_name(suffixed[2]) in EVERY_UNIT:
-        return Heading(_squeezed(suffixed[1]), unit_name(suffixed[2]))
-    return Heading(_squeezed(text), "")
+        return Heading(squeezed(suffixed[1]), unit_name(suffixed[2]))
+    return Heading(squeezed(text), "")
 
 
-def _squeezed(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.casefold())
+def squeezed(text: str) -> str:
+    return re.sub(r"[\W_]", "", text[:200].casefold())
 
 
 def suggestion(word: str, options: Iterable[str]) -> str:
@@ -130,32 +137,49 @@ def suggestion(word: str, options: Iterable[str]) -> str:
     return f" Did you mean {folded[near[0]]!r}?" if near else ""
 
 
-def find_column(header: Sequence[str], quantity: str, stated: Mapping[str, str | int]) -> int | None:
-    """Return the index of the column that holds `quantity`, or None if the log has none."""
+def find_column(header: Sequence[str], quantity: str, stated: Mapping[str, Choice]) -> int | None:
+    """Return the index of the column that holds `quantity`, or of its first; None if the log has none."""
+    return next(iter(find_columns(header, quantity, stated)), None)
+
+
+def find_columns(header: Sequence[str], quantity: str, stated: Mapping[str, Choice]) -> list[int]:
+    """Return the column that holds `quantity`, if any, or those that `stated` lists for it."""
     choice = stated.get(quantity)
-    if choice is False:
-        return None
-    if isinstance(choice, int):
-        if choice > len(header):
-            raise ValueError(f"columns.{quantity} is {choice}, but there are only {len(header)} columns.")
-        return choice - 1
-    if choice is not None:
-        found = _named(header, choice)
-        if not found:
-            hint = suggestion(choice, header) or f" The columns are {listed(header)}."
-            raise ValueError(f"columns.{quantity} is {choice!r}, but no column has that heading.{hint}")
-    else:
-        taken = {find_column(header, other, stated) for other in stated}
-        stems = [parse_heading(heading).stem for heading in header]
-        usual = NAMES.get(quantity, _squeezed(quantity)).split()
-        found = [index for index, stem in enumerate(stems) if stem in usual and index not in taken]
+    if isinstance(choice, (list, tuple)):
+        return [at for part in choice for at in find_columns(header, quantity, {quantity: part})]
+    found = possible_columns(header, quantity, stated)
     if len(found) > 1:
         rivals = " and ".join(f"{index + 1} ({header[index]!r})" for index in found[:5])
         raise ValueError(
             f"columns {rivals} could each be the {quantity}. "
             f"Choose one under [log], as in columns.{quantity} = {found[0] + 1}."
         )
-    return found[0] if found else None
+    return found
+
+
+def possible_columns(header: Sequence[str], quantity: str, stated: Mapping[str, Choice]) -> list[int]:
+    choice = stated.get(quantity)
+    if choice is False:
+        return []
+    if isinstance(choice, int):
+        if choice > len(header):
+            raise ValueError(f"columns.{quantity} is {choice}, but there are only {len(header)} columns.")
+        return [choice - 1]
+    if isinstance(choice, str):
+        if not (found := _named(header, choice)):
+            hint = suggestion(choice, header) or f" The columns are {listed(header)}."
+            raise ValueError(f"columns.{quantity} is {choice!r}, but no column has that heading.{hint}")
+        return found
+    if choice is not None:
+        return find_columns(header, quantity, stated)
+    taken = {at for other in stated for at in find_columns(header, other, stated)}
+    usual = NAMES.get(quantity, squeezed(quantity)).split()
+    return [
+        index
+        for index, (stem, unit) in enumerate(map(parse_heading, header))
+        # Ping_milliseconds and frame_ms are times.
+        if stem in usual and index not in taken and not (quantity == "scan" and unit in DURATIONS)
+    ]
 
 
 def _named(header: Sequence[str], name: str) -> list[int]:
@@ -183,7 +207,8 @@ def find_unit(heading: str, quantity: str, stated: Mapping[str, str]) -> float |
         written = "fl"
     if quantity in stated:
         factor = units[unit_name(stated[quantity])]
-        if units.get(written, factor) != factor:
+        yields = written in IMAGE_LENGTHS or (factor == LEVELS["0.1db"] and units.get(written) == 0)
+        if units.get(written, factor) != factor and not yields:
             raise ValueError(
                 f"units.{quantity} is {stated[quantity]!r}, but the column is headed {heading!r}. "
                 "Correct one of them."

@@ -123,5 +123,5 @@ class Numbers:
             )
         raise ValueError(
             f"{cell.strip()[:40]!r} is not a finite number. "
-            "Correct it or, if it means no value, add it to missing = [...] under [log]."
+            "Correct it or, if it means no value, mark it with missing = [...] under [log]."
         )

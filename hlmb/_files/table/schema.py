@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hlmb._files.table.blocks import Table
+from hlmb._files.table.exports import completed
 from hlmb._files.table.format import LogFormat, for_each_sensor, measured, measurements
 from hlmb._files.table.headings import (
     ANGLES,
@@ -12,15 +13,22 @@ from hlmb._files.table.headings import (
     UNITS,
     VERTICAL,
     find_column,
+    find_columns,
     find_unit,
     listed,
     parse_heading,
 )
+from hlmb._files.table.time_columns import part_unit
+from hlmb._files.table.times import HOUR
 
 CARTESIAN = ("x", "y", "z")
 POLAR = ("range", "bearing", "elevation", "range_rate")
 # In the order of a pose's numbers.
 PLATFORM = tuple(f"platform_{name}" for name in "x y z vx vy vz heading turn_rate pitch roll".split())  # noqa: SIM905
+# The further columns of a time or a date that is given as a list.
+TIME_PARTS, DATE_PARTS = ("time[1]", "time[2]", "time[3]"), ("month", "day")
+PROJECT = "Project latitude and longitude to metres east and north, and name those x and y."
+DEGREES_OF_THE_GLOBE = {"lat", "latitude", "lon", "lng", "long", "longitude"}
 
 
 @dataclass(frozen=True)
@@ -43,11 +51,16 @@ def find_schema(
 
     With `slant`, a sensor measures slant range, so heights are looked for under their usual names.
     """
+    log_format = completed(table, log_format)
     measurement = measured(log_format) or tuple(usual_measurement(table.header, log_format))
     by_sensor = [names or measurement for names in measurements(log_format)]
     columns = _find_columns(table.header, measurement, log_format, slant)
     units = _find_units(table, columns, log_format)
     assumptions = []
+    for name in ("x", "y"):
+        heading = table.header[columns[name]] if name in columns else ""
+        if parse_heading(heading).stem in DEGREES_OF_THE_GLOBE and name not in log_format.units:
+            assumptions = [f"{heading!r} is read as metres, but looks like degrees. {PROJECT}"]
 
     compass = log_format.bearings == "compass"
     angles = [name for name in ("bearing", "platform_heading") if name in columns]
@@ -82,7 +95,8 @@ def find_schema(
                 f"{heading or 'the amplitude'!r} is taken to be relative to the mean noise power. "
                 "Set noise_floor_db under [log]; 0 if that is right."
             )
-    bare_time = "time" in units and find_unit(table.header[columns["time"]], "time", log_format.units) is None
+    bare_time = "time" in units and TIME_PARTS[0] not in columns
+    bare_time = bare_time and find_unit(table.header[columns["time"]], "time", log_format.units) is None
     return Schema(measurement, by_sensor, platform, columns, units, bare_time, compass, floor, assumptions)
 
 
@@ -100,8 +114,8 @@ def _absent(header: list[str], what: str, example: str) -> str:
             "Number them under [log], as in columns = { time = 1, x = 2, y = 3, amplitude = 4 }."
         )
     cure = f"Name it under [log], as in columns = {{ {example} }}."
-    if what.startswith("x") and {"lat", "latitude"} & {parse_heading(heading).stem for heading in header}:
-        cure = "Project latitude and longitude to metres east and north, and name those x and y."
+    if what.startswith("x") and DEGREES_OF_THE_GLOBE & {parse_heading(each).stem for each in header}:
+        cure = PROJECT
     return f"there is no column for {what} among {listed(header)}. {cure}"
 
 
@@ -131,6 +145,10 @@ def _find_columns(
         raise ValueError(
             "columns.target_height names a depth, which runs down. Name it as columns.target_depth."
         )
+    for quantity, parts in (("time", TIME_PARTS), ("date", DATE_PARTS)):
+        columns |= dict(zip(parts, find_columns(header, quantity, stated)[1:], strict=False))
+    if "month" in columns and "time" not in columns:
+        raise ValueError(_absent(header, "the time of day", 'time = "..."'))
     if "date" in columns and "time" not in columns:
         columns["time"] = columns.pop("date")
     if "time" not in columns and "scan" not in columns:
@@ -146,12 +164,12 @@ def _find_columns(
 
 
 def _find_units(table: Table, columns: dict[str, int], log_format: LogFormat) -> dict[str, float]:
+    units = _units_of_parts(table, columns, log_format)
     given = {
         quantity: find_unit(table.header[at], quantity, log_format.units)
         for quantity, at in columns.items()
-        if quantity not in ("date", "sensor") and not (quantity == "time" and table.holds_text(at))
+        if quantity not in ("date", "sensor", *units) and not (quantity == "time" and table.holds_text(at))
     }
-    units: dict[str, float] = {}
     for quantity, unit in given.items():
         heading = table.header[columns[quantity]]
         stem = parse_heading(heading).stem
@@ -172,6 +190,23 @@ def _find_units(table: Table, columns: dict[str, int], log_format: LogFormat) ->
             units[quantity] = LEVELS["power" if stem in ("power", "pwr") else "amplitude"]
         else:
             units[quantity] = units["amplitude"] if quantity == "noise_floor" else 1.0
+    return units
+
+
+def _units_of_parts(table: Table, columns: dict[str, int], log_format: LogFormat) -> dict[str, float]:
+    units = dict.fromkeys(("date", *DATE_PARTS), 1.0) if "month" in columns else {}
+    parts = [name for name in ("time", *TIME_PARTS) if name in columns]
+    if len(parts) < 2:
+        return units
+    if "time" in log_format.units:
+        raise ValueError(
+            "units.time cannot serve a list of columns, whose headings give their units. Remove it."
+        )
+    for name, by_place in zip(
+        parts, (HOUR, 60.0, 1.0, 1e-3) if len(parts) > 2 else (1.0, 1e-3), strict=False
+    ):
+        if name != "time" or not table.holds_text(columns[name]):
+            units[name] = part_unit(table.header[columns[name]]) or by_place
     return units
 
 

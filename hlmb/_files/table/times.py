@@ -17,6 +17,7 @@ from hlmb._support.types import Floats, Integers
 
 DAY = 86400.0
 HOUR = 3600.0
+MAX_SECONDS = 1e11
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH_NAME = rf"(?P<name>{'|'.join(MONTHS)})[a-z]*\.?"
 _DATES = (
@@ -124,7 +125,7 @@ class Stamps:
     def _days(self, fields: _Fields) -> Integers:
         year, month, day = fields["year"], fields["month"], fields["day"]
         if len(fields.text["year"]) == 2:
-            year += np.where(year < 69, 2000, 1900)
+            year = full_years(year)
         if "name" in fields.text:
             month += MONTHS.index(fields.text["name"].lower()) + 1
         if "first" in fields.text:
@@ -136,11 +137,21 @@ class Stamps:
                 'could start with the day or the month. Set date_order = "dmy" or "mdy" under [log].',
             )
             day, month = (first, second) if self.date_order == "dmy" else (second, first)
-        months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-        days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-        exists = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+        days, exists = calendar_days(year, month, day)
         fields.require(exists, "is not a date in the calendar. Correct it, or date_order under [log].")
-        return np.asarray(days, dtype=np.int64)
+        return days
+
+
+def calendar_days(year: Integers, month: Integers, day: Integers) -> tuple[Integers, NDArray[np.bool_]]:
+    """Return days since 1970, and whether each date exists."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    return days.astype(np.int64), (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+
+
+def full_years(years: Integers) -> Integers:
+    """A year of two digits lies between 1969 and 2068."""
+    return np.where(years < 100, (years + 31) % 100 + 1969, years)
 
 
 def _time_of_day(fields: _Fields) -> Floats:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from hlmb._files.table.blocks import RowError
 from hlmb._files.table.format import LogFormat
-from hlmb._files.table.headings import EVERY_UNIT, QUANTITIES, UNITS, parse_heading, unit_name
+from hlmb._files.table.headings import EVERY_UNIT, IMAGE_LENGTHS, QUANTITIES, UNITS, parse_heading, unit_name
 from hlmb._files.table.numbers import is_number
 
 COMMENT_MARKS = ("#", "%", "//")
@@ -75,7 +75,7 @@ def find_layout(lines: list[str], log_format: LogFormat) -> Layout:
     header = _headings(rows.cells[at], delimiter)
     header_rows = [trimmed(rows.cells[at])]
     below = rows.cells[at + 1] if at + 1 < len(lines) else []
-    if not _values(below) and any(unit_name(cell) in EVERY_UNIT for cell in below):
+    if not _values(below) and any(unit_name(cell) in {*EVERY_UNIT, *IMAGE_LENGTHS} for cell in below):
         units = [unit_name(cell) for cell in below] + [""] * len(header)
         if delimiter == " " and len(below) != len(header):
             raise RowError(at + 2, "there must be a unit under every heading. Write - where there is none.")
