@@ -19,6 +19,8 @@ void each_estimator_tracks_a_scene();
 void restored_tracker_continues_bit_for_bit();
 void turning_platform_holds_its_buoys();
 void late_scans_give_the_same_tracks();
+void reassociation_reports_each_detection_once();
+void live_reassociation_continues_bit_for_bit();
 void two_threads_equal_one();
 void steady_scan_allocates_nothing();
 void a_new_sensor_is_one_file();

@@ -15,6 +15,8 @@ int main(int argc, char** argv) try {
         {"snapshot", checks::restored_tracker_continues_bit_for_bit},
         {"platform", checks::turning_platform_holds_its_buoys},
         {"late_scans", checks::late_scans_give_the_same_tracks},
+        {"reassociation", checks::reassociation_reports_each_detection_once},
+        {"live_reassociation", checks::live_reassociation_continues_bit_for_bit},
         {"threads", checks::two_threads_equal_one},
         {"allocations", checks::steady_scan_allocates_nothing},
         {"new_sensor", checks::a_new_sensor_is_one_file},
