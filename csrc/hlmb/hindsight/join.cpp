@@ -130,7 +130,7 @@ class Joiner {
         std::vector<double> probabilities(links.size());
         std::vector<std::int32_t> rows(ends.size()), slots(starts.size(), -1);
         std::iota(rows.begin(), rows.end(), 0);
-        marginals_.solve(problem, rows, {}, slots.data(), probabilities.data());
+        marginals_.solve(problem, rows, {}, slots.data(), probabilities.data(), replay_.poll());
         for (std::size_t k = 0; k < links.size(); ++k) links[k]->probability = probabilities[k];
         return problem;
     }
@@ -148,7 +148,7 @@ class Joiner {
         const SparseRows problem = weigh(ends, kMostEchoes);
         for (std::size_t k = 0; k < problem_.links.size(); ++k)
             problem_.costs[k] += log_handicap(*problem_.links[k]);
-        assignment_.rank(problem, std::vector<double>(ends.size()).data(), {});
+        assignment_.rank(problem, std::vector<double>(ends.size()).data(), {.poll = replay_.poll()});
         std::vector<std::int32_t> chosen(ends.size());
         assignment_.assignment(0, chosen.data());
 

@@ -17,6 +17,24 @@ constexpr double kLeastOdds = 1e-5;
 constexpr double kLeastShare = 1e-4;
 constexpr std::ptrdiff_t kMostLinks = 12;  // of one end
 
+// A gate grows for as long as its target coasts, and would collect most of the later starts. So an end keeps
+// only its heaviest links on the way.
+constexpr std::size_t kMostCandidates = 64;
+
+// Leaves the heaviest of those that join the same two tracklets, in order of end.
+void remove_repeats(std::vector<Link>& links) {
+    std::ranges::sort(links, {},
+                      [](const Link& link) { return std::tuple(link.end, link.start, -link.log_weight); });
+    const auto ends = [](const Link& link) { return std::pair(link.end, link.start); };
+    links.erase(std::ranges::unique(links, {}, ends).begin(), links.end());
+}
+
+void keep_heaviest(std::vector<Link>& links) {
+    remove_repeats(links);
+    std::ranges::sort(links, {}, [](const Link& link) { return std::pair(-link.log_weight, link.start); });
+    links.resize(std::min(links.size(), kMostCandidates));
+}
+
 class LinkSearch {
   public:
     LinkSearch(Replay& replay, std::span<const Tracklet> tracklets)
@@ -44,6 +62,7 @@ class LinkSearch {
             }
             coast(record.first_scan + static_cast<std::int64_t>(k), entries[k]);
         }
+        for (Coasting& each : coasting_) hand_in(each);
         return std::move(found_);
     }
 
@@ -56,7 +75,20 @@ class LinkSearch {
         std::int32_t end;
         TargetDensity target;
         std::optional<Overflight> overflight;
+        std::vector<Link> links = {};
     };
+
+    void hand_in(Coasting& each) {
+        keep_heaviest(each.links);
+        found_.links.insert(found_.links.end(), each.links.begin(), each.links.end());
+    }
+
+    bool is_over(const Coasting& each, std::int64_t scan) const {
+        const TrackletEnd& end = found_.ends[each.end];
+        const double least = tracklets_[each.end].last ? kLeastCoastingOdds : kLeastOddsAtCut;
+        return end.lasts <= least * std::max(end.dies, kLeastOdds) ||
+               scan - tracklets_[each.end].density.scan >= kLongestGap;
+    }
 
     void coast(std::int64_t scan, const Entries& entries) {
         const double death = -std::expm1(-replay_.model().hazard * replay_.interval_before(scan));
@@ -68,13 +100,9 @@ class LinkSearch {
         for (Coasting& each : coasting_) {
             replay_.miss(each.target);
             found_.ends[each.end].lasts = std::exp(each.target.log_odds);
+            if (is_over(each, scan)) hand_in(each);
         }
-        std::erase_if(coasting_, [&](const Coasting& each) {
-            const TrackletEnd& end = found_.ends[each.end];
-            const double least = tracklets_[each.end].last ? kLeastCoastingOdds : kLeastOddsAtCut;
-            return end.lasts <= least * std::max(end.dies, kLeastOdds) ||
-                   scan - tracklets_[each.end].density.scan >= kLongestGap;
-        });
+        std::erase_if(coasting_, [&](const Coasting& each) { return is_over(each, scan); });
     }
 
     void search(std::int64_t scan, const Entries& entries) {
@@ -86,6 +114,7 @@ class LinkSearch {
         grid_.build(context.scan, [](std::size_t) { return false; }, measurement.space(), {cell(0), cell(1)},
                     {1});
         for (Coasting& each : coasting_) {
+            replay_.count_step();
             TrackBlock& block = each.overflight ? raised_ = each.target.block : each.target.block;
             if (each.overflight) each.overflight->add_heights(replay_.record(), scan, false, block);
             const Gates& gates = gate(context, grid_, block, trials_, gate_);
@@ -98,11 +127,12 @@ class LinkSearch {
                 const double log_births = echo.log_intensity +
                                           std::log(std::max(echo.newborn_share, 1e-300)) -
                                           echo.log_newborn_echo;
-                found_.links.push_back({each.end, start,
-                                        each.target.log_odds +
-                                            std::log(context.pd_in_view(block, 0) * gates.likelihood(hit)) -
-                                            log_births});
+                each.links.push_back({each.end, start,
+                                      each.target.log_odds +
+                                          std::log(context.pd_in_view(block, 0) * gates.likelihood(hit)) -
+                                          log_births});
             }
+            if (each.links.size() > 2 * kMostCandidates) keep_heaviest(each.links);
         }
     }
 
@@ -115,14 +145,6 @@ class LinkSearch {
     Components trials_;
     TrackBlock raised_;
 };
-
-// Leaves the heaviest of those that join the same two tracklets, in order of end.
-void remove_repeats(std::vector<Link>& links) {
-    std::ranges::sort(links, {},
-                      [](const Link& link) { return std::tuple(link.end, link.start, -link.log_weight); });
-    const auto ends = [](const Link& link) { return std::pair(link.end, link.start); };
-    links.erase(std::ranges::unique(links, {}, ends).begin(), links.end());
-}
 
 void drop_unlikely(LinkGraph& found) {
     const std::size_t count = found.ends.size();
@@ -147,7 +169,6 @@ void drop_unlikely(LinkGraph& found) {
 
 LinkGraph find_links(Replay& replay, std::span<const Tracklet> tracklets) {
     LinkGraph found = LinkSearch(replay, tracklets).run();
-    remove_repeats(found.links);
     drop_unlikely(found);
     for (std::int32_t i = 0; i < std::ssize(tracklets); ++i) {
         if (!tracklets[i].last) found.links.push_back({i, i + 1});

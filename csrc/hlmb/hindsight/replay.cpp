@@ -105,7 +105,7 @@ void Replay::follow(TargetDensity& target, const RecordedEcho& echo, const Obser
 }
 
 void Replay::predict(TargetDensity& target, bool lagging) {
-    if (poll_ && ++steps_ % 256 == 0) poll_();
+    count_step();
     const std::int64_t scan = ++target.scan;
     const double dt = interval_before(scan);
     if (dt == 0) return;

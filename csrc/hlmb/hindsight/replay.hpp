@@ -30,6 +30,12 @@ class Replay {
         return scan > record_.first_scan ? record_.scan(scan).time - record_.scan(scan - 1).time : 0;
     }
 
+    // Long work outside this class must call one of these too.
+    const std::function<void()>& poll() const { return poll_; }
+    void count_step() {
+        if (poll_ && ++steps_ % 256 == 0) poll_();
+    }
+
     // A new target at this echo. A bearing alone cannot start one.
     bool can_start(const RecordedEcho& echo) const {
         return sensor_of(echo.scan).measurement->starts_tracks();

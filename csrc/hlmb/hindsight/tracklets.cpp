@@ -75,6 +75,7 @@ std::vector<std::set<std::int64_t>> find_meetings(const Replay& replay, std::spa
     }
     Meetings meetings(tracks.size());
     for (std::int64_t scan = record.first_scan; scan <= record.last_scan(); ++scan) {
+        if (replay.poll()) replay.poll()();
         meetings.add(scan, positions[scan - record.first_scan], position_axes(replay.model()));
     }
     return std::move(meetings).cuts();
