@@ -42,7 +42,8 @@ class RateLearner {
         }
         if (events.empty() || total == 0) return;
         RegionCounts expected(sensor_.measurement->size());
-        expected.spread_evenly(total);
+        // The factors multiply an intensity of births that has this floor.
+        expected.spread_evenly(std::max(total, kFewestUndetected));
         find_local_rates(events, std::move(expected));
     }
 

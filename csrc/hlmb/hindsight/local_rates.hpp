@@ -79,6 +79,7 @@ struct RateEvent {
 inline void find_local_rates(std::span<const RateEvent> events, RegionCounts expected) {
     constexpr std::array kReaches = {1, 3, 6, 12, 24, 48};  // cells
     constexpr int kIterations = 30;
+    constexpr double kNoneExpected = 1e-30;  // a ratio to less than this could overflow
     using Terms = std::array<double, 1 + kReaches.size()>;
 
     RegionCounts seen = expected.emptied();
@@ -90,7 +91,7 @@ inline void find_local_rates(std::span<const RateEvent> events, RegionCounts exp
         for (std::size_t s = 0; s < kReaches.size(); ++s) {
             const double others = seen.within(kReaches[s], events[i].cell) - events[i].probability;
             const double usual = expected.within(kReaches[s], events[i].cell);
-            rates[i][s + 1] = usual > 0 ? std::max(others, 0.0) / usual : 0;
+            rates[i][s + 1] = usual > kNoneExpected ? std::max(others, 0.0) / usual : 0;
         }
     }
 
