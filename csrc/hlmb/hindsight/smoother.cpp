@@ -86,15 +86,20 @@ void smooth(const Motion& motion, double confirm, std::size_t min_detections, Hi
     std::ranges::sort(by_label, {}, [&](std::size_t row) { return std::pair(label_of(row), row); });
 
     std::vector<bool> kept(history.size());
+    std::unordered_set<std::int64_t> taken;  // detections
     for (auto first = by_label.begin(); first != by_label.end();) {
         const auto last = std::find_if(first, by_label.end(),
                                        [&](std::size_t row) { return label_of(row) != label_of(*first); });
         const auto part = reported_part(confirm, history, confirmed, {first, last});
         first = last;
-        const auto fed = [&](std::size_t row) { return history[row].detection() >= 0; };
+        // A tentative track may have started from a detection that an older one reports. The older keeps it.
+        const auto fed = [&](std::size_t row) {
+            return history[row].detection() >= 0 && !taken.contains(history[row].detection());
+        };
         if (static_cast<std::size_t>(std::ranges::count_if(part, fed)) < min_detections) continue;
         for (std::size_t k = part.size(); k-- > 0;) {
             kept[part[k]] = true;
+            if (!taken.insert(history[part[k]].detection()).second) history[part[k]].set_detection(-1);
             if (k + 1 == part.size()) continue;
             const Report now = history[part[k]], later = history[part[k + 1]];
             smooth_state(motion, now, later);
@@ -104,14 +109,9 @@ void smooth(const Motion& motion, double confirm, std::size_t min_detections, Hi
         }
     }
 
-    // A tentative track may have started from a detection that an older one reports. The older keeps it.
-    std::unordered_set<std::int64_t> taken;
     std::size_t size = 0;
     for (std::size_t row = 0; row < history.size(); ++row) {
         if (!kept[row]) continue;
-        if (history[row].detection() >= 0 && !taken.insert(history[row].detection()).second) {
-            history[row].set_detection(-1);
-        }
         if (size != row) std::copy_n(history[row].row, history.layout().length(), history[size].row);
         ++size;
     }
