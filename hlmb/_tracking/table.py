@@ -85,6 +85,7 @@ def read_associations(core: _core.Tracker) -> Records:
     pairs["label"] = np.concatenate([labels, labels[owners]])
     pairs["detection"] = np.concatenate([np.full(len(labels), -1), detections])
     pairs["probability"] = np.concatenate([none, probabilities])
+    pairs = pairs[pairs["label"] >= 0]  # reassociation has given that track's label to another
     return pairs[np.lexsort((pairs["detection"], pairs["label"]))]
 
 

@@ -1,6 +1,7 @@
 #include "hlmb/filter/record.hpp"
 
 #include <set>
+#include <stdexcept>
 
 #include "hlmb/filter/archive.hpp"
 
@@ -65,6 +66,8 @@ void check(const RecordedEcho& echo, const Record& record, const Model& model,
         all_finite(std::array{echo.power, echo.range, echo.log_intensity, echo.log_newborn_echo}));
     require_of_record(echo.power >= 0 && is_level(echo.level) && echo.range >= 0 && echo.newborn_share >= 0 &&
                       echo.newborn_share <= 1);
+    require_of_record(all_finite(echo.position) && all_finite(echo.position_variance) &&
+                      std::ranges::min(echo.position_variance) >= 0);
     const double amplitude = 0;
     check_scan({.time = made.time,
                 .sensor = made.sensor,
@@ -76,7 +79,8 @@ void check(const RecordedEcho& echo, const Record& record, const Model& model,
                model);
 }
 
-void check(const Record& record, const Model& model, std::optional<double> now, std::int64_t next_label) {
+void check(const Record& record, const Model& model, const Snapshot& snapshot) {
+    const std::optional<double> now = snapshot.clock.time;
     require_of_record(now && !record.scans.empty() && record.scans.back().time <= *now);
     require_of_record(record.first_scan >= 0 && record.first_scan < std::int64_t{1} << 52);
     std::optional<double> last;
@@ -87,11 +91,13 @@ void check(const Record& record, const Model& model, std::optional<double> now, 
         last = scan.time;
     }
     require_of_record(std::ranges::is_sorted(record.open, {}, &RecordedTrack::label));
+    for (const RecordedTrack& track : record.ended)
+        require_of_record(!std::ranges::binary_search(snapshot.labels, track.label));
     std::set<std::int64_t> labels;
     std::vector<std::optional<bool>> own_noise(record.scans.size());
     for (const auto* tracks : {&record.open, &record.ended}) {
         for (const RecordedTrack& track : *tracks) {
-            require_of_record(track.label >= 0 && track.label < next_label &&
+            require_of_record(track.label >= 0 && track.label < snapshot.next_label &&
                               labels.insert(track.label).second);
             std::int64_t scan = record.first_scan - 1;
             for (const RecordedEcho& echo : track.echoes) {
@@ -132,14 +138,18 @@ std::vector<double> pack(Record record, const Model& model) {
     return std::move(writer.numbers);
 }
 
-Record unpack_record(std::span<const double> numbers, const Model& model, std::optional<double> now,
-                     std::int64_t next_label) {
+Record unpack_record(std::span<const double> numbers, const Model& model, const Snapshot& snapshot) {
     Record record;
     if (numbers.empty()) return record;
     ArchiveReader reader(numbers, kUnsoundRecord);
     visit(reader, model.motion.state_size(), record);
     require_of_record(reader.numbers.empty() && model.settings.reassociation_lag > 0);
-    check(record, model, now, next_label);
+    try {
+        check(record, model, snapshot);
+    } catch (const std::invalid_argument&) {
+        // The checks of a scan word their faults for a caller who has just given one.
+        require_of_record(false);
+    }
     return record;
 }
 

@@ -3,7 +3,7 @@
 
 #include <deque>
 
-#include "hlmb/filter/scan.hpp"
+#include "hlmb/filter/snapshot.hpp"
 
 namespace hlmb {
 
@@ -36,8 +36,8 @@ struct RecordedEcho {
 struct TargetDensity {
     TrackBlock block;  // of one track
     std::int64_t scan = 0;
-    double log_odds =
-        0;  // of its detections so far and its still being there, against their all being clutter
+    // Of its detections so far and its still being there, against their all being clutter.
+    double log_odds = 0;
 };
 
 struct RecordedTrack {
@@ -70,8 +70,7 @@ TargetDensity density_of(const TrackBlock& block, std::size_t track, std::int64_
 
 std::vector<double> pack(Record record, const Model& model);
 
-// Throws std::invalid_argument unless a tracker with this model could have kept it by that time.
-Record unpack_record(std::span<const double> numbers, const Model& model, std::optional<double> now,
-                     std::int64_t next_label);
+// Throws std::invalid_argument unless a tracker with this model could have kept it beside that snapshot.
+Record unpack_record(std::span<const double> numbers, const Model& model, const Snapshot& snapshot);
 
 }  // namespace hlmb

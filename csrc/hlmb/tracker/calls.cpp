@@ -157,13 +157,17 @@ void Tracker::mend_labels() {
         const auto found = corrections.changed.find(label);
         return found == corrections.changed.end() ? label : found->second.label;
     };
+    std::set<std::int64_t> given;
     for (const auto& [label, change] : corrections.changed) {
+        given.insert(change.label);
         const auto track = std::ranges::lower_bound(now.labels, label) - now.labels.begin();
         std::ranges::copy(change.sensor_states, &now.signatures[track * model_.sensor_stride]);
     }
     relabel(now, new_label);
     go_back_to(now);
-    for (std::int64_t& label : last_.association.problem.labels) label = new_label(label);
+    // A track that has left its label to another goes by none.
+    for (std::int64_t& label : last_.association.problem.labels)
+        label = given.contains(label) && !corrections.changed.contains(label) ? -1 : new_label(label);
     joins_.insert(joins_.end(), corrections.joins.begin(), corrections.joins.end());
 }
 
@@ -188,7 +192,7 @@ void Tracker::remove_tracks(std::span<const std::int64_t> labels) {
 
 void Tracker::restore(const Snapshot& snapshot, std::span<const double> journal,
                       std::span<const double> echoes) {
-    Record record = unpack_record(echoes, model_, snapshot.clock.time, snapshot.next_label);
+    Record record = unpack_record(echoes, model_, snapshot);
     Journal events = unpack(journal, model_, snapshot.clock.time);
     for (const auto& event : events) {
         const bool issued = event->fed.empty() || event->fed.back().label < snapshot.next_label;

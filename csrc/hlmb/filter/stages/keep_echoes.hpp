@@ -48,7 +48,8 @@ inline void note_position(const Model& model, const Track& track, const Componen
     for (int axis = 0, n = now.state_size(); axis < position_axes(model); ++axis) {
         const int state = model.order.positions.empty() ? axis : model.order.positions[axis];
         echo.position[axis] = moments[0][state];
-        echo.position_variance[axis] = moments[1][n + state * (n + 1)];
+        // A prediction that has overflowed must not leave a record that cannot be loaded.
+        echo.position_variance[axis] = std::fmin(std::abs(moments[1][n + state * (n + 1)]), kLargestNumber);
     }
 }
 
