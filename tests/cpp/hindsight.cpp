@@ -38,6 +38,8 @@ void reassociation_reports_each_detection_once() {
                     variant.name + " reports a detection once");
         }
         require(!tracker.joins().empty(), variant.name + " joins some tracklets");
+        require(tracker.run({}, hlmb::Hindsight{.reassociate = true}).size() == 0 && tracker.joins().empty(),
+                variant.name + " finds nothing in an empty log");
     }
 }
 

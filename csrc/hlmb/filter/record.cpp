@@ -79,6 +79,14 @@ void check(const RecordedEcho& echo, const Record& record, const Model& model,
                model);
 }
 
+void check_anchor(const RecordedTrack& track, const Model& model) {
+    if (!track.anchor) return;
+    const auto& [block, scan, log_odds] = *track.anchor;
+    require_of_record(!track.echoes.empty() && scan == track.echoes[0].scan && std::isfinite(log_odds));
+    require_of_record(block.sensor_stride == model.sensor_stride && all_finite(block.sensor_states));
+    check_density(model, block, 0);
+}
+
 void check(const Record& record, const Model& model, const Snapshot& snapshot) {
     const std::optional<double> now = snapshot.clock.time;
     require_of_record(now && !record.scans.empty() && record.scans.back().time <= *now);
@@ -105,12 +113,7 @@ void check(const Record& record, const Model& model, const Snapshot& snapshot) {
                                   echo.scan <= record.last_scan());
                 check(echo, record, model, own_noise);
             }
-            if (!track.anchor) continue;
-            const auto& [block, anchored, log_odds] = *track.anchor;
-            require_of_record(!track.echoes.empty() && anchored == track.echoes[0].scan &&
-                              std::isfinite(log_odds));
-            require_of_record(block.sensor_stride == model.sensor_stride && all_finite(block.sensor_states));
-            check_density(model, block, 0);
+            check_anchor(track, model);
         }
     }
 }

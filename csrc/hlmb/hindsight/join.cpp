@@ -40,7 +40,8 @@ class Joiner {
         }
         graph_.index();
         std::iota(by_time_.begin(), by_time_.end(), 0);
-        std::ranges::stable_sort(by_time_, {}, [&](std::int32_t i) { return tracklets[i].echoes[0].scan; });
+        std::ranges::sort(by_time_, {},
+                          [&](std::int32_t i) { return std::pair(tracklets[i].echoes[0].scan, i); });
     }
 
     std::vector<Trajectory> run() && {

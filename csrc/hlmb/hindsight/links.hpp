@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <tuple>
 
 #include "hlmb/assignment/clusters.hpp"
 
@@ -44,7 +45,9 @@ class LinkGraph {
 
     // Must follow any change to the list of links.
     void index() {
-        std::ranges::stable_sort(links, {}, &Link::end);
+        std::ranges::sort(links, {}, [](const Link& link) {
+            return std::tuple(link.end, link.start == link.end, link.start);
+        });
         for (TrackletEnd& end : ends) end.cluster = -1;
         for (TrackletStart& start : starts) {
             start.cluster = -1;

@@ -7,6 +7,14 @@
 namespace hlmb {
 namespace {
 
+void absorb(Replay& replay, const RecordedEcho& echo, std::optional<TargetDensity>& anchor) {
+    if (!anchor) {
+        if (replay.can_start(echo)) replay.start(echo, anchor.emplace());
+    } else if (echo.scan > anchor->scan) {
+        replay.follow(*anchor, echo);
+    }
+}
+
 // A track's old echoes go into its anchor. A track that has no others is forgotten, until it has one again.
 void forget_before(std::int64_t scan, Replay& replay, std::vector<RecordedTrack>& tracks) {
     std::erase_if(tracks, [&](const RecordedTrack& track) {
@@ -16,8 +24,7 @@ void forget_before(std::int64_t scan, Replay& replay, std::vector<RecordedTrack>
         const auto kept = std::ranges::lower_bound(track.echoes, scan, {}, &RecordedEcho::scan);
         if (kept == track.echoes.begin()) continue;
         for (const RecordedEcho& echo : std::span(track.echoes.begin(), kept + 1)) {
-            if (track.anchor && echo.scan > track.anchor->scan) replay.follow(*track.anchor, echo);
-            if (!track.anchor && replay.can_start(echo)) replay.start(echo, track.anchor.emplace());
+            absorb(replay, echo, track.anchor);
         }
         track.echoes.erase(track.echoes.begin(), kept);
     }

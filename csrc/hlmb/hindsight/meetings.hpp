@@ -68,7 +68,7 @@ class Meetings {
             if (&*std::ranges::min_element(near, {}, &Approach::distance) == &approaches_[k])
                 closest.push_back(k);
         }
-        std::ranges::stable_sort(closest, {}, [&](std::size_t k) { return approaches_[k].distance; });
+        std::ranges::sort(closest, {}, [&](std::size_t k) { return std::pair(approaches_[k].distance, k); });
         for (const std::size_t k : closest) {
             const std::int64_t scan = place_cut(k);
             cuts_[approaches_[k].tracks.first].insert(scan);

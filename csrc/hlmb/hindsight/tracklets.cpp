@@ -118,8 +118,8 @@ void cut_track(Replay& replay, const Tracklet& track, const std::set<std::int64_
 }  // namespace
 
 std::span<RecordedEcho> begin(Replay& replay, const Tracklet& tracklet, TargetDensity& target) {
-    if (tracklet.anchored()) {
-        target = *tracklet.track->anchor;
+    if (const auto& anchor = tracklet.track->anchor; anchor && tracklet.first) {
+        target = *anchor;
     } else {
         replay.start(tracklet.echoes[0], target);
     }
