@@ -33,13 +33,13 @@ def keeps_its_label(log, history, target=0):
 def test_amplitude_undoes_a_swap(axes):
     paths = bounce()[..., 1:] if axes == 1 else np.pad(bounce(), [(0, 0), (0, 0), (0, axes - 2)])
     kept = {False: 0, True: 0}
-    for seed in range(20):
+    for seed in range(200):
         log = observe(paths, [17, 23], seed=seed)
         for reassociate in kept:
             history = log.run(make_tracker(10, axes=axes, amplitude=STEADY), reassociate=reassociate)
             kept[reassociate] += keeps_its_label(log, history)
-    assert kept[False] <= 14
-    assert kept[True] >= 18
+    assert kept[False] <= 100
+    assert kept[True] >= 180
 
 
 def test_smoothing_alone_changes_no_label_and_no_snr():
