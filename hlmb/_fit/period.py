@@ -27,12 +27,8 @@ def scan_period(plots: DetectionRows, quantities: Sequence[str]) -> float:
         return 0.0
     times, own_stamps = plots.times - distinct[0], has_plot_stamps(plots.times)
     places, bearings = _places(plots.measurements, quantities)
-    period = 0.0
     # One target that circles the origin, or is seen in spells, must not pass for an antenna or for bursts.
-    if not _is_one_path(places):
-        bursts, turn = _burst_period(times), 0.0 if bearings is None else _turn_period(times, bearings)
-        # Targets that are evenly spaced around an antenna also make bursts, several to a turn.
-        period = turn if turn > 1.5 * bursts else bursts
+    period = 0.0 if _is_one_path(places) else _pattern_period(times, places, bearings)
     if own_stamps:
         return period or _revisit_period(times, places) or _usual_interval(distinct)
     # The stamps may well be scans. They are not if several fall within a period, in which no target returns.
@@ -40,6 +36,19 @@ def scan_period(plots: DetectionRows, quantities: Sequence[str]) -> float:
     if several and np.median(_revisits(times, places)) > period / 2:
         return period
     return 0.0 if regular_interval(distinct) else _restoring_interval(distinct)
+
+
+def _pattern_period(times: Floats, places: Floats, bearings: Floats | None) -> float:
+    bursts, span = _bursts(times)
+    turn = 0.0 if bearings is None else _turn_period(times, bearings) or _sweep_period(times, bearings)
+    if not bursts:
+        return turn
+    # Evenly spaced targets make several bursts to a scan, and a sensor that rests, several scans to a burst.
+    if turn > 1.5 * bursts or 0 < turn < span / 2:
+        return turn
+    again = _revisit_period(times, places)
+    sparse = np.count_nonzero(np.diff(times) > bursts / 2) > len(times) / 2
+    return again if (sparse and again > 1.5 * bursts) or 0 < again < span / 2 else bursts
 
 
 def _places(measurements: Floats, quantities: Sequence[str]) -> tuple[Floats, Floats | None]:
@@ -68,8 +77,10 @@ def _usual_interval(times: Floats) -> float:
     if len(gaps) < LEAST_SCANS:
         return 0.0
     usual = np.quantile(gaps, 0.3, method="lower")
-    single = np.abs(gaps - usual) < 0.25 * usual
-    return float(gaps[single].mean()) if single.mean() >= 0.5 and np.mean(gaps < usual / 2) < 0.02 else 0.0
+    for _ in range(3):  # A window that is off centre would bias the mean.
+        single = np.abs(gaps - usual) < 0.3 * usual
+        usual = gaps[single].mean()
+    return float(usual) if single.mean() >= 0.5 and np.mean(gaps < usual / 2) < 0.02 else 0.0
 
 
 def _restoring_interval(stamps: Floats) -> float:
@@ -80,8 +91,8 @@ def _restoring_interval(stamps: Floats) -> float:
     return interval if harmless and gaps.max() > 1.5 * interval else 0.0
 
 
-def _burst_period(times: Floats) -> float:
-    """The interval between bursts of stamps, where each scan is logged in a small part of its period."""
+def _bursts(times: Floats) -> tuple[float, float]:
+    """The interval between bursts of stamps and their usual length, if they fill under half of the time."""
     times = np.unique(times)
     gaps = np.diff(times)
     longest = np.sort(gaps)[::-1]
@@ -90,8 +101,8 @@ def _burst_period(times: Floats) -> float:
         starts, ends = times[np.r_[0, breaks + 1]], times[np.r_[breaks, -1]]
         period = _usual_interval(starts) if 2 * LEAST_SCANS <= len(starts) < len(times) else 0.0
         if period and np.quantile(ends - starts, 0.99) < period / 2:
-            return period
-    return 0.0
+            return period, float(np.median(ends - starts))
+    return 0.0, 0.0
 
 
 def _turn_period(times: Floats, bearings: Floats) -> float:
@@ -130,6 +141,15 @@ def _turn_period(times: Floats, bearings: Floats) -> float:
     return float(math.tau / abs(rate))
 
 
+def _sweep_period(times: Floats, bearings: Floats) -> float:
+    """The period of a beam that crosses a sector one way, and then flies back."""
+    offsets = np.angle(np.exp(1j * bearings) * np.exp(-1j * bearings).sum())
+    steps = np.diff(offsets) * np.sign(np.median(np.diff(offsets)))
+    if np.mean(steps > 0) < 0.75:
+        return 0.0
+    return _usual_interval(np.unique(times[1:][steps < -np.std(offsets)]))
+
+
 def _revisits(times: Floats, places: Floats) -> Floats:
     """The time from each of some plots to the nearest, in space, of those that follow it."""
     lags = []
@@ -142,7 +162,7 @@ def _revisits(times: Floats, places: Floats) -> Floats:
 
 
 def _revisit_period(times: Floats, places: Floats) -> float:
-    """The lag at which targets are seen again: for a sector, or for positions in another frame."""
+    """The lag at which targets are seen again: for positions in a frame that is not the sensor's."""
     lags = _revisits(times, places)
     alike = np.abs(lags[:, None] - lags) < 0.03 * lags[:, None]
     votes = alike.sum(axis=1)

@@ -32,6 +32,8 @@ def read(header, row, **options):
         ("date,hour,min,sec", "2022-03-09T07:0{m}:{s:05.2f},7,{m},{whole}", {}, MARCH_9 + 25200),
         ("header.stamp.sec,header.stamp.nanosec", "{sec},{ms}000000", {}, 0),
         ("time_s,time_ms", "{sec},{ms}", {}, 0),
+        ("time_ms,note,time_s", "{ms},a,{sec}", {}, 0),
+        ("millis,second,minute,hour", "{ms},{whole},{m},7", {}, 25200),
         ("time_h,time_min,time_s", "7,{m},{s}", {}, 25200),
         ("time,ms", "07:0{m}:{whole:02},{ms}", {}, 25200),
         ("time,ms", "07:0{m}:{whole:02},{ms}", {"columns": {"time": "time"}}, 25200),
@@ -47,6 +49,11 @@ def test_a_time_in_several_columns(header, row, options, origin):
     log = read(f"X,Y,{header}", "{k},5," + row, **options)
     assert_allclose(log.times - origin, TIMES, rtol=0, atol=1e-6)
     assert log.measurements.tolist() == [[k, 5] for k in range(1, 6)]
+
+
+@pytest.mark.parametrize("heading", ["exposure_time_ms", "ms"])
+def test_another_duration_is_no_fraction_of_the_time(heading):
+    assert read(f"x,y,time,{heading}", "1,2,{k},{ms}").times.tolist() == [1, 2, 3, 4, 5]
 
 
 def test_a_list_of_one_ignores_the_fraction():

@@ -82,7 +82,7 @@ def test_a_plot_logged_just_after_its_scan_joins_the_next():
 def test_scans_that_share_a_stamp_are_timed_by_their_numbers(rate, tick, monkeypatch):
     scans = np.repeat(np.delete(np.arange(600), [50, 51, 200]), 2)
     times = (3600.6 + 500 * (scans > 400)) * tick + scans / rate
-    columns = {"scan": scans, "time": times // tick * tick}
+    columns = {"scan": scans % 256, "time": times // tick * tick}
     monkeypatch.setattr("hlmb._files.scans.grouping.ROWS_JUDGED", 700)
     log = read(log_of(**columns))
     assert_array_equal(np.searchsorted(log.scan_times, log.times), scans)

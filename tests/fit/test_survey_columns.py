@@ -52,7 +52,7 @@ def test_one_axis_becomes_x(surveyed, columns, settings, factor):
     assert "measurement" in found.guesses
 
 
-@pytest.mark.parametrize("extra", [{"z": 0.0}, {"width": 5 + STEPS, "height": 9 + STEPS}])
+@pytest.mark.parametrize("extra", [{"z": 0.0}, {"z": ""}, {"width": 5 + STEPS, "height": 9 + STEPS}])
 def test_what_is_no_third_axis_is_left_out_aloud(surveyed, extra):
     found, log = surveyed(WALK | extra)
     assert (log.quantities, list(found.guesses)) == (("x", "y"), ["columns.z"])
@@ -95,6 +95,12 @@ def test_amplitudes_that_cannot_be_in_their_unit_are_left_out_aloud(surveyed):
     found, log = surveyed(WALK | {"power_db": [900, 41000]})
     assert log.amplitudes is None
     assert "41000" in found.guesses["columns.amplitude"]
+
+
+def test_an_empty_column_is_named(surveyed):
+    assert "no values" in surveyed(WALK | {"snr": ""})[0].guesses["columns.amplitude"]
+    with pytest.raises(ValueError, match="'y' has no values"):
+        surveyed(WALK | {"y": ""})
 
 
 def test_a_mark_for_no_value_is_not_a_position(surveyed):

@@ -55,6 +55,21 @@ def test_lone_aircraft_between_lulls_give_the_period(surveyed):
     assert np.mean(np.diff(scans, axis=0) == 1) > 0.99
 
 
+def test_an_antenna_that_rests_between_a_few_turns(surveyed):
+    places = flights(80, 5)
+    times = sweep_times(places, 2.0) + 101.3 * (np.arange(80)[:, None] // 8)
+    assert surveyed(times, **polar(places))[0] == pytest.approx(2.0, rel=5e-3)
+
+
+def test_a_sector_swept_through_clutter(surveyed):
+    rng = np.random.default_rng(0)
+    across = rng.random((50, 25))
+    places = rng.uniform(100, 900, across.shape) * np.exp(1j * (2.6 + across))
+    period, scans = surveyed(1.5 * (np.arange(50)[:, None] + 0.8 * across), **polar(places))
+    assert period == pytest.approx(1.5, rel=5e-3)
+    assert_array_equal(scans, np.broadcast_to(np.arange(50)[:, None], scans.shape))
+
+
 def test_evenly_spaced_targets_are_not_each_a_scan(surveyed):
     places = (3e4 + 50 * np.arange(30)[:, None]) * np.exp(2j * np.pi * (np.arange(6) + 0.3) / 6)
     assert surveyed(sweep_times(places, 3.0), **polar(places))[0] == pytest.approx(3.0, rel=1e-3)

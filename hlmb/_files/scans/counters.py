@@ -52,7 +52,7 @@ class _ByNumber:
         broken = (scans != np.floor(scans)) | (np.abs(scans) > 2**53)
         refuse_rows(broken, plots.lines, "the scan is {:g}, but it must be a whole number.", scans)
         changes = np.diff(scans, prepend=self._written)
-        restarted = (changes < -1) & (scans < -changes) & ~(np.diff(times, prepend=self._time) <= 0)
+        restarted = (changes < -1) & (scans < -changes) & ~(np.diff(times, prepend=self._time) < 0)
         numbers = self._number + np.cumsum(np.where(restarted, self._stride, changes))
         latest = np.maximum.accumulate(np.r_[self._latest, numbers])
         steps, latest = np.diff(latest), latest[1:]

@@ -131,10 +131,12 @@ class _Completion:
         if isinstance(self.columns.get("time"), (list, tuple)) or "time" in self.units:
             return
         rivals = possible_columns(self.header, "time", self.columns)
-        rest = fraction_column(self.table, rivals[0], self.stated) if rivals else None
-        if rest is not None and set(rivals) <= {rivals[0], rest}:
-            self._name("time", [rivals[0], rest])
-        elif len(rivals) > 1 and (finest := finest_time(self.table, rivals, self.stated)) is not None:
+        for whole in rivals[:2]:
+            rest = fraction_column(self.table, whole, self.stated)
+            if rest is not None and set(rivals) <= {whole, rest}:
+                self._name("time", [whole, rest])
+                return
+        if len(rivals) > 1 and (finest := finest_time(self.table, rivals, self.stated)) is not None:
             self._name("time", [finest])
         elif len(rivals) > 2 and rivals == clock_columns(self.header):
             self._name("time", rivals)

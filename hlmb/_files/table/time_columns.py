@@ -21,26 +21,38 @@ CLOCK = {
     1e-6: "us|μs|usecs?|micros|microsec(?:ond)?s?",
     1e-9: "ns|nsecs?|nanos|nanosec(?:ond)?s?",
 }
-OWNER = "ping|.*time|.*stamp|gps|utc"  # as in Ping_milliseconds and header.stamp.nanosec
+
+
+def _part(heading: str) -> tuple[str, float]:
+    """`Ping_milliseconds` is a part of `ping`, in units of 0.001 s. The unit is 0 if this is no such part."""
+    for unit, names in CLOCK.items():
+        if part := re.fullmatch(f"(|ping|gps|utc|.*time|.*stamp)(?:{names})", squeezed(heading)):
+            return part[1], unit
+    return "", 0.0
 
 
 def part_unit(heading: str) -> float | None:
     """The seconds in one unit of a column that holds part of a time, if its heading says."""
-    for unit, names in CLOCK.items():
-        if re.fullmatch(f"(?:{OWNER})?(?:{names})", squeezed(heading)):
-            return unit
-    return DURATIONS.get(parse_heading(heading).unit)
+    return _part(heading)[1] or DURATIONS.get(parse_heading(heading).unit)
 
 
 def clock_columns(header: Sequence[str]) -> list[int]:
-    """Adjacent columns of hours, minutes and seconds, or of seconds and their fraction."""
-    units = [part_unit(heading) or 0.0 for heading in header] + [0.0] * 3
-    for at in range(len(header)):
-        if units[at : at + 3] == [HOUR, 60, 1]:
-            return list(range(at, at + 3 + (0 < units[at + 3] < 1)))
-        if units[at] == 1 and 0 < units[at + 1] < 1 and _has_name(header[at], f"(?:{OWNER})?(?:{CLOCK[1]})"):
+    """The columns of hours, minutes and seconds, or of seconds and their fraction."""
+    parts = [_part(heading) for heading in header]
+    for at, (owner, _) in enumerate(parts):
+        units = [unit if other == owner else 0.0 for other, unit in parts[at : at + 4]] + [0.0] * 3
+        if units[:3] == [HOUR, 60, 1]:
+            return list(range(at, at + 3 + (0 < units[3] < 1)))
+        if units[0] == 1 and 0 < units[1] < 1:
             return [at, at + 1]
-    return []
+    # A letter is ambiguous away from its neighbours, but a word is not.
+    words = {
+        parts[at][1]: at
+        for at, heading in enumerate(header)
+        if not parts[at][0] and len(squeezed(heading)) > 2
+    }
+    fraction = [unit for unit in words if 0 < unit < 1][:1]
+    return [words[unit] for unit in (HOUR, 60, 1, *fraction)] if words.keys() >= {HOUR, 60, 1} else []
 
 
 def calendar_columns(header: Sequence[str], clock: Sequence[int]) -> list[int]:
@@ -54,11 +66,16 @@ def calendar_columns(header: Sequence[str], clock: Sequence[int]) -> list[int]:
 
 
 def fraction_column(table: Table, at: int, log_format: LogFormat) -> int | None:
-    """The column after `at`, if that holds whole seconds and this holds the rest of each time."""
-    unit = part_unit(table.header[at + 1]) if at + 1 < len(table.header) else None
-    if not unit or unit >= 1 or not _has_name(table.header[at + 1], f"(?:{OWNER})?(?:{CLOCK[unit]})"):
+    """The column that holds the rest of each time, if `at` holds whole seconds."""
+    parts = {
+        other: (owner, unit)
+        for other, (owner, unit) in enumerate(map(_part, table.header))
+        if other != at and 0 < unit < 1 and squeezed(table.header[at]).startswith(owner)
+    }
+    if len(parts) != 1:
         return None
-    whole, rest = sample_seconds(table, at, log_format), unit * sample_numbers(table, at + 1)
+    [(other, (owner, unit))] = parts.items()
+    whole, rest = sample_seconds(table, at, log_format), unit * sample_numbers(table, other)
     known = ~np.isnan(whole + rest)
     whole, rest = whole[known], rest[known]
     if not len(whole) or (whole % 1).any() or not ((rest >= 0) & (rest < 1)).all():
@@ -68,8 +85,7 @@ def fraction_column(table: Table, at: int, log_format: LogFormat) -> int | None:
         return None
     # A bare `ms` may be anything, such as a latency. It must then tell apart rows of one second, in order.
     within = np.diff(rest)[np.diff(whole) == 0]
-    owned = not _has_name(table.header[at + 1], CLOCK[unit])
-    return at + 1 if owned or (within.any() and np.mean(within >= 0) > 0.9) else None
+    return other if owner or (within.any() and np.mean(within >= 0) > 0.9) else None
 
 
 def finest_time(table: Table, rivals: Sequence[int], log_format: LogFormat) -> int | None:

@@ -31,6 +31,8 @@ def guess_units(found: Survey, table: Table, rows: int) -> None:
     places = {name: find_columns(header, name, stated.columns) for name in names if name in UNITS}
     columns = {name: at[0] for name, at in places.items() if len(at) == 1 and not table.holds_text(at[0])}
     values = _opening_values(found, table, columns, rows)
+    if find_column(header, "sensor", stated.columns) is None:
+        _leave_out_empty(found, {name: header[at] for name, at in columns.items() if name not in values})
     units = {name: _unit(found, name, header[columns[name]]) for name in values}
 
     if units.get("time") == "" and (largest := np.abs(values["time"]).max()) > MAX_SECONDS:
@@ -51,6 +53,16 @@ def guess_units(found: Survey, table: Table, rows: int) -> None:
 
 def _unit(found: Survey, name: str, heading: str) -> str:
     return unit_name(found.settings.get("units", {}).get(name, parse_heading(heading).unit))
+
+
+def _leave_out_empty(found: Survey, headings: dict[str, str]) -> None:
+    """An empty column would otherwise make every row incomplete."""
+    for name, heading in headings.items():
+        if name in ("time", "x", "y", "range", "bearing") or name in measured(found.format):
+            raise ValueError(
+                f"the column {heading or name!r} has no values, so there is nothing to guess from."
+            )
+        found.guess(f"columns.{name}", False, f"{heading!r} has no values")
 
 
 def _opening_values(found: Survey, table: Table, columns: dict[str, int], rows: int) -> dict[str, Floats]:
