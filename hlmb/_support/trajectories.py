@@ -35,16 +35,22 @@ def labels(name: str, table: Records) -> Integers:
 
 
 def positions(
-    name: str, table: Records, dimensions: int | None = None, mapping: Sequence[int] | None = None
+    name: str,
+    table: Records,
+    dimensions: int | None = None,
+    mapping: Sequence[int] | None = None,
+    *,
+    least: int = 2,
 ) -> Floats:
-    """Return x, y(, z): the entries `mapping` of each state, or else those of [x, vx, y, vy, ...].
+    """Return x(, y, z): the entries `mapping` of each state, or else those of [x, vx, y, vy, ...].
 
-    If neither `dimensions` nor `mapping` is given, a state holds nothing else.
+    If neither `dimensions` nor `mapping` is given, a state holds nothing else. The caller needs `least` axes.
     """
     states = finite_column(name, table, "state")
-    length = states.shape[1] if states.ndim == 2 else 1
+    states = states[:, None] if states.ndim == 1 else states
+    length = states.shape[1] if states.ndim == 2 else 0
     if mapping is not None:
-        if np.shape(mapping) not in ((2,), (3,)) or len(set(mapping)) < len(mapping):
+        if np.shape(mapping) not in ((1,), (2,), (3,))[least - 1 :] or len(set(mapping)) < len(mapping):
             raise ValueError(
                 f"mapping is {mapping!r}, but it must list where x, y and perhaps z are in a state."
             )
@@ -55,12 +61,15 @@ def positions(
         ]
         return states[:, entries[:dimensions]]
     if dimensions is None:
-        if length not in (4, 6):
+        if length not in ((1, 2, 4, 6) if least == 1 else (4, 6)):
             raise ValueError(
                 f"{name}['state'] has {length} entries, "
-                f"but it must be [x, vx, y, vy] or [x, vx, y, vy, z, vz]. {_GIVE_MAPPING}"
+                f"but it must be {'[x, vx], ' * (least == 1)}[x, vx, y, vy] or [x, vx, y, vy, z, vz]. "
+                + _GIVE_MAPPING
             )
-        dimensions = length // 2
+        dimensions = (length + 1) // 2
+    if length == dimensions == 1:
+        return states
     if length < 2 * dimensions:
         raise ValueError(
             f"{name}['state'] has {length} entries, but a state in {dimensions}-D needs {2 * dimensions}. "
@@ -98,6 +107,29 @@ def _doubt_order(name: str, table: Records, states: Floats, dimensions: int) -> 
                 stacklevel=3,
             )
             return
+
+
+def require_one_axis(history: Records, truth: Records) -> None:
+    """Refuse a truth of [x, y], which would be taken for [x, vx] and scored on x alone."""
+    length, true_length = (int(np.prod(table["state"].shape[1:])) for table in (history, truth))
+    if length > 3:
+        raise ValueError(
+            f"truth['state'] has {true_length} entries, which make one axis, but history['state'] has "
+            f"{length}. Give the truth as [x, vx, y, vy], or give mapping=(0,) to compare x alone."
+        )
+    if true_length < 2 or "label" not in (truth.dtype.names or ()):
+        return
+    rows = truth[:_ROWS_JUDGED]
+    rows = rows[np.lexsort((rows["time"], rows["label"]))]
+    same = rows["label"][1:] == rows["label"][:-1]
+    moved = np.abs(np.diff(rows["state"][:, 0]))[same].sum()
+    driven = np.abs(rows["state"][1:, 1] * np.diff(rows["time"]))[same].sum()
+    if same.sum() >= _LEAST_STEPS and driven > 0 and not driven / 2 < moved < 2 * driven:
+        warnings.warn(
+            "entry 1 of truth['state'] does not look like the rate of entry 0, but the state is taken to be "
+            f"[x, vx]. {_GIVE_MAPPING}",
+            stacklevel=4,
+        )
 
 
 def last_updates(history: Records) -> Records:

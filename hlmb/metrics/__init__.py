@@ -1,9 +1,14 @@
 """Scores of a tracker's history against the truth.
 
 Every function takes `history` and `truth`, structured arrays with one row per track or target and scan:
-`time`, `label` and `state`. Rows of exactly equal time form a scan. The truth's state is [x, vx, y, vy] or
-[x, vx, y, vy, z, vz], and the history's starts alike. For any other order, `mapping` lists the entries of
-both states that are x, y and perhaps z. Distances are between positions, in metres.
+`time`, `label` and `state`. The truth's state is [x, vx], [x, vx, y, vy] or [x, vx, y, vy, z, vz], and the
+history's starts alike. For any other order, `mapping` lists the entries of both states that are x and perhaps
+y and z. Distances are between positions, in metres.
+
+Rows whose times are equal but for rounding form a scan. A truth with a clock of its own, as from GPS or AIS,
+is interpolated to the scans, across gaps of up to `max_gap` seconds. With None, the tables show whether that
+is needed and which gaps are usual; 0 turns it off. `scan_times` names the scans, which a history shows only
+while it has a track.
 
 A track and a target `cutoff` or more apart have nothing to do with each other, so no tracks × targets matrix
 is ever built. The defaults are the paper's: a cut-off of 30 m, order 1 and a label penalty of 30 m.

@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 
 from hlmb._support import checks, trajectories
 from hlmb._support.types import Floats, Integers, Records
-from hlmb.metrics._matching import heaviest_matching
+from hlmb.metrics._clocks import align
+from hlmb.metrics._matching import heaviest_matching, nearest_matching
 
 
 class Side:
@@ -61,20 +62,30 @@ class Comparison:
         truth: Records,
         mapping: Sequence[int] | None,
         cutoff: float,
-        scan_times: ArrayLike | None = None,
+        scan_times: ArrayLike | None,
+        max_gap: float | None,
         order: float = 1.0,
     ) -> None:
         self.order = checks.number("order", order, at_least=1)
         self.cutoff = checks.number("cutoff", cutoff, above=0, at_most=1e100)
+        max_gap = None if max_gap is None else checks.number("max_gap", max_gap, at_least=0)
         self.history = history = trajectories.settled(history)
-        track_times = trajectories.finite_column("history", history, "time")
-        target_times = trajectories.finite_column("truth", truth, "time")
-        self.times = trajectories.all_scan_times(scan_times, track_times, target_times)
-        self.tracks = Side("history", history, track_times, self.times)
-        self.targets = Side("truth", truth, target_times, self.times)
+        trajectories.column("truth", truth, "time")
+        self.given_rows = len(truth)
+        # The order of the state is judged on the rows as they were given.
+        true = trajectories.positions("truth", truth, mapping=mapping, least=1)
+        estimated = trajectories.positions("history", history, true.shape[1], mapping, least=1)
+        if true.shape[1] == 1 and mapping is None:
+            trajectories.require_one_axis(history, truth)
 
-        true = trajectories.positions("truth", truth, mapping=mapping)
-        estimated = trajectories.positions("history", history, true.shape[1], mapping)
+        aligned = align(history, truth, trajectories.all_scan_times(scan_times), max_gap)
+        self.times, self.truth, self.sources = aligned.scans, aligned.truth, aligned.sources
+        if self.sources is not None:
+            true = self.truth["state"].reshape(len(self.truth), truth["state"][0].size)
+            true = true[:, slice(0, None, 2) if mapping is None else list(mapping)]
+        self.tracks = Side("history", history, aligned.track_times, self.times)
+        self.targets = Side("truth", self.truth, aligned.target_times, self.times)
+
         found = self._tree(estimated, self.tracks).sparse_distance_matrix(
             self._tree(true, self.targets), self.cutoff, output_type="ndarray"
         )
@@ -86,17 +97,13 @@ class Comparison:
         points = np.column_stack([positions, 2 * self.cutoff * side.scan])
         return KDTree(points, balanced_tree=False, compact_nodes=False)
 
-    def costs(self, pairs: Pairs) -> Floats:
-        return (pairs.distance / self.cutoff) ** self.order
-
     def assign(self) -> Pairs:
         """Return the pairs that minimise Σ min(distance, cutoff)^order in each scan."""
-        gains = 1 - self.costs(self.close)
-        return self.close.take(heaviest_matching(self.close.track, self.close.target, gains))
+        scans = self.targets.scan[self.close.target]
+        return self.close.take(nearest_matching(*self.close, scans, self.cutoff, self.order))
 
-    def sum_by_scan(self, pairs: Pairs, values: ArrayLike = 1.0) -> Floats:
-        weights = np.broadcast_to(np.asarray(values, np.float64), len(pairs.target))
-        return np.bincount(self.targets.scan[pairs.target], weights, len(self.times)).astype(np.float64)
+    def count_by_scan(self, pairs: Pairs) -> Integers:
+        return np.bincount(self.targets.scan[pairs.target], minlength=len(self.times))
 
     def sum_by_trajectories(self, pairs: Pairs, values: Floats) -> tuple[Integers, Integers, Floats]:
         """Return each track and target that `pairs` join, and the sum of `values` over their pairs."""
@@ -108,7 +115,9 @@ class Comparison:
     @cached_property
     def target_of_track(self) -> Integers:
         """The target, or −1, that each track stands for: the choice with the most Σ (cutoff − distance)."""
-        tracks, targets, gains = self.sum_by_trajectories(self.close, self.cutoff - self.close.distance)
+        # Once a further hit outweighs all the distances, a larger cut-off would only round them away.
+        cutoff = min(self.cutoff, 2 * self.close.distance.max(initial=0) * len(self.truth) or 1.0)
+        tracks, targets, gains = self.sum_by_trajectories(self.close, cutoff - self.close.distance)
         chosen = heaviest_matching(tracks, targets, gains)
         result = np.full(len(self.tracks.labels), -1, np.int64)
         result[tracks[chosen]] = targets[chosen]

@@ -25,6 +25,41 @@ def heaviest_matching(rows: Integers, columns: Integers, weights: Floats) -> Int
     return np.flatnonzero(chosen)
 
 
+def nearest_matching(
+    rows: Integers, columns: Integers, distances: Floats, groups: Integers, cutoff: float, order: float
+) -> Integers:
+    """Return the edges that minimise Σ distance^order, where each pair fewer costs cutoff^order.
+
+    Distances are below the cut-off, and no row or column is in two `groups`.
+    """
+    cutoffs = np.full(groups.max(initial=-1) + 1, cutoff)
+    edges, settled = np.arange(len(rows)), [np.empty(0, np.int64)]
+    while len(edges):
+        gains = 1 - (distances[edges] / cutoffs[groups[edges]]) ** order
+        chosen = edges[heaviest_matching(rows[edges], columns[edges], gains)]
+        # Costs far below the cut-off's are lost in those gains. But any cut-off that costs more than all the
+        # chosen pairs together has the same best matching, so such a group is solved again under a lower one.
+        total = norms(distances[chosen], groups[chosen], len(cutoffs), order)
+        lower = total * max(2 ** (1 / order), 1 + 1e-9)
+        rivalled = np.bincount(groups[edges], minlength=len(cutoffs)) > np.bincount(
+            groups[chosen], minlength=len(cutoffs)
+        )
+        again = rivalled & (total > 0) & (total < cutoffs * 1e-6 ** (1 / order)) & (lower < cutoffs)
+        settled.append(chosen[~again[groups[chosen]]])
+        cutoffs = lower
+        edges = edges[again[groups[edges]] & (distances[edges] < cutoffs[groups[edges]])]
+    return np.sort(np.concatenate(settled))
+
+
+def norms(lengths: Floats, groups: Integers, count: int, order: float) -> Floats:
+    """Return (Σ length^order)^(1 / order) for each of `count` groups."""
+    # In units of a group's longest, no order overflows or leaves nothing.
+    longest = np.zeros(count)
+    np.maximum.at(longest, groups, lengths)
+    shares = (lengths / np.where(longest > 0, longest, 1)[groups]) ** order
+    return np.asarray(longest * np.bincount(groups, shares, count) ** (1 / order))
+
+
 def _best_rival(nodes: Integers, weights: Floats) -> Floats:
     """Return, for each edge, the weight of the heaviest other edge at its node, or 0."""
     best = np.zeros(nodes.max() + 1)

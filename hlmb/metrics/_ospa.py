@@ -1,6 +1,6 @@
 """The OSPA family. Each returns a row per scan, in metres, with total^p = Σ part^p for the order p.
 
-Costs are reckoned in units of cutoff^p, so that no order overflows.
+Parts are kept in metres and only ever added, so that a small error survives beside a large cut-off or order.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from scipy.sparse import csc_array
 from hlmb._support import checks
 from hlmb._support.types import Floats, Integers, Records
 from hlmb.metrics._comparison import Comparison, Pairs, Side
-from hlmb.metrics._matching import heaviest_matching
+from hlmb.metrics._matching import nearest_matching, norms
 
 
 def ospa(
@@ -23,13 +23,14 @@ def ospa(
     order: float = 1.0,
     scan_times: ArrayLike | None = None,
     mapping: Sequence[int] | None = None,
+    max_gap: float | None = None,
 ) -> Records:
     """The OSPA distance of each scan: `time`, `total`, `localisation` and `cardinality`. Labels are ignored.
 
     For sets of m ≤ n points, total^p = (min Σ min(distance, c)^p + c^p (n − m)) / n over the ways to pair the
     m. It is c when one set is empty, and 0 when both are: `scan_times` names such scans.
     """
-    run = Comparison(history, truth, mapping, cutoff, scan_times, order)
+    run = Comparison(history, truth, mapping, cutoff, scan_times, max_gap, order)
     return _table(run, **_pair_parts(run, run.assign()))
 
 
@@ -42,6 +43,7 @@ def labelled_ospa(
     label_penalty: float = 30.0,
     scan_times: ArrayLike | None = None,
     mapping: Sequence[int] | None = None,
+    max_gap: float | None = None,
 ) -> Records:
     """The paper's OSPA of each scan: `time`, `total`, `localisation`, `labelling` and `cardinality`.
 
@@ -50,14 +52,14 @@ def labelled_ospa(
     the fewest wrong labels.
     """
     label_penalty = checks.number("label_penalty", label_penalty, at_least=0)
-    run = Comparison(history, truth, mapping, cutoff, scan_times, order)
+    run = Comparison(history, truth, mapping, cutoff, scan_times, max_gap, order)
     pairs = run.assign()
     localisation, cardinality = _pair_parts(run, pairs).values()
 
-    right = run.sum_by_scan(run.rightly_labelled(pairs)) + _right_labels_left_over(run, pairs)
+    right = run.count_by_scan(run.rightly_labelled(pairs)) + _right_labels_left_over(run, pairs)
     wrong = np.minimum(run.tracks.count, run.targets.count) - right
     size = np.maximum(run.tracks.count, run.targets.count).clip(1)
-    labelling = (label_penalty / run.cutoff) ** run.order * wrong / size
+    labelling = label_penalty * (wrong / size) ** (1 / run.order)
     return _table(run, localisation=localisation, labelling=labelling, cardinality=cardinality)
 
 
@@ -69,20 +71,21 @@ def gospa(
     order: float = 1.0,
     scan_times: ArrayLike | None = None,
     mapping: Sequence[int] | None = None,
+    max_gap: float | None = None,
 ) -> Records:
     """The generalised OSPA (α = 2) of each scan: `time`, `total`, `localisation`, `missed` and `false`.
 
     total^p = min (Σ distance^p + c^p / 2 · (targets + tracks left single)). Unlike OSPA it is not divided by
     the number of targets.
     """
-    run = Comparison(history, truth, mapping, cutoff, scan_times, order)
+    run = Comparison(history, truth, mapping, cutoff, scan_times, max_gap, order)
     pairs = run.assign()
-    paired = run.sum_by_scan(pairs)
+    paired = run.count_by_scan(pairs)
     return _table(
         run,
-        localisation=run.sum_by_scan(pairs, run.costs(pairs)),
-        missed=(run.targets.count - paired) / 2,
-        false=(run.tracks.count - paired) / 2,
+        localisation=_norm_by_scan(run, pairs),
+        missed=run.cutoff * ((run.targets.count - paired) / 2) ** (1 / run.order),
+        false=run.cutoff * ((run.tracks.count - paired) / 2) ** (1 / run.order),
     )
 
 
@@ -95,6 +98,7 @@ def ospa2(
     window: int = 10,
     scan_times: ArrayLike | None = None,
     mapping: Sequence[int] | None = None,
+    max_gap: float | None = None,
 ) -> Records:
     """OSPA(2) over the `window` scans up to each scan: `time`, `total`, `localisation` and `cardinality`.
 
@@ -102,37 +106,54 @@ def ospa2(
     mean of min(distance, c) apart, over the scans in which either exists; a scan with only one counts c.
     """
     window = checks.integer("window", window, at_least=1, at_most=2**62)
-    run = Comparison(history, truth, mapping, cutoff, scan_times, order)
+    run = Comparison(history, truth, mapping, cutoff, scan_times, max_gap, order)
     close = run.close.take(np.argsort(run.targets.scan[run.close.target]))
     starts = np.searchsorted(run.targets.scan[close.target], np.arange(len(run.times) + 1))
     all_tracks, all_targets = _presence(run.tracks), _presence(run.targets)
 
-    gain = np.zeros(len(run.times))
-    counts = np.zeros((2, len(run.times)), np.int64)
+    near = np.zeros(len(run.times))
+    counts = np.zeros((3, len(run.times)), np.int64)
     for last in range(len(run.times)):
         first = max(0, last + 1 - window)
         tracks, targets = (presence[:, first : last + 1].tocsr() for presence in (all_tracks, all_targets))
         track_scans, target_scans = np.diff(tracks.indptr), np.diff(targets.indptr)
-        counts[:, last] = np.count_nonzero(track_scans), np.count_nonzero(target_scans)
+        counts[1:, last] = np.count_nonzero(track_scans), np.count_nonzero(target_scans)
 
         pairs = close.take(np.arange(starts[first], starts[last + 1]))
-        i, j, nearness = run.sum_by_trajectories(pairs, 1 - pairs.distance / run.cutoff)
+        i, j, summed = run.sum_by_trajectories(pairs, pairs.distance)
+        hits = run.sum_by_trajectories(pairs, np.ones(len(pairs.distance)))[2]
         either = track_scans[i] + target_scans[j] - tracks[i].multiply(targets[j]).sum(axis=1)
-        gains = 1 - (1 - nearness / either) ** run.order
-        gain[last] = gains[heaviest_matching(i, j, gains)].sum()
-    return _table(run, **_ospa_parts(gain, counts[0], counts[1]))
+        apart = (summed + run.cutoff * (either - hits)) / either
+        i, j, apart = (each[apart < run.cutoff] for each in (i, j, apart))
+        group = np.zeros(len(apart), np.int64)
+        chosen = nearest_matching(i, j, apart, group, run.cutoff, run.order)
+        near[last], counts[0, last] = norms(apart[chosen], group[chosen], 1, run.order)[0], len(chosen)
+    return _table(run, **_ospa_parts(run, near, *counts))
+
+
+def _norm_by_scan(run: Comparison, pairs: Pairs) -> Floats:
+    return norms(pairs.distance, run.targets.scan[pairs.target], len(run.times), run.order)
+
+
+def _combined(run: Comparison, *parts: Floats) -> Floats:
+    scans = np.tile(np.arange(len(run.times)), len(parts))
+    return norms(np.concatenate(parts), scans, len(run.times), run.order)
 
 
 def _pair_parts(run: Comparison, pairs: Pairs) -> dict[str, Floats]:
-    return _ospa_parts(run.sum_by_scan(pairs, 1 - run.costs(pairs)), run.tracks.count, run.targets.count)
+    counts = run.count_by_scan(pairs), run.tracks.count, run.targets.count
+    return _ospa_parts(run, _norm_by_scan(run, pairs), *counts)
 
 
-def _ospa_parts(gain: Floats, tracks: Integers, targets: Integers) -> dict[str, Floats]:
-    """Split OSPA, given what the best pairing saves over having every pair at the cut-off."""
-    size = np.maximum(tracks, targets).clip(1)
+def _ospa_parts(
+    run: Comparison, near: Floats, paired: Integers, tracks: Integers, targets: Integers
+) -> dict[str, Floats]:
+    """Split OSPA, given the norm of the distances of the pairs within the cut-off, and their number."""
+    size, root = np.maximum(tracks, targets).clip(1), 1 / run.order
+    far = run.cutoff * ((np.minimum(tracks, targets) - paired) / size) ** root
     return {
-        "localisation": (np.minimum(tracks, targets) - gain) / size,
-        "cardinality": np.abs(tracks - targets) / size,
+        "localisation": _combined(run, near / size**root, far),
+        "cardinality": run.cutoff * (np.abs(tracks - targets) / size) ** root,
     }
 
 
@@ -155,6 +176,6 @@ def _presence(side: Side) -> "csc_array[np.float64]":
 def _table(run: Comparison, **parts: Floats) -> Records:
     table = np.empty(len(run.times), [(name, "f8") for name in ("time", "total", *parts)])
     table["time"] = run.times
-    for name, cost in {"total": sum(parts.values()), **parts}.items():
-        table[name] = run.cutoff * cost ** (1 / run.order)
+    for name, metres in {"total": _combined(run, *parts.values()), **parts}.items():
+        table[name] = metres
     return table

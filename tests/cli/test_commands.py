@@ -51,6 +51,25 @@ def test_score_of_a_known_offset(run):
     assert (scores["Labelled OSPA"], scores["IDF1"], scores["GOSPA"]) == ("5.00 m", "1.000", "7.50 m")
 
 
+def test_score_interpolates_a_faster_truth_on_one_axis(run):
+    tenths = [k / 10 for k in range(191) if not 80 < k < 140]
+    save({"time": tenths, "label": [1] * len(tenths), "x": [10 * t for t in tenths]}, "truth.csv")
+    save({"time": range(20), "label": [0] * 20, "x": range(3, 200, 10)}, "tracks.csv")
+    bridged = run("score tracks.csv truth.csv --max-gap 6")
+    scores = dict(re.split("  +", line) for line in bridged.out.splitlines())
+    assert (scores["OSPA"], scores["IDF1"], scores["Truth"]) == (
+        "3.00 m",
+        "1.000",
+        "interpolated to 20 scans",
+    )
+    assert not bridged.err
+    usual = run("score tracks.csv truth.csv")
+    assert f"{2 * 15 / 35:.3f}" in usual.out
+    assert usual.err.count("--max-gap") == 1
+    save({"time": [0], "label": [0], "x": [0], "y": [0]}, "plane.csv")
+    assert "truth.csv has no column y" in run("score plane.csv truth.csv", code=1).err
+
+
 def test_it_runs_as_a_module():
     result = subprocess.run([sys.executable, "-m", "hlmb", "--version"], capture_output=True, text=True)
     assert (result.returncode, result.stdout[:5]) == (0, "hlmb ")

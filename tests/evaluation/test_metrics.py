@@ -2,6 +2,8 @@
 
 import datetime
 import itertools
+import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -236,3 +238,50 @@ def test_of_scans_that_share_a_time_only_the_last_counts(metric):
     earlier["state"] += 15
     earlier["snr_db"] += 3
     np.testing.assert_equal(metric(np.concatenate([earlier, once]), scene.truth), metric(once, scene.truth))
+
+
+@pytest.mark.parametrize(("cutoff", "order"), [(1e9, 2), (1e3, 6), (100, 10), (100, 400), (1e100, 1)])
+def test_small_errors_survive_a_large_cutoff_or_order(cutoff, order):
+    """Exact fractions give the best pairing, which is lost too if costs are taken from the cut-off's."""
+    rng = np.random.default_rng(0)
+    for _ in range(5):
+        places = rng.permutation(24)[:9] / 4 + [0, 0, 0, 70, 0, 0, 0, 70, 35]
+        history, truth = (table([(0, k, (x, 0)) for k, x in enumerate(xs)]) for xs in np.split(places, [4]))
+        gaps = distances(history, truth)
+        least = min(sum(Fraction(gaps[pair]) ** order for pair in each) for each in pairings(4, 5))
+        expected = math.exp((math.log(least.numerator) - math.log(least.denominator)) / order)
+        options = {"cutoff": cutoff, "order": order}
+        assert metrics.gospa(history, truth, **options)["localisation"] == pytest.approx(expected)
+        for metric in (metrics.ospa, metrics.labelled_ospa, metrics.ospa2):
+            result = metric(history, truth, **options)["localisation"]
+            assert result == pytest.approx(expected / 5 ** (1 / order))
+
+
+def test_labels_go_to_the_nearest_under_a_huge_cutoff():
+    truth = table([(time, label, (10 * label, 0)) for time in range(2) for label in range(4)])
+    history = truth.copy()
+    history["label"] = [7, 5, 8, 6] * 2
+    history["state"][:, 0] += 1
+    assert metrics.match_labels(history, truth, cutoff=1e100) == {7: 0, 5: 1, 8: 2, 6: 3}
+    assert metrics.ospa(history, truth, cutoff=1e100, order=3)["total"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("length", [1, 2])
+@pytest.mark.parametrize("metric", EVERY_METRIC)
+def test_one_axis_scores_as_a_line_in_the_plane_does(metric, length):
+    def rows(side, axes, size):
+        result = table([(t, k, (x, 0)[:axes], x) for t, k, (x, *_), _ in side.tolist()], size)
+        result["state"][:, 1::2] = 0
+        return result
+
+    history, truth = huddle(0)
+    on_a_line = metric(rows(history, 1, length + 1), rows(truth, 1, length))
+    np.testing.assert_equal(on_a_line, metric(rows(history, 2, 4), rows(truth, 2, 4)))
+
+
+def test_a_truth_of_x_and_y_is_not_taken_for_one_axis():
+    truth = table([(time, 1, (time,)) for time in range(10)], length=2)
+    with pytest.raises(ValueError, match="which make one axis"):
+        metrics.ospa(table([(0, 1, (0, 0))]), truth)
+    with pytest.warns(UserWarning, match="does not look like the rate of entry 0"):
+        metrics.ospa(truth, truth)

@@ -61,7 +61,7 @@ def test_the_usual_order_is_not_doubted_beside_accelerations():
     assert metrics.idf1(history, SCENE.truth) == 0
 
 
-@pytest.mark.parametrize("mapping", [(0,), (0, 0), (0, 4), (-1, 0), (0, 1.5), 2, (0, 1, 2, 3), "xy"])
+@pytest.mark.parametrize("mapping", [(), (0, 0), (0, 4), (-1, 0), (0, 1.5), 2, (0, 1, 2, 3), "xy"])
 def test_a_faulty_mapping_is_refused(mapping):
     with pytest.raises((ValueError, TypeError), match="mapping"):
         metrics.ospa(HISTORY, SCENE.truth, mapping=mapping)
