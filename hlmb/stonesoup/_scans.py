@@ -10,6 +10,19 @@ from hlmb.stonesoup import _models
 from hlmb.stonesoup._models import Layout
 
 
+def elapsed(start: datetime.datetime, end: datetime.datetime) -> float:
+    """Return the seconds that passed. Python subtracts two times of one zone by the wall clock."""
+    first, last = start.utcoffset(), end.utcoffset()
+    if first is None and last is None:
+        return (end - start).total_seconds()
+    if first is None or last is None:
+        raise TypeError(
+            f"only one of the times {start} and {end} has a time zone. Give one to every scan and "
+            "detection, or to none."
+        )
+    return (end.replace(tzinfo=None) - start.replace(tzinfo=None) - (last - first)).total_seconds()
+
+
 def in_order(detections: Iterable[Any]) -> list[Any]:
     """A set's order changes from run to run, and the labels of new tracks would follow it."""
     return sorted(detections, key=lambda each: np.asarray(each.state_vector, dtype=float).ravel().tolist())
@@ -46,7 +59,7 @@ def arguments(
     known = np.diag(np.diag(usual)) if layout.polar else usual
     if any((noise != known).any() for noise in noises.values()):
         scan["noise_covariances"] = [noises[id(model)] for model in models]
-    offsets = [((each.timestamp or time) - time).total_seconds() for each in detections]
+    offsets = [elapsed(time, each.timestamp or time) for each in detections]
     if any(offsets):
         scan["detection_times"] = np.add(scan_seconds, offsets)
     return scan

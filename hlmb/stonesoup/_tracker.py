@@ -1,8 +1,10 @@
 """The Stone Soup tracker class."""
 
+import copy
 import datetime
+import itertools
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from stonesoup.base import Property
@@ -20,6 +22,7 @@ from hlmb._models.amplitude import Amplitude
 from hlmb._tracking.tracker import Tracker
 from hlmb.stonesoup import _models, _scans
 
+Scan = tuple[datetime.datetime, set[Detection]]
 _METADATA = ("label", "existence", "snr_db", "snr_std_db", "shape")
 
 
@@ -79,7 +82,10 @@ class LMBTracker(StoneSoupTracker):  # type: ignore[misc]
             **options,
         )
         _models.require_same_state(self._filter.table.tracks["state"].shape[1], layout)
-        self._scans: Iterator[tuple[datetime.datetime, set[Detection]]] | None = None
+        self._scans: Iterator[Scan] | None = None
+        self._source: object = None  # the detector from which `_scans` comes
+        self._taken = 0  # how many scans it has given
+        self._first_taken: datetime.datetime | None = None
         # Seconds count from the first scan, since a double that counted from 1970 would blur microseconds.
         self._start: datetime.datetime | None = None
         self._latest: datetime.datetime | None = None
@@ -96,9 +102,50 @@ class LMBTracker(StoneSoupTracker):  # type: ignore[misc]
             raise ValueError(
                 "detector is None, so there is nothing to iterate over. Call update_tracker instead."
             )
+        if self._source is not self.detector:
+            self._source, self._scans, self._taken = self.detector, None, 0
         if self._scans is None:
-            self._scans = iter(self.detector)
-        return self.update_tracker(*next(self._scans))
+            self._scans = self._remaining_scans()
+        time, detections = next(self._scans)
+        self._first_taken = self._first_taken if self._taken else time
+        self._taken += 1
+        return self.update_tracker(time, detections)
+
+    def _remaining_scans(self) -> Iterator[Scan]:
+        """A copy reads its detector afresh. A file then starts again, whereas a live source carries on."""
+        scans: Iterator[Scan] = iter(self.detector)
+        if not self._taken:
+            return scans
+        head = list(itertools.islice(scans, 1))
+        repeats = head and head[0][0] == self._first_taken
+        return itertools.islice(itertools.chain(head, scans), self._taken if repeats else 0, None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what is half read and cannot be copied, as the generator behind every reader is."""
+        state = dict(vars(self))
+        for name, value in vars(self).items():
+            if isinstance(value, Iterator) and not self._can_copy(value):
+                state[name] = None
+        return state
+
+    def _can_copy(self, scans: Iterator[Any]) -> bool:
+        if isinstance(scans, itertools.islice):  # whether these can be copied depends on Python's version
+            return False
+        try:
+            copy.deepcopy(scans, {id(self): self})
+        except TypeError:
+            return False
+        return True
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({"_taken": 0, "_first_taken": None} | state)
+        # The first release's pickles do not name the source.
+        self._source = state.get("_source", self.detector)
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__.update(vars(self))
+        return twin
 
     def update_tracker(
         self, time: datetime.datetime, detections: Iterable[Detection]
@@ -106,13 +153,13 @@ class LMBTracker(StoneSoupTracker):  # type: ignore[misc]
         """Take one scan, and return its time and the confirmed tracks. A refused scan changes nothing."""
         if not isinstance(time, datetime.datetime):
             raise TypeError(f"time is {time!r}, but it must be a datetime.")
-        if self._latest and time < self._latest:
+        if self._latest and _scans.elapsed(self._latest, time) < 0:
             raise ValueError(
                 f"time is {time}, but the tracker already stands at {self._latest}. "
                 "Give the scans in order of time."
             )
         start, ordered = self._start or time, _scans.in_order(detections)
-        seconds = (time - start).total_seconds()
+        seconds = _scans.elapsed(start, time)
         scan = _scans.arguments(ordered, time, self.measurement_model, self._layout, scan_seconds=seconds)
         if self.amplitude is not None:
             scan["amplitudes"] = _scans.amplitudes(ordered, self.amplitude_key)

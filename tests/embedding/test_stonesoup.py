@@ -3,8 +3,10 @@
 import copy
 import datetime
 import importlib
+import pickle
 import sys
 import tomllib
+import zoneinfo
 
 import numpy as np
 import pytest
@@ -409,3 +411,81 @@ def test_without_stone_soup_the_import_names_the_extra(monkeypatch):
     monkeypatch.delitem(sys.modules, "hlmb.stonesoup")
     with pytest.raises(ImportError, match=r"hlmb\[stonesoup\]"):
         importlib.import_module("hlmb.stonesoup")
+
+
+def walk(times):
+    """A target at 10 m/s, detected half a second before each scan. The times are a second apart."""
+    return [(time, {Detection([100 + 10 * k, 100], made)}) for k, (time, made) in enumerate(times)]
+
+
+WALK = walk((at(k), at(k - 0.5)) for k in range(10))
+
+
+class Replay:
+    """Starts again whenever it is read, as a file's reader does."""
+
+    def __init__(self, scans):
+        self.scans = scans
+
+    def __iter__(self):
+        yield from self.scans
+
+
+class Live(Replay):
+    def __iter__(self):
+        while self.scans:
+            yield self.scans.pop(0)
+
+
+def states_after(tracker, count):
+    assert len(list(tracker)) == count
+    (track,) = tracker.tracks
+    return [state.state_vector.ravel().tolist() for state in track]
+
+
+@pytest.mark.parametrize("taken", [3, 5])
+def test_a_new_detector_takes_over(taken):
+    tracker = soup_tracker(detector=Replay(WALK[:5]))
+    for _ in range(taken + (taken == 5)):
+        next(tracker, None)
+    tracker.detector = Replay(WALK[taken:])
+    expected = states_after(soup_tracker(detector=WALK), 10)
+    assert states_after(copy.deepcopy(tracker), 10 - taken) == states_after(tracker, 10 - taken) == expected
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+@pytest.mark.parametrize("kind", [list, iter, Replay, Live])
+def test_a_copy_carries_on_from_the_same_scan(kind, duplicate):
+    tracker = soup_tracker(detector=kind(list(WALK)))
+    for _ in range(3):
+        next(tracker)
+    twin = duplicate(tracker)
+    next(twin)
+    expected = states_after(soup_tracker(detector=WALK), 10)
+    assert states_after(duplicate(twin), 6) == states_after(twin, 6) == states_after(tracker, 7) == expected
+
+
+def test_a_copy_leaves_a_generator_behind():
+    tracker = soup_tracker(detector=(scan for scan in WALK))
+    next(tracker)
+    assert copy.copy(tracker).detector is tracker.detector
+    twin = copy.deepcopy(tracker)
+    assert twin.detector is None
+    twin.detector = WALK[1:]
+    assert states_after(twin, 9) == states_after(tracker, 9)
+
+
+@pytest.mark.parametrize("day", [(3, 31), (10, 27)])
+def test_summer_time_changes_nothing(day):
+    change, zone = datetime.datetime(2030, *day, 1, tzinfo=datetime.UTC), zoneinfo.ZoneInfo("Europe/Madrid")
+
+    def local(seconds):
+        return (change + datetime.timedelta(seconds=seconds)).astimezone(zone)
+
+    assert local(-1).utcoffset() != local(0).utcoffset()
+    tracker = soup_tracker(detector=walk((local(k), local(k - 0.5)) for k in range(-5, 5)))
+    assert states_after(tracker, 10) == states_after(soup_tracker(detector=WALK), 10)
+    with pytest.raises(ValueError, match="in order of time"):
+        tracker.update_tracker(local(-1), set())
+    with pytest.raises(TypeError, match="only one of the times"):
+        tracker.update_tracker(at(0), set())
