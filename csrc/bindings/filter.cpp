@@ -181,7 +181,7 @@ PyObject* call_plain_step(PyObject* self, PyObject* const* given, py::ssize_t co
 
 // `schedule` is a hlmb._tracking.schedule.Schedule.
 py::array run(Tracker& tracker, const py::dtype& dtype, const py::tuple& schedule, const py::tuple& arrays,
-              bool smooth, bool reassociate, std::size_t min_detections) {
+              bool smooth, bool reassociate, std::size_t min_detections, bool with_evidence) {
     const Detections detections(arrays);
     const auto [times, sensors, starts, numbers, rows] =
         schedule.cast<std::tuple<Array<double>, Array<std::int64_t>, Array<std::int64_t>,
@@ -196,7 +196,8 @@ py::array run(Tracker& tracker, const py::dtype& dtype, const py::tuple& schedul
     }
     History history = [&] {
         const py::gil_scoped_release released;
-        return tracker.run(scans, Hindsight{smooth, reassociate, min_detections}, interrupt_poll());
+        return tracker.run(scans, Hindsight{smooth, reassociate, min_detections}, interrupt_poll(),
+                           with_evidence);
     }();
     return hand_over(std::move(history), dtype);
 }
@@ -210,6 +211,13 @@ py::tuple associations(const Tracker& tracker) {
     return py::make_tuple(to_array(association.problem.labels.data(), pairs.rows),
                           to_array(pairs.starts, pairs.rows + 1), rows,
                           to_array(association.probability.data(), pairs.entries()));
+}
+
+Array<double> innovations(const Tracker& tracker) {
+    const std::vector<Innovation>& sample = tracker.diagnostics().innovations;
+    static_assert(sizeof(Innovation) == (1 + kMaxMeasurement) * sizeof(double));
+    return Array<double>({std::ssize(sample), py::ssize_t{1 + kMaxMeasurement}},
+                         reinterpret_cast<const double*>(sample.data()));
 }
 
 py::list false_alarms(const Tracker& tracker) {
@@ -304,6 +312,15 @@ void register_filter(py::module_& module) {
         .def_property_readonly(
             "drop", [](const Tracker& self) { return self.model().settings.extraction.drop_level(); })
         .def_property_readonly("false_alarms", false_alarms)
+        .def_property_readonly("log_evidence",
+                               [](const Tracker& self) {
+                                   const std::vector<double>& values = self.diagnostics().log_evidence;
+                                   return to_array(values.data(), values.size());
+                               })
+        .def_property_readonly("work", [](const Tracker& self) { return self.diagnostics().work; })
+        .def_property_readonly("innovation_count",
+                               [](const Tracker& self) { return self.diagnostics().innovations.size(); })
+        .def("innovations", innovations)
         .def("predict", predict)
         .def("forecast", forecast)
         .def("step", step)

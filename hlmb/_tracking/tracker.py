@@ -15,7 +15,7 @@ from hlmb._models.recursion import Association, Extraction, Pruning
 from hlmb._models.sensors import FunctionSensor, Pose, Sensor
 from hlmb._models.settings import Settings
 from hlmb._support import checks
-from hlmb._support.types import Records
+from hlmb._support.types import Floats, Records
 from hlmb._tracking import saved_state
 from hlmb._tracking.detections import Detections, Time, as_detections, instant, pose_numbers
 from hlmb._tracking.schedule import make_schedule
@@ -211,6 +211,7 @@ class Tracker:
         smooth: bool = False,
         reassociate: bool = False,
         min_detections: int = 1,
+        evidence: bool = False,
         sensors: ArrayLike | None = None,
         scan_sensors: ArrayLike | None = None,
         poses: Sequence[Pose] | ArrayLike | None = None,
@@ -233,6 +234,7 @@ class Tracker:
             reassociate: Also decide identities with the whole log in view, which undoes swaps and bridges
                 gaps. States and SNRs are then smoothed, and `joins` says how sure each decision was.
             min_detections: With either of those, leave out the tracks that have fewer detections.
+            evidence: Also find `log_evidence`.
             sensors: The sensor of each row, if there are several. One that measures fewer coordinates than
                 another leaves the last columns unread.
             scan_sensors: The sensor of each of `scan_times`.
@@ -260,7 +262,7 @@ class Tracker:
             detections = detections.in_order(schedule.rows)
         dtype = track_dtype(self._core, timed=True)
         with self._lock:
-            return self._core.run(dtype, schedule, detections, *whole, least)
+            return self._core.run(dtype, schedule, detections, *whole, least, checks.flag("evidence", evidence))
 
     @property
     def time(self) -> float | None:
@@ -312,6 +314,16 @@ class Tracker:
         """
         with self._lock:
             return self._core.joins(JOIN)
+
+    @property
+    def log_evidence(self) -> Floats:
+        """After `run(evidence=True)`, the log density of each scan given the scans before it.
+
+        The sum says how well the settings predict the log, and needs no truth. It is a density over the
+        measured coordinates and the power a² / 2 of each detection that is not ignored, after any merging.
+        """
+        with self._lock:
+            return self._core.log_evidence
 
     def clutter_map(self, sensor: int = 0) -> Records:
         """Return a sensor's clutter map as it stands: an array of cells, with an axis for each coordinate.

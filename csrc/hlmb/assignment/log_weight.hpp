@@ -24,6 +24,9 @@ struct LogWeight {
     explicit operator double() const { return std::exp(log); }
 };
 
+inline double log_of(double weight) { return std::log(weight); }
+inline double log_of(LogWeight weight) { return weight.log; }
+
 template <class Weight>
 inline constexpr Weight kUnitWeight{1};
 template <>

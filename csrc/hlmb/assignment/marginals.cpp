@@ -49,6 +49,8 @@ bool Marginals::solve_small(const double* weights, double* probability) {
     const double total =
         dispatch([&](auto isa) { return SmallCluster<isa>::solve(shorter, longer, cells, tables); });
     if (!(total < kLargestWeight)) return false;
+    solver_ = Solver::small;
+    total_ = total;
     for (std::int32_t e = 0; e < edges; ++e) {
         probability[entry[e]] = std::min(cells[step[e] * kSmallSide + bit[e]] / total, 1.0);
     }
@@ -61,9 +63,12 @@ bool Marginals::eliminate(const double* costs, const double* weights, double lim
     const GraphSide& rows = plan_.rows(graph_);
     const auto weight = [weights](std::int32_t entry) { return weights[entry]; };
     const auto log_weight = [costs](std::int32_t entry) { return LogWeight{-costs[entry]}; };
-    return (graph_.has_plain_weights(weights) &&
-            elimination_.solve(plan_, rows, weight, probability, meter)) ||
-           log_elimination_.solve(plan_, rows, log_weight, probability, meter);
+    solver_ = Solver::elimination;
+    if (graph_.has_plain_weights(weights) && elimination_.solve(plan_, rows, weight, probability, meter)) {
+        return true;
+    }
+    solver_ = Solver::log_elimination;
+    return log_elimination_.solve(plan_, rows, log_weight, probability, meter);
 }
 
 void Marginals::rank(const double* costs, std::size_t hypotheses, double* probability,
@@ -89,6 +94,49 @@ void Marginals::rank(const double* costs, std::size_t hypotheses, double* probab
         }
     }
     for (const std::int32_t entry : entries) probability[entry] /= total;
+    solver_ = Solver::ranking;
+    total_ = total;
+}
+
+// The mean log weight plus the entropy, where each row and each column counts as one choice and an edge is
+// counted by both. It is exact in a cluster without cycles.
+double Marginals::bethe_log_total(const double* costs, const double* probability) {
+    const auto entropy = [](double p) { return p > 0 ? -p * std::log(p) : 0; };
+    const GraphSide& rows = graph_.rows;
+    unassigned_.assign(rows.size + graph_.columns.size, 1);
+    double sum = 0;
+    for (std::int32_t e = 0; e < rows.edges(); ++e) {
+        const double p = probability[rows.entry[e]];
+        if (p > 0) sum += entropy(p) - entropy(1 - p) - p * costs[rows.entry[e]];
+        unassigned_[graph_.row_of[e]] -= p;
+        unassigned_[rows.size + rows.neighbour[e]] -= p;
+    }
+    for (const double p : unassigned_) sum += entropy(p);
+    return sum;
+}
+
+double Marginals::log_total(const SparseRows& costs, std::span<const std::int32_t> rows,
+                            const double* probability) {
+    if (rows.size() == 1) {
+        LogWeight total = kUnitWeight<LogWeight>;
+        for (std::int32_t e = costs.starts[rows[0]]; e < costs.starts[rows[0] + 1]; ++e) {
+            total = total + LogWeight{-costs.value[e]};
+        }
+        return total.log;
+    }
+    switch (solver_) {
+        case Solver::small:
+            return std::log(total_);
+        case Solver::elimination:
+            return elimination_.log_total(plan_, plan_.rows(graph_));
+        case Solver::log_elimination:
+            return log_elimination_.log_total(plan_, plan_.rows(graph_));
+        case Solver::ranking:
+            return std::log(total_) - k_best_.total(0);
+        case Solver::belief_propagation:
+            break;
+    }
+    return bethe_log_total(costs.value, probability);
 }
 
 bool Marginals::solve_rivals(const SparseRows& costs, const double* weights,
@@ -116,6 +164,7 @@ bool Marginals::solve_rivals(const SparseRows& costs, const double* weights,
                                                                   kCheapWork, kExactLimit);
         if (eliminate(costs.value, weights, limit, probability, meter)) return true;
     }
+    solver_ = Solver::belief_propagation;
     belief_propagation_.solve(graph_, costs.value, weights, settings.iterations, settings.tolerance,
                               probability, meter);
     return method != Method::exact;

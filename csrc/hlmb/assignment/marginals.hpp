@@ -61,7 +61,15 @@ class Marginals {
         return solve_rivals(costs, weights, rows, settings, slots, probability, poll);
     }
 
+    // The log of the summed weight of all assignments, for the cluster that was last solved. After belief
+    // propagation it is Bethe's approximation, and after `murty` it sums only the hypotheses that were
+    // ranked.
+    double log_total(const SparseRows& costs, std::span<const std::int32_t> rows, const double* probability);
+
   private:
+    enum class Solver { small, elimination, log_elimination, ranking, belief_propagation };
+
+    double bethe_log_total(const double* costs, const double* probability);
     bool solve_rivals(const SparseRows& costs, const double* weights, std::span<const std::int32_t> rows,
                       const AssociationSettings& settings, std::int32_t* slots, double* probability,
                       const std::function<void()>& poll);
@@ -71,6 +79,9 @@ class Marginals {
     void rank(const double* costs, std::size_t hypotheses, double* probability,
               const std::function<void()>& poll);
 
+    Solver solver_ = Solver::small;  // of the last cluster that had several rows
+    double total_ = 0;               // that solve_small() or rank() found
+    std::vector<double> unassigned_;
     std::vector<double> weights_;  // by entry of the matrix, for a caller that has none
     ClusterGraph graph_;
     std::vector<double> small_tables_;

@@ -45,6 +45,9 @@ class ClutterModel {
     virtual double rate() const = 0;
     virtual double expected_rate() const = 0;
 
+    // The integral of κ over all that the sensor covers.
+    virtual double integral() const { return expected_rate(); }
+
     // Until it has learnt from a scan, a model that was given no rate takes the caller's guess.
     virtual bool given() const = 0;
     virtual bool started() const = 0;

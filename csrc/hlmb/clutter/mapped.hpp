@@ -50,6 +50,14 @@ class MappedClutter final : public ClutterModel {
     double expected_rate() const override {
         return rate() + (given_.empty() ? 0.5 / (1 + progress_.scans) : 0);
     }
+    double integral() const override {
+        if (integral_) return *integral_;
+        double sum = 0;
+        cells_.survey([&](std::size_t cell, bool watched) {
+            if (watched || !cells_.on_ground()) sum += std::exp(table_[cell].log_rate);
+        });
+        return integral_.emplace(sum);
+    }
     bool given() const override { return !given_.empty(); }
     bool started() const override { return progress_.scans > 0; }
     bool local() const override { return true; }
@@ -63,6 +71,7 @@ class MappedClutter final : public ClutterModel {
         const double change = std::log((rate + 0.5) / (progress_.rate + 0.5));
         for (Entry& entry : table_) entry.log_rate += change;
         progress_.rate = rate;
+        integral_.reset();
     }
 
     void begin(const Scan& scan, const Location* places, std::span<const double> power) override {
@@ -158,6 +167,7 @@ class MappedClutter final : public ClutterModel {
         each_part(*this, [&](auto part) {
             from = std::ranges::copy_n(from, part.size_bytes(), std::as_writable_bytes(part).begin()).in;
         });
+        integral_.reset();
     }
     bool valid(const double* state) const override {
         const auto modest = [](double x) { return x >= 0 && x <= kStrongest; };
@@ -280,6 +290,7 @@ class MappedClutter final : public ClutterModel {
     }
 
     void tabulate() {
+        integral_.reset();
         const std::span learnt = pyramid_.smooth_rates();
         vector_log(given() ? given_.data() : learnt.data(), log_rates_.data(), log_rates_.size());
         for (std::size_t cell = 0; cell < table_.size(); ++cell) {
@@ -317,8 +328,9 @@ class MappedClutter final : public ClutterModel {
 
     std::vector<double> fourth_roots_, log_rates_;  // working memory
     std::vector<Law> laws_;
-    std::vector<std::int32_t> cell_of_;  // of the present scan
-    std::vector<std::size_t> missing_;   // its detections without a range rate
+    mutable std::optional<double> integral_;  // of the present table, once it has been asked for
+    std::vector<std::int32_t> cell_of_;       // of the present scan
+    std::vector<std::size_t> missing_;        // its detections without a range rate
     const Location* places_ = nullptr;
 };
 

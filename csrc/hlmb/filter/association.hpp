@@ -26,6 +26,7 @@ struct Association {
     std::vector<double> unexplained;      // for each detection, the chance that no track caused it
     std::vector<std::int32_t> choice;     // for each row, the one detection to report for it, or −1
     std::vector<std::int32_t> chosen_by;  // for each detection, the row that chose it, or −1
+    std::vector<double> log_totals;       // of each cluster's assignments; empty unless they were asked for
 };
 
 }  // namespace hlmb

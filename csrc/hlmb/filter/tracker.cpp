@@ -4,6 +4,7 @@
 
 #include "hlmb/filter/stages/birth.hpp"
 #include "hlmb/filter/stages/confirm.hpp"
+#include "hlmb/filter/stages/diagnose.hpp"
 #include "hlmb/filter/stages/extract.hpp"
 #include "hlmb/filter/stages/index.hpp"
 #include "hlmb/filter/stages/keep_echoes.hpp"
@@ -27,6 +28,7 @@ struct Tracker::Stages {
     PerThread<ScoreWorkspace> score{workers};
     ClusterWorkspace cluster{workers};
     AssociateWorkspace associate{workers};
+    DiagnoseWorkspace diagnose = {};
     LearnWorkspace learn = {};
     PerThread<UpdateWorkspace> update{workers};
     PerThread<UpdateSnrWorkspace> update_snr{workers};
@@ -89,6 +91,7 @@ void Tracker::correct(Scan scan, double lag) {
     Stages& stages = *stages_;
     const Workers workers = stages.workers;
     Association& association = last_.association;
+    const Wanted wanted = std::exchange(wanted_, {});
     stopwatch.start();
     scan = merge(sensor, scan, merged_, workers, stages.merge);
     scan = tile(scan, sensor.measurement->size(), last_.rows, workers, stages.tiling);
@@ -112,11 +115,19 @@ void Tracker::correct(Scan scan, double lag) {
     });
     stopwatch.lap(Stage::gate_and_score);
 
-    cluster(context, table_, {scored.data(), blocks.size()}, association.problem, workers, stages.cluster);
+    const std::span pairs(scored.data(), blocks.size());
+    cluster(context, table_, pairs, association.problem, workers, stages.cluster);
     stopwatch.lap(Stage::cluster);
-    associate(context, association, workers, stages.associate);
+    associate(context, wanted.evidence, association, workers, stages.associate);
+    if (wanted.evidence) {
+        diagnostics_.log_evidence.push_back(log_evidence(context, table_, pairs, association));
+        diagnostics_.work += count_work(table_, pairs);
+    }
+    if (wanted.innovations) {
+        sample_innovations(context, table_, pairs, association, diagnostics_.innovations, stages.diagnose);
+    }
     stopwatch.lap(Stage::associate);
-    learn(context, table_, {scored.data(), blocks.size()}, association, *sensor.clutter, stages.learn);
+    learn(context, table_, pairs, association, *sensor.clutter, stages.learn);
     stopwatch.lap(Stage::background);
 
     workers.for_each(blocks.size(), [&](std::size_t b, std::size_t thread) {

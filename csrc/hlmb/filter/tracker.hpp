@@ -1,6 +1,6 @@
 // The hybrid labeled multi-Bernoulli filter. A scan flows one way, through one file of stages/ for each of
 //
-//     predict → merge → background → index → gate → score → cluster → associate
+//     predict → merge → background → index → gate → score → cluster → associate → diagnose
 //             → learn → update → branch → reduce → update_snr → birth → confirm → keep_echoes → extract.
 //
 // A call that is refused throws std::invalid_argument and leaves the tracker as it was. One tracker takes one
@@ -11,6 +11,7 @@
 #include <span>
 
 #include "hlmb/filter/association.hpp"
+#include "hlmb/filter/diagnostics.hpp"
 #include "hlmb/filter/journal.hpp"
 #include "hlmb/filter/record.hpp"
 #include "hlmb/filter/report.hpp"
@@ -37,7 +38,8 @@ class Tracker {
     History run(std::span<const Scan> scans, bool smoothed = false, const std::function<void()>& poll = {}) {
         return run(scans, Hindsight{.smooth = smoothed}, poll);
     }
-    History run(std::span<const Scan> scans, Hindsight hindsight, const std::function<void()>& poll = {});
+    History run(std::span<const Scan> scans, Hindsight hindsight, const std::function<void()>& poll = {},
+                bool with_evidence = false);
 
     // The confirmed tracks as predict() would leave them. The tracker does not change.
     History forecast(double time);
@@ -65,6 +67,7 @@ class Tracker {
     // Of the last call that took scans.
     const std::vector<MergedRow>& merged() const { return merged_; }
     const std::vector<Join>& joins() const { return joins_; }
+    const Diagnostics& diagnostics() const { return diagnostics_; }  // which only run() fills
 
     const Model& model() const { return model_; }
     const Table& table() const { return table_; }
@@ -85,6 +88,7 @@ class Tracker {
     void all_or_nothing(Call call);
     void admit(std::span<const Scan> scans, double max_delay);
     void take(const Scan& scan, bool recorded);
+    void take_in_run(std::span<const Scan> scans, const Scan& scan, bool with_evidence);
     void take_late(const Scan& scan);
     void edit(Event event);
     void perform(const Event& event);
@@ -94,8 +98,9 @@ class Tracker {
     void take_back_prediction();
     void go_back_to(const Snapshot& state);
     void mend_labels();
-    History filter(std::span<const Scan> scans, const std::function<void()>& poll);
-    History look_back(std::span<const Scan> scans, Hindsight hindsight, const std::function<void()>& poll);
+    History filter(std::span<const Scan> scans, const std::function<void()>& poll, bool with_evidence);
+    History look_back(std::span<const Scan> scans, Hindsight hindsight, const std::function<void()>& poll,
+                      bool with_evidence);
 
     void restart_record() {
         record_ = model_.settings.reassociation_lag > 0 ? std::optional(Record{}) : std::nullopt;
@@ -121,6 +126,10 @@ class Tracker {
     } last_;
     std::vector<MergedRow> merged_;
     std::vector<Join> joins_;
+    Diagnostics diagnostics_;
+    struct Wanted {
+        bool evidence = false, innovations = false;
+    } wanted_ = {};  // of the next scan alone
     struct Stages;
     std::unique_ptr<Stages> stages_;
 };

@@ -35,12 +35,12 @@ void Tracker::all_or_nothing(Call call) {
     const auto may_throw = [](const Sensor& sensor) { return sensor.measurement->may_throw(); };
     if (std::ranges::none_of(model_.sensors, may_throw)) return call();
     const Snapshot state = snapshot();
-    auto rest = std::tuple(journal_, record_, last_, merged_, joins_);
+    auto rest = std::tuple(journal_, record_, last_, merged_, joins_, diagnostics_);
     try {
         call();
     } catch (...) {
         go_back_to(state);
-        std::tie(journal_, record_, last_, merged_, joins_) = std::move(rest);
+        std::tie(journal_, record_, last_, merged_, joins_, diagnostics_) = std::move(rest);
         throw;
     }
 }
@@ -60,6 +60,7 @@ void Tracker::admit(std::span<const Scan> scans, double max_delay) {
     if (ignored > 0 && on_ignored) on_ignored(ignored);
     merged_.clear();
     joins_.clear();
+    diagnostics_.clear();
 }
 
 void Tracker::step(const Scan& next) {
@@ -91,7 +92,8 @@ void Tracker::update(Scan next) {
     });
 }
 
-History Tracker::run(std::span<const Scan> scans, Hindsight hindsight, const std::function<void()>& poll) {
+History Tracker::run(std::span<const Scan> scans, Hindsight hindsight, const std::function<void()>& poll,
+                     bool with_evidence) {
     const bool whole = hindsight.smooth || hindsight.reassociate;
     if (!whole && hindsight.min_detections > 1) {
         refuse("min_detections needs whole tracks. Ask for smooth or reassociate as well.");
@@ -99,16 +101,26 @@ History Tracker::run(std::span<const Scan> scans, Hindsight hindsight, const std
     History history(layout(true));
     all_or_nothing([&] {
         admit(scans, 0);
-        history = whole ? look_back(scans, hindsight, poll) : filter(scans, poll);
+        history =
+            whole ? look_back(scans, hindsight, poll, with_evidence) : filter(scans, poll, with_evidence);
     });
     return history;
 }
 
-History Tracker::filter(std::span<const Scan> scans, const std::function<void()>& poll) {
+// Every run samples innovations, so it takes too few to cost anything. A prime stride meets each of several
+// sensors that take turns.
+void Tracker::take_in_run(std::span<const Scan> scans, const Scan& next, bool with_evidence) {
+    constexpr std::size_t kStride = 11, kLargestSample = 4096;
+    const bool sampled = (&next - scans.data()) % kStride == kStride - 1;
+    wanted_ = {with_evidence, sampled && diagnostics_.innovations.size() < kLargestSample};
+    take(next, next.time > scans.back().time - model_.settings.max_delay);
+}
+
+History Tracker::filter(std::span<const Scan> scans, const std::function<void()>& poll, bool with_evidence) {
     History history(layout(true));
     for (const Scan& next : scans) {
         if (poll) poll();
-        take(next, next.time > scans.back().time - model_.settings.max_delay);
+        take_in_run(scans, next, with_evidence);
         mend_labels();
         extract(history.extend(count(), &scans.back() - &next), true, Which::confirmed, next.sensor);
     }
@@ -117,14 +129,14 @@ History Tracker::filter(std::span<const Scan> scans, const std::function<void()>
 
 // No label is mended on the way, and a `reassociation_lag` starts afresh after the last scan.
 History Tracker::look_back(std::span<const Scan> scans, Hindsight hindsight,
-                           const std::function<void()>& poll) {
+                           const std::function<void()>& poll, bool with_evidence) {
     History history(layout(true));
     std::vector<bool> confirmed;
     record_ = hindsight.reassociate ? std::optional(Record{}) : std::nullopt;
     try {
         for (const Scan& next : scans) {
             if (poll) poll();
-            take(next, next.time > scans.back().time - model_.settings.max_delay);
+            take_in_run(scans, next, with_evidence);
             if (hindsight.reassociate) continue;
             extract(history.extend(count(Which::all), &scans.back() - &next), true, Which::all, next.sensor);
             for (const TrackBlock& block : table_.blocks()) {
@@ -206,6 +218,7 @@ void Tracker::restore(const Snapshot& snapshot, std::span<const double> journal,
     last_ = {};
     merged_.clear();
     joins_.clear();
+    diagnostics_.clear();
 }
 
 // The journal

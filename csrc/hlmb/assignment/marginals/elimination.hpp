@@ -29,13 +29,14 @@ class Elimination {
     bool solve(const EliminationPlan& plan, const GraphSide& rows, WeightOf weight_of, double* probability,
                WorkMeter& meter) {
         Weight* const scaled = room_in(scaled_, rows.edges());
+        room_in(row_scale_, rows.size);
         for (std::int32_t row = 0; row < rows.size; ++row) {
             Weight alone = kOne;
             for (std::int32_t e = rows.starts[row]; e < rows.starts[row + 1]; ++e) {
                 scaled[e] = weight_of(rows.entry[e]);
                 alone = alone + (plan.bit[e] ? Weight{} : scaled[e]);
             }
-            const Weight scale = kOne / alone;
+            const Weight scale = row_scale_[row] = kOne / alone;
             for (std::int32_t e = rows.starts[row]; e < rows.starts[row + 1]; ++e)
                 scaled[e] = scaled[e] * scale;
         }
@@ -51,6 +52,14 @@ class Elimination {
             backward(plan, rows, index, tables, probability, meter);
         }
         return true;
+    }
+
+    // After solve(), the log of the summed weight of all assignments. The scaling has divided that to 1.
+    double log_total(const EliminationPlan& plan, const GraphSide& rows) const {
+        double sum = 0;
+        for (std::int32_t row = 0; row < rows.size; ++row) sum -= log_of(row_scale_[row]);
+        for (std::size_t index = 0; index < plan.buckets.size(); ++index) sum -= log_of(scale_[index]);
+        return sum;
     }
 
   private:
@@ -160,6 +169,7 @@ class Elimination {
 
     std::vector<Weight> scaled_;                  // f, by edge
     std::vector<Weight> message_, message_rest_;  // f and b, by bucket and set
+    std::vector<Weight> row_scale_;               // by row: what brought it to f(∅) = 1
     std::vector<Weight> scale_;                   // by bucket: what brought its message to f(∅) = 1
     std::vector<Weight> forward_, backward_;      // F by factor and set; two B by set
 };

@@ -68,8 +68,8 @@ inline std::int32_t account_for(std::int32_t row, Association& association) {
 }
 
 // Solves association.problem, and fills the rest.
-inline void associate(const UpdateContext& context, Association& association, Workers workers,
-                      AssociateWorkspace& workspace) {
+inline void associate(const UpdateContext& context, bool with_totals, Association& association,
+                      Workers workers, AssociateWorkspace& workspace) {
     const Clusters& clusters = association.problem.clusters;
     const SparseRows costs = association.problem.costs();
     room_in(association.probability, costs.entries());
@@ -79,12 +79,15 @@ inline void associate(const UpdateContext& context, Association& association, Wo
     if (workspace.slots.size() < context.scan.count) resize(workspace.slots, context.scan.count, -1);
 
     std::int32_t* likeliest = room_in(workspace.likeliest, costs.rows);
+    association.log_totals.resize(with_totals ? clusters.size() : 0);
 
     workers.for_runs(clusters.size(), 128, [&](std::size_t first, std::size_t count, std::size_t thread) {
         for (std::size_t k = first; k < first + count; ++k) {
-            workspace.marginals[thread].solve(costs, association.problem.weight.data(), clusters[k],
-                                              context.settings.association, workspace.slots.data(),
-                                              association.probability.data());
+            Marginals& marginals = workspace.marginals[thread];
+            double* probability = association.probability.data();
+            marginals.solve(costs, association.problem.weight.data(), clusters[k],
+                            context.settings.association, workspace.slots.data(), probability);
+            if (with_totals) association.log_totals[k] = marginals.log_total(costs, clusters[k], probability);
         }
         const std::span rows(clusters[first].begin(), clusters[first + count - 1].end());
         for (const std::int32_t row : rows) likeliest[row] = account_for(row, association);

@@ -41,6 +41,15 @@ inline constexpr double kFewestUndetected = 1e-12;
 // Less doubt than this is not worth its cost.
 inline constexpr double kLeastDoubt = 0.01;
 
+// The integral of b, which is how many targets a scan should detect for the first time.
+inline double expected_newborns(const Model& model, const Sensor& sensor) {
+    const double doubt = sensor.clutter->doubt();
+    const double like_clutter = doubt > kLeastDoubt && sensor.clutter->expected_rate() > 0 ? doubt : 0;
+    return model.undetected(sensor) *
+           (sensor.newborn_pd() +
+            like_clutter * sensor.settings.detection_probability * sensor.visible_share());
+}
+
 inline void weigh_run(const Model& model, const Sensor& sensor, const Scan& scan, std::size_t first,
                       std::size_t count, Background& background, BackgroundWorkspace& workspace) {
     const double undetected = std::max(model.undetected(sensor), kFewestUndetected);
