@@ -10,6 +10,9 @@ namespace {
 // A track is cut where a target would stay undetected so long with less than this chance.
 constexpr double kRareGap = 0.02;
 
+// A target is lost once so many echoes in a row are likelier as clutter than as its own.
+constexpr int kEchoesDisowned = 3;
+
 // A track can meet another while it misses so many scans in a row.
 constexpr std::int64_t kMissedScans = 3;
 
@@ -81,14 +84,32 @@ std::vector<std::set<std::int64_t>> find_meetings(const Replay& replay, std::spa
     return std::move(meetings).cuts();
 }
 
+// Ends a tracklet before this echo, with this density, and returns the echoes that it gave up.
+std::span<RecordedEcho> cut_at(const RecordedEcho& echo, const TargetDensity& density, Tracklet& head) {
+    const std::span rest = head.echoes.subspan(&echo - head.echoes.data());
+    head.echoes = head.echoes.first(head.echoes.size() - rest.size());
+    head.density = density;
+    return rest;
+}
+
 // Follows a track as the filter had it, and cuts it on the way.
-void cut_track(Replay& replay, const Tracklet& track, const std::set<std::int64_t>& meetings,
+void cut_track(Replay& replay, const Tracklet& track, const std::set<std::int64_t>& meetings, bool live,
                std::vector<Tracklet>& tracklets) {
     TargetDensity target, before;
-    double odds_at_cut = 0;
+    double odds_at_cut = 0, odds_predicted = 0;
+    int disowned = 0;
     tracklets.push_back(track);
     auto meeting = meetings.lower_bound(track.echoes[0].scan);
     for (RecordedEcho& echo : begin(replay, track, target)) {
+        // The filter holds many paths at once, so a track's first or last echoes may belong to another path
+        // than the rest. What follows is then a track of its own.
+        if (disowned >= kEchoesDisowned && !live && !track.anchored() && replay.can_start(echo)) {
+            tracklets.push_back({track.track, cut_at(echo, target, tracklets.back()), true, true});
+            replay.start(echo, target);
+            meeting = meetings.lower_bound(echo.scan);
+            odds_at_cut = disowned = 0;
+            continue;
+        }
         const bool unbroken = meeting == meetings.end() &&
                               &track.echoes.back() - &echo == replay.record().last_scan() - target.scan - 1;
         if (unbroken && target.log_odds - odds_at_cut > std::log(kClearOfClutter)) break;
@@ -98,17 +119,17 @@ void cut_track(Replay& replay, const Tracklet& track, const std::set<std::int64_
         const auto coasted = [&](const TargetDensity& now, const RecordedEcho* taken) {
             if (!taken) rare = now.log_odds - before.log_odds < std::log(kRareGap);
         };
-        replay.follow(target, echo, {.updated = std::ref(coasted)});
+        const auto predicted = [&](const TargetDensity& now) { odds_predicted = now.log_odds; };
+        replay.follow(target, echo, {std::ref(predicted), std::ref(coasted)});
+        disowned = target.log_odds < odds_predicted ? disowned + 1 : 0;
         // Every tracklet begins with an echo that could start a track.
         if (!(met || rare) || !replay.can_start(echo)) continue;
         meeting = meetings.lower_bound(echo.scan);
         const auto number = static_cast<std::int32_t>(tracklets.size());
         Tracklet& head = tracklets.back();
-        const std::span rest = head.echoes.subspan(&echo - head.echoes.data());
-        head.echoes = head.echoes.first(head.echoes.size() - rest.size());
+        const std::span rest = cut_at(echo, before, head);
         head.last = false;
         head.after = number;
-        head.density = before;
         odds_at_cut = before.log_odds;
         tracklets.push_back({track.track, rest, false, true, number - 1});
     }
@@ -130,7 +151,8 @@ std::vector<Tracklet> cut_tracks(Replay& replay, Record& record, bool live) {
     const std::vector<Tracklet> tracks = whole_tracks(replay, record, live);
     const std::vector meetings = find_meetings(replay, tracks);
     std::vector<Tracklet> tracklets;
-    for (std::size_t i = 0; i < tracks.size(); ++i) cut_track(replay, tracks[i], meetings[i], tracklets);
+    for (std::size_t i = 0; i < tracks.size(); ++i)
+        cut_track(replay, tracks[i], meetings[i], live, tracklets);
     return tracklets;
 }
 
