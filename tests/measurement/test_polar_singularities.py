@@ -73,3 +73,23 @@ def test_an_unscented_track_about_the_sensor_counts_as_in_view_where_it_is():
     x, y = np.random.default_rng(0).normal([30, 0], 100, (10_000, 2)).T
     in_view = np.mean(np.abs(np.arctan2(y, x)) < 2)
     assert (1 - existence / (1 - existence)) / pd == pytest.approx(in_view, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("range_std", "bearing_std", "speed"), [(30, 1e-3, 3), (100, 1e-4, 1), (750, 1e-6, 0.1)]
+)
+def test_false_alarms_around_the_sensor_keep_up_no_track(range_std, bearing_std, speed):
+    times = np.repeat(np.arange(200.0), 100)
+    region = np.array([(0, 1e4), (-np.pi, np.pi)])
+    tracker = hlmb.Tracker(
+        motion=hlmb.ConstantVelocity(accel_std=speed / 30),
+        sensor=hlmb.RangeBearingSensor(
+            range_std=range_std, bearing_std=bearing_std, region=region, false_alarms=100
+        ),
+        birth=hlmb.MeasurementBirth(rate=0.3, speed_std=speed),
+        extraction=hlmb.Extraction(confirm=0.99),
+    )
+    history = tracker.run(times, np.random.default_rng(0).uniform(*region.T, (len(times), 2)), evidence=True)
+    # No proper density can be expected to beat the true one.
+    assert tracker.log_evidence.sum() < len(times) * (np.log(100 / np.prod(np.ptp(region, axis=1))) - 1) + 10
+    assert len(history) < 20

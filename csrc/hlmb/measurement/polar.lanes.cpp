@@ -96,6 +96,23 @@ HLMB_INLINE void about_detection(Mask near, const Sensors<axes>& sensor, const T
     own.variance[axes] = near ? overhead + 2.0 * arc.mean[0] * sight.per_range * speeds : own.variance[axes];
 }
 
+// The root mean square range of a Gaussian once it has taken the detection's range. A bearing moves a target
+// across by that range. If the measured one is far greater and stood in for it, a Gaussian on top of the
+// sensor would agree with every bearing, and would feed for ever on the false alarms around it.
+template <int axes>
+HLMB_INLINE Real updated_range(const Sensors<axes>& sensor, const Ray<axes>& ray, const States<axes>& state) {
+    const Vector& outwards = ray.unit.outwards;
+    Real mean{}, variance{};
+    each(Fixed<axes>{},
+         [&](int a) HLMB_INLINED { mean += outwards[a] * (state.mean(2 * a) - sensor.position()[a]); });
+    each(Fixed<axes>{}, Fixed<axes>{}, [&](int a, int b) HLMB_INLINED {
+        variance += outwards[a] * outwards[b] * state.covariance(2 * a, 2 * b);
+    });
+    const Real gain = max(variance, Real{}) / (abs(variance) + sensor.variance[0]);
+    const Real updated = mean + gain * (ray.range - mean);
+    return sqrt(updated * updated + gain * sensor.variance[0]);
+}
+
 // So near the sensor, an error in any direction can become one of range.
 template <int axes>
 HLMB_INLINE Real variance_across(const Vector& outwards, const States<axes>& state) {
@@ -113,10 +130,18 @@ HLMB_INLINE void linearise(const Sensors<axes>& sensor, const States<axes>& stat
     const Mask near = newborn ? Mask{} : too_close(sensor, state.mean, state.covariance);
     const bool converted = batch.measured.data && any(near);
     Kinematics<axes> point = state.mean;
-
+    Real excess{}, unresolved{};  // of the measured range over the point's; the variance of a bearing there
     if (converted) {
-        const Ray ray(sensor);
-
+        Ray ray(sensor);
+        // Slant range keeps a target at a height away from the sensor.
+        if (axes == 3 || sensor.planar) {
+            const Real longest = 1.2 * updated_range(sensor, ray, state), least = sensor.least_range();
+            const Real limit = max(longest, least), range = clamp(ray.range, -limit, limit);
+            excess = near ? ray.range - range : Real{};
+            unresolved =
+                near ? kPi * kPi / 3 * max(1.0 - longest * longest / (least * least), Real{}) : Real{};
+            ray.range = range;
+        }
         each(Fixed<axes>{}, [&](int axis) HLMB_INLINED {
             point(2 * axis) = near ? ray.position(sensor, axis) : point(2 * axis);
         });
@@ -125,6 +150,8 @@ HLMB_INLINE void linearise(const Sensors<axes>& sensor, const States<axes>& stat
     Adjustments own = about_mean(sensor, tangent, state, newborn);
     if (converted) {
         about_detection(near, sensor, tangent, state, own);
+        own.measured[0] += abs(excess);
+        own.variance[kBearing] += unresolved;
     } else if (any(near)) {
         own.variance[0] = near ? variance_across(tangent.unit.outwards, state) : own.variance[0];
     }
