@@ -2,8 +2,8 @@
 
 Start with `Tracker`. It takes a motion model such as `ConstantVelocity`, a `PositionSensor` or a
 `RangeBearingSensor`, and optionally an `Amplitude`. `Tracker.step` takes one scan, and `Tracker.run` a whole
-log, which `read_log` reads from a file. `plot` draws the result, `metrics` scores it, and `simulation` makes
-scenes to try.
+log, which `read_log` reads from a file. `fit` estimates the settings from a log. `plot` draws the result,
+`metrics` scores it, and `simulation` makes scenes to try.
 
 Units are metres, seconds and radians, with bearings anticlockwise from +x. Amplitudes are linear: `from_db`
 converts from dB over the noise floor.
@@ -20,6 +20,7 @@ from hlmb._assignment.k_best import k_best
 from hlmb._assignment.marginals import marginals
 from hlmb._files.log import Log, read_log, stream_log
 from hlmb._files.table.format import LogFormat
+from hlmb._fit.fit import Fit, fit
 from hlmb._models.amplitude import (
     Amplitude,
     KClutter,
@@ -77,6 +78,7 @@ __all__ = [
     "CoordinatedTurn",
     "Extraction",
     "Fading",
+    "Fit",
     "FixedBirth",
     "FunctionSensor",
     "GammaMetropolis",
@@ -101,6 +103,7 @@ __all__ = [
     "Tracker",
     "WeibullClutter",
     "Xoshiro256",
+    "fit",
     "from_db",
     "get_include",
     "k_best",

@@ -1,6 +1,7 @@
 """The TOML configuration. It follows the constructors' own signatures, so it knows no model's fields."""
 
 import dataclasses
+import functools
 import inspect
 import io
 import math
@@ -47,14 +48,17 @@ class Config:
 
 
 def load_config(path: Path) -> Config:
-    settings = _read_toml(path)
+    return config_of(_read_toml(path), path)
+
+
+def config_of(settings: dict[str, Any], path: Path | str) -> Config:
     try:
         log = build(LogFormat, settings.pop("log", {}), "log")
         smooth, reassociate = _pop_flag(settings, "smooth"), _pop_flag(settings, "reassociate")
         least = checks.integer(
             "min_detections", settings.pop("min_detections", 1), at_least=1, at_most=2**31 - 1
         )
-        arguments = _arguments(Tracker, settings, "")
+        arguments = tracker_arguments(settings)
         sensor, amplitude = arguments["sensor"], arguments.get("amplitude")
         sensors = sensor if isinstance(sensor, tuple) else (sensor,)
         amplitudes = amplitude if isinstance(amplitude, tuple) else (amplitude,) * len(sensors)
@@ -73,6 +77,11 @@ def load_config(path: Path) -> Config:
         return Config(Tracker(**arguments), sensors, amplitudes, log, smooth, reassociate, least, lag)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def tracker_arguments(settings: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `Tracker` that a configuration's tables describe."""
+    return _arguments(Tracker, settings, "")
 
 
 def _pop_flag(settings: dict[str, Any], key: str) -> bool:
@@ -112,7 +121,7 @@ def build(model: type, table: object, place: str) -> Any:
 
 
 def _arguments(model: type, table: dict[str, Any], place: str) -> dict[str, Any]:
-    parameters = inspect.signature(model).parameters
+    parameters = _parameters(model)
     hints, keys = _hints(model), _keys(model)
     arguments: dict[str, Any] = {}
     for key, value in table.items():
@@ -130,6 +139,12 @@ def _arguments(model: type, table: dict[str, Any], place: str) -> dict[str, Any]
     return arguments
 
 
+@functools.cache
+def _parameters(model: type) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(model).parameters
+
+
+@functools.cache
 def _hints(model: type) -> dict[str, Any]:
     return typing.get_type_hints(model if dataclasses.is_dataclass(model) else vars(model)["__init__"])
 
@@ -144,7 +159,7 @@ def _tables(model: type, place: str) -> Iterator[tuple[str, type]]:
 
 def _keys(model: type) -> dict[str, str]:
     """Map each key that a model's table may hold to the argument that it sets."""
-    keys = {name: name for name in inspect.signature(model).parameters}
+    keys = {name: name for name in _parameters(model)}
     fields = dataclasses.fields(model) if dataclasses.is_dataclass(model) else ()
     return keys | {f"{field.name}_deg": field.name for field in fields if field.metadata.get("angle")}
 
@@ -196,7 +211,7 @@ def _value(value: object, hint: object, default: object, place: str) -> object:
         if not table and _is_none(name, options):
             return None
         return build(_choose(models, name, default, place), table, place)
-    if models:
+    if models and not isinstance(value, tuple(MODELS.values())):
         raise TypeError(f"{place} is {value!r}, but it must be a table: [{_heading(place)}].")
     if isinstance(value, (str, int, float)) and _needs_list(options):
         raise TypeError(f"{place} is {value!r}, but it must be a list, in square brackets.")
@@ -227,6 +242,7 @@ def _item_hints(hint: object) -> tuple[object, ...]:
     return typing.get_args(hint)[:1] if origin in (Sequence, tuple, list) else ()
 
 
+@functools.cache
 def _models(hint: object) -> Mapping[str, type]:
     """The models that a type hint allows, by name."""
     options = _options(hint)

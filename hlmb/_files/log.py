@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hlmb._files.scans.detections import DetectionReader, DetectionRows
 from hlmb._files.scans.grouping import Scans, group
@@ -179,11 +180,31 @@ def of_sensor(log: Log, sensor: int) -> Log:
     """Return one sensor's share of a log."""
     if log.sensors is None or log.scan_sensors is None:
         return log
-    own, scans = log.sensors == sensor, log.scan_sensors == sensor
-    columns = {name: values[own] for name in _PER_DETECTION if (values := getattr(log, name)) is not None}
+    scans, log = log.scan_sensors == sensor, rows_where(log, log.sensors == sensor)
+    columns: dict[str, Any] = {}
     if log.poses is not None:
         columns["poses"] = log.poses[scans]
     if log.sensor_quantities is not None:
         names = columns["quantities"] = log.sensor_quantities[sensor]
-        columns |= {"measurements": columns["measurements"][:, : len(names)], "sensor_quantities": None}
+        columns |= {"measurements": log.measurements[:, : len(names)], "sensor_quantities": None}
     return replace(replace(log, **columns), scan_times=log.scan_times[scans], sensors=None, scan_sensors=None)
+
+
+def rows_where(log: Log, chosen: NDArray[np.bool_]) -> Log:
+    """Return the same scans with only these detections."""
+    columns = {name: values[chosen] for name in _PER_DETECTION if (values := getattr(log, name)) is not None}
+    return replace(log, **columns)
+
+
+def scans_between(log: Log, first: int, last: int) -> Log:
+    """Return the scans from `first` to before `last`, with any others at the same times."""
+    start, end = log.scan_times[[first, last - 1]]
+    scans, rows = (
+        slice(np.searchsorted(times, start), np.searchsorted(times, end, "right"))
+        for times in (log.scan_times, log.times)
+    )
+    parts = dict.fromkeys(_PER_DETECTION, rows) | dict.fromkeys(
+        ("scan_times", "scan_sensors", "poses"), scans
+    )
+    columns = {name: each[at] for name, at in parts.items() if (each := getattr(log, name)) is not None}
+    return replace(log, **columns)

@@ -1,1 +1,1 @@
-"""Settings guessed from a log. `hlmb init` writes them down."""
+"""Settings estimated from a log. `hlmb init` only writes them down."""

@@ -303,3 +303,15 @@ class FunctionSensor(_Sensor):
 
 
 Sensor = PositionSensor | RangeBearingSensor | LinearSensor | BearingSensor | FunctionSensor
+Placed = PositionSensor | RangeBearingSensor | BearingSensor  # those that have a pose
+
+
+def dimensions(sensors: Sequence[Sensor]) -> int:
+    """How many pairs of position and velocity start the state; 0 if only the user knows."""
+    return max(map(axes_of, sensors)) if all(isinstance(sensor, Placed) for sensor in sensors) else 0
+
+
+def axes_of(sensor: Sensor) -> int:
+    if isinstance(sensor, (RangeBearingSensor, BearingSensor)):
+        return 2 if sensor.elevation_std is None else 3
+    return len(sensor.region)

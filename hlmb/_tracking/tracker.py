@@ -1,5 +1,6 @@
 """The tracker."""
 
+import warnings
 from collections.abc import Iterator, Sequence, Set
 from typing import Any, Self
 
@@ -12,11 +13,11 @@ from hlmb._models.amplitude import Amplitude
 from hlmb._models.birth import Birth, MeasurementBirth
 from hlmb._models.motion import Motion
 from hlmb._models.recursion import Association, Extraction, Pruning
-from hlmb._models.sensors import FunctionSensor, Pose, Sensor
+from hlmb._models.sensors import FunctionSensor, Pose, Sensor, dimensions
 from hlmb._models.settings import Settings
 from hlmb._support import checks
 from hlmb._support.types import Floats, Records
-from hlmb._tracking import saved_state
+from hlmb._tracking import misfit, saved_state
 from hlmb._tracking.detections import Detections, Time, as_detections, instant, pose_numbers
 from hlmb._tracking.schedule import make_schedule
 from hlmb._tracking.table import (
@@ -234,7 +235,8 @@ class Tracker:
             reassociate: Also decide identities with the whole log in view, which undoes swaps and bridges
                 gaps. States and SNRs are then smoothed, and `joins` says how sure each decision was.
             min_detections: With either of those, leave out the tracks that have fewer detections.
-            evidence: Also find `log_evidence`.
+            evidence: Also find `log_evidence`. The settings are then on trial, so there is no warning if they
+                plainly do not fit the log.
             sensors: The sensor of each row, if there are several. One that measures fewer coordinates than
                 another leaves the last columns unread.
             scan_sensors: The sensor of each of `scan_times`.
@@ -262,7 +264,20 @@ class Tracker:
             detections = detections.in_order(schedule.rows)
         dtype = track_dtype(self._core, timed=True)
         with self._lock:
-            return self._core.run(dtype, schedule, detections, *whole, least, checks.flag("evidence", evidence))
+            history = self._core.run(
+                dtype, schedule, detections, *whole, least, checks.flag("evidence", evidence)
+            )
+            if not evidence:
+                for message in self._misfits(history):
+                    warnings.warn(message, stacklevel=2)
+        return history
+
+    def _misfits(self, history: Records) -> Iterator[str]:
+        sensors = self._settings.sensors
+        if self._core.innovation_count >= misfit.FEWEST_INNOVATIONS:
+            yield from misfit.innovation_misfits(self._core.innovations(), sensors)
+        if misfit.may_have_many_tracks(history):
+            yield from misfit.track_misfits(history, dimensions(sensors))
 
     @property
     def time(self) -> float | None:

@@ -13,7 +13,7 @@ from hlmb.paper import _command as _paper
 __all__ = ["main"]
 
 _COMMANDS = {
-    "init": (_init, "write a configuration with settings guessed from a log"),
+    "init": (_init, "write a configuration with settings fitted to a log"),
     "track": (_track, "turn a detection log into tracks"),
     "simulate": (_simulate, "write a sample log and its truth"),
     "score": (_score, "compare tracks with the truth"),
@@ -54,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="hlmb",
         description="Multi-target tracking from radar and sonar detections, with echo amplitude.",
-        epilog="With a log of your own, start with: hlmb init LOG",
+        epilog="With a log of your own, start with: hlmb track LOG",
     )
     parser.add_argument("--version", action="version", version=f"hlmb {version()}")
     parser.add_argument(

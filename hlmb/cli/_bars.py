@@ -1,21 +1,18 @@
-"""Progress bars for `hlmb track`, which appear only on a terminal, and only once the work has proved long."""
+"""Progress bars, which appear only on a terminal, and only once the work has proved long."""
 
 import signal
-import sys
 import threading
-import time
-from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
 
 import numpy as np
 
 from hlmb._files.log import Part
 from hlmb._files.table.blocks import Table
-from hlmb._support.progress import progress_bar
+from hlmb._support.progress import late_bar
 from hlmb._support.types import Floats
 from hlmb._tracking.tracker import Tracker
 
-SECONDS_WITHOUT_BAR = 1.0
 SECONDS_BETWEEN_POLLS = 0.1
 
 
@@ -24,7 +21,7 @@ def reading_bar(parts: Iterator[Part], table: Table, *, shown: bool) -> Iterator
     """Yield `parts`, with a bar that follows the share of the file read."""
 
     def followed() -> Generator[Part, None, None]:
-        with _late_bar(100, "%", shown) as show:
+        with late_bar(100, "%", shown) as show:
             for part in parts:
                 yield part
                 show(round(100 * table.fraction_read()))
@@ -43,7 +40,7 @@ def tracking_bar(tracker: Tracker, scan_times: Floats, *, shown: bool) -> Iterat
     if not (shown and hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()):
         yield
         return
-    with _late_bar(len(scan_times), "scan", shown) as show:
+    with late_bar(len(scan_times), "scan", shown) as show:
 
         def poll(*_: object) -> None:
             if (now := tracker.time) is not None:
@@ -61,21 +58,3 @@ def tracking_bar(tracker: Tracker, scan_times: Floats, *, shown: bool) -> Iterat
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
             signal.signal(signal.SIGVTALRM, previous)
         show(len(scan_times))
-
-
-@contextmanager
-def _late_bar(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], None]]:
-    """Yield a function that takes how many units are done."""
-    shown = shown and sys.stderr is not None and sys.stderr.isatty()
-    start, advance, drawn = time.monotonic(), None, 0
-    with ExitStack() as stack:
-
-        def show(done: int) -> None:
-            nonlocal advance, drawn
-            if advance is None and shown and done < total and time.monotonic() - start > SECONDS_WITHOUT_BAR:
-                advance = stack.enter_context(progress_bar(total, unit=unit))
-            if advance:
-                advance(done - drawn)
-                drawn = done
-
-        yield show

@@ -10,10 +10,8 @@ from hlmb._files.log import Log, of_sensor
 from hlmb._files.scans.poses import Poses
 from hlmb._files.table.format import LogFormat, measurements
 from hlmb._files.table.schema import CARTESIAN, POLAR
-from hlmb._models.sensors import BearingSensor, PositionSensor, RangeBearingSensor, Sensor
+from hlmb._models.sensors import BearingSensor, Placed, RangeBearingSensor, Sensor, axes_of
 from hlmb._support.types import Floats
-
-Placed = PositionSensor | RangeBearingSensor | BearingSensor  # those that have a pose
 
 
 def quantities(sensors: Sequence[Sensor], log_format: LogFormat) -> Sequence[Sequence[str]]:
@@ -41,52 +39,30 @@ def _usual_quantities(sensor: Sensor) -> tuple[str, ...]:
     return CARTESIAN[: len(sensor.region)]
 
 
-def dimensions(sensors: Sequence[Sensor]) -> int:
-    """How many pairs of position and velocity start the state; 0 if only the user knows."""
-    return max(map(_axes, sensors)) if all(isinstance(sensor, Placed) for sensor in sensors) else 0
-
-
-def _axes(sensor: Sensor) -> int:
-    if isinstance(sensor, (RangeBearingSensor, BearingSensor)):
-        return 2 if sensor.elevation_std is None else 3
-    return len(sensor.region)
-
-
-def scan_poses(log: Log, sensors: Sequence[Sensor]) -> Poses:
-    """Each scan's pose: the log's, and its sensor's own for what the log has no column for."""
-    stated = [sensor.pose._numbers() for sensor in sensors if isinstance(sensor, Placed)]
-    if len(stated) < len(sensors):
+def require_poses(sensors: Sequence[Sensor]) -> None:
+    if not all(isinstance(sensor, Placed) for sensor in sensors):
         raise ValueError(
             "there are platform columns, but a LinearSensor has no pose. Use a PositionSensor or a "
             "RangeBearingSensor, or ignore each such column under [log], as in columns.platform_x = false."
         )
+
+
+def _scan_poses(log: Log, sensors: Sequence[Sensor]) -> Poses:
+    """Each scan's pose: the log's, and its sensor's own for what the log has no column for."""
+    require_poses(sensors)
+    stated = [sensor.pose._numbers() for sensor in sensors if isinstance(sensor, Placed)]
     own = np.array(stated)[
         np.zeros(len(log.scan_times), int) if log.scan_sensors is None else log.scan_sensors
     ]
     return Poses(own if log.poses is None else np.where(np.isnan(log.poses.numbers), own, log.poses.numbers))
 
 
-def heights(log: Log, sensors: Sequence[Sensor]) -> Floats | None:
-    """The log's heights, with NaN in the rows of the sensors that take none."""
-    if log.heights is None:
-        return None
-    takes = np.array(
-        [isinstance(each, RangeBearingSensor) and each.elevation_std is None for each in sensors]
-    )
-    if not takes.any():
-        raise ValueError(
-            "a target's height or depth serves only a RangeBearingSensor without elevation. "
-            "Remove that column from columns under [log]."
-        )
-    return log.heights if log.sensors is None else np.where(takes[log.sensors], log.heights, np.nan)
-
-
 def world_positions(log: Log, sensors: Sequence[Sensor]) -> Floats:
     """x and y of each detection, in the frame of the tracks. A bearing alone has NaN."""
-    log = replace(log, poses=scan_poses(log, sensors))
+    log = replace(log, poses=_scan_poses(log, sensors))
     positions = np.full((len(log.times), 2), np.nan)
     for at, sensor in enumerate(sensors):
-        if isinstance(sensor, BearingSensor) or _axes(sensor) < 2:
+        if isinstance(sensor, BearingSensor) or axes_of(sensor) < 2:
             continue
         # The log may call its columns anything.
         share = replace(of_sensor(log, at), quantities=_usual_quantities(sensor))

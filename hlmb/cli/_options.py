@@ -22,6 +22,17 @@ def add_log_flags(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag, type=_pair, action="append", default=[], metavar=metavar, help=example)
 
 
+def add_fit_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--keep",
+        type=_pair,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a setting that the fit must keep, such as sensor.range_std=50; may be repeated",
+    )
+
+
 def log_flags(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags, as the table [log] would hold them."""
     tables = {"columns": dict(arguments.column), "units": dict(arguments.unit)}

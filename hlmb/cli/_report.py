@@ -10,18 +10,20 @@ from numpy.typing import NDArray
 from hlmb._files.config import Config
 from hlmb._files.log import Log, of_sensor
 from hlmb._models.amplitude import Amplitude, LearntClutter
-from hlmb._models.sensors import Sensor
+from hlmb._models.sensors import Placed, Sensor, dimensions
 from hlmb._support.types import Floats, Integers, Records
-from hlmb.cli._geometry import Placed
+from hlmb._tracking.misfit import innovation_misfits, track_misfits
 from hlmb.cli._options import counted
 
-AMPLITUDES_JUDGED = 100_000
+AMPLITUDES_JUDGED = ROWS_JUDGED = 100_000
 DOUBTFUL_BELOW = 0.9  # the probability of a join
 
 
 class Report:
-    def __init__(self, config: Config, names: Sequence[str | int] | None) -> None:
-        self._started = time.monotonic()
+    def __init__(self, config: Config, names: Sequence[str | int] | None, started: float) -> None:
+        self._started = started
+        self._histories: list[Records] = []
+        self._innovations: list[Floats] = []
         self._names = names
         self._tallies = [_Tally(*models) for models in zip(config.sensors, config.amplitudes, strict=True)]
         self._labels = np.empty(0, np.int64)
@@ -31,6 +33,9 @@ class Report:
     def add(self, log: Log, history: Records, *, on_track: NDArray[np.bool_], merged: Integers) -> None:
         """`merged` lists the detections that went into another."""
         self._labels = np.union1d(self._labels, history["label"])
+        if sum(map(len, self._histories)) < ROWS_JUDGED:
+            self._histories.append(history[:ROWS_JUDGED].copy())
+            self._innovations.append(self._config.tracker._core.innovations())
         spare = ~on_track
         spare[merged] = False
         for at, tally in enumerate(self._tallies):
@@ -62,7 +67,7 @@ class Report:
             f"{claimed / max(detections, 1):.0%} of the detections are on a track. "
             f"Took {time.monotonic() - self._started:.1f} s."
         )
-        if self._config.min_detections > 1:
+        if self._short_tracks:
             yield (
                 f"Left out {counted(self._short_tracks, 'track')} with fewer than "
                 f"{self._config.min_detections:,} detections."
@@ -79,6 +84,9 @@ class Report:
             others = [other for other in self._tallies if other is not tally and other.scans]
             yield from (prefix + doubt for doubt in tally.doubts(others))
         if len(self._labels):
+            sensors = self._config.sensors
+            yield from innovation_misfits(np.concatenate(self._innovations), sensors)
+            yield from track_misfits(np.concatenate(self._histories), dimensions(sensors))
             return
         if self._short_tracks:
             yield (

@@ -4,6 +4,8 @@ import argparse
 import dataclasses
 import importlib.util
 import sys
+import time
+import tomllib
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,26 +13,37 @@ from typing import Any
 
 import numpy as np
 
-from hlmb._files.config import RUN_KEYS, Config, build, load_config
+from hlmb._files.config import RUN_KEYS, Config, build, config_of, load_config
 from hlmb._files.log import Log, Part, join, read_parts
 from hlmb._files.output import OTHER_FORMATS, PARQUET_SUFFIXES, LabelledWriter, flat_columns, table_writer
 from hlmb._files.source import located, open_table, source_name
 from hlmb._files.table.format import LogFormat
+from hlmb._files.tracking import track_log
+from hlmb._fit.format.advice import advising_flags
 from hlmb._models.amplitude import LearntClutter
+from hlmb._models.sensors import dimensions
 from hlmb._support.atomic import STANDARD_OUTPUT, replacing
 from hlmb._support.types import Integers, Records
 from hlmb.cli import _geometry
 from hlmb.cli._bars import reading_bar, tracking_bar
-from hlmb.cli._options import add_log_flags, counted, log_flags, quoted, require_distinct
+from hlmb.cli._fitting import as_advice, fit_file
+from hlmb.cli._options import add_fit_flags, add_log_flags, counted, log_flags, require_distinct
 from hlmb.cli._picture import draw
 from hlmb.cli._report import Report
+from hlmb.cli._toml import configuration, summary
 
 PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", metavar="LOG", help="CSV, TSV, Parquet or NPZ; - is standard input")
-    parser.add_argument("-c", "--config", type=Path, metavar="FILE.toml", help="required; see hlmb init")
+    parser.add_argument(
+        "-c",
+        "--config",
+        type=Path,
+        metavar="FILE.toml",
+        help="without one, the settings are fitted to the log",
+    )
     parser.add_argument(
         "-o",
         "--output",
@@ -59,18 +72,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--min-detections", type=int, metavar="N", help="when smoothing, leave out the tracks that have fewer"
     )
     parser.add_argument("-q", "--quiet", action="store_true", help="no progress bar and no summary")
+    add_fit_flags(parser)
     add_log_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     _check(arguments)
-    config = _with_flags(load_config(arguments.config), arguments)
+    started = time.monotonic()
+    if arguments.config:
+        return _run(load_config(arguments.config), arguments, started)
+    config = _fitted(arguments)
+    with advising_flags():
+        return _run(config, arguments, started)
+
+
+def _run(config: Config, arguments: argparse.Namespace, started: float) -> int:
+    config = _with_flags(config, arguments)
     log_format = _log_format(config, arguments)
-    if arguments.plot and _geometry.dimensions(config.sensors) < 2:
+    if arguments.plot and dimensions(config.sensors) < 2:
         raise ValueError(
             "--plot draws x and y, so it needs a position or range-bearing sensor that measures both."
         )
-    name, report = source_name(arguments.log), Report(config, log_format.sensors)
+    name, report = source_name(arguments.log), Report(config, log_format.sensors, started)
     kept: list[tuple[Log, Records]] = []
     one_long_call = config.smooth and not arguments.quiet
 
@@ -110,7 +133,7 @@ def run(arguments: argparse.Namespace) -> int:
             if write_joins:
                 write_joins({name: joins[name] for name in joins.dtype.names or ()})
             if write:
-                write(flat_columns(history, _geometry.dimensions(config.sensors), part.rows))
+                write(flat_columns(history, dimensions(config.sensors), part.rows))
             if labelled:
                 labelled.label(part.rows[labels >= 0], labels[labels >= 0])
                 labelled.flush(before=settled)
@@ -127,6 +150,17 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.quiet:
         print(report.summary(), file=sys.stderr)
     return 0
+
+
+def _fitted(arguments: argparse.Namespace) -> Config:
+    """The configuration that `hlmb init` would write."""
+    path = Path(arguments.log)
+    found, outcome = fit_file(path, arguments)
+    for key, reason in found.guesses.items():
+        warnings.warn(as_advice(key, reason, found), stacklevel=1)
+    if not arguments.quiet:
+        print(summary(outcome), file=sys.stderr)
+    return config_of(tomllib.loads(configuration(found, outcome, path)), "the fitted settings")
 
 
 def _labels(count: int, history: Records, merged: Records) -> Integers:
@@ -149,15 +183,14 @@ def _short_tracks(history: Records, min_detections: int) -> Integers:
 def _with_flags(config: Config, arguments: argparse.Namespace) -> Config:
     """The configuration as the flags override it, with `smooth` true wherever the run smooths."""
     flags: dict[str, Any] = {key: value for key in RUN_KEYS if (value := getattr(arguments, key)) is not None}
+    if arguments.reassociate and arguments.smooth is False:
+        raise ValueError("--no-smooth contradicts --reassociate, since reassociation always smooths.")
+    # A flag that asks for the filter's own tracks also overrides the keys that need whole ones.
+    if arguments.smooth is False or (
+        arguments.reassociate is False and not (arguments.smooth or config.smooth)
+    ):
+        flags = {"reassociate": False, "min_detections": 1} | flags
     config = dataclasses.replace(config, **flags)
-    if config.reassociate and arguments.smooth is False:
-        cause = "--reassociate" if arguments.reassociate else f"reassociate = true in {arguments.config}"
-        cure = (
-            "Leave out one of them."
-            if arguments.reassociate
-            else "Add --no-reassociate for the filter's own tracks."
-        )
-        raise ValueError(f"--no-smooth contradicts {cause}, since reassociation always smooths. {cure}")
     config = dataclasses.replace(config, smooth=config.smooth or config.reassociate)
     if config.min_detections > 1 and not config.smooth:
         name = "--min-detections" if arguments.min_detections else f"min_detections in {arguments.config}"
@@ -168,7 +201,7 @@ def _with_flags(config: Config, arguments: argparse.Namespace) -> Config:
     if arguments.joins and not config.makes_joins:
         raise ValueError(
             "--joins lists what reassociation decided, but nothing reassociates. Add --reassociate, or set "
-            f"reassociation_lag in {arguments.config} and do not smooth."
+            "reassociation_lag in the configuration and do not smooth."
         )
     if config.reassociation_lag and not config.makes_joins:
         warnings.warn(
@@ -179,14 +212,14 @@ def _with_flags(config: Config, arguments: argparse.Namespace) -> Config:
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    if arguments.config is None:
-        raise ValueError(f"--config is required. To get one to start from: hlmb init {quoted(arguments.log)}")
+    if arguments.config and arguments.keep:
+        raise ValueError(f"--keep applies to a fit, but --config takes its place. Edit {arguments.config}.")
     if arguments.min_detections is not None and arguments.min_detections < 1:
         raise ValueError(f"--min-detections is {arguments.min_detections}, but it must be at least 1.")
     if not (arguments.output or arguments.labelled or arguments.plot or arguments.joins):
         arguments.output = STANDARD_OUTPUT
     outputs = [arguments.output, arguments.labelled, arguments.plot, arguments.joins]
-    require_distinct([Path(arguments.log), arguments.config], outputs)
+    require_distinct(filter(None, [Path(arguments.log), arguments.config]), outputs)
     if arguments.labelled and arguments.labelled.suffix.lower() in PARQUET_SUFFIXES + OTHER_FORMATS:
         raise ValueError(f"--labelled is {arguments.labelled}, but it is written as CSV. Name it .csv.")
     if arguments.plot and arguments.plot.suffix[1:].lower() not in PICTURE_FORMATS:
@@ -223,19 +256,6 @@ def _track(config: Config, log: Log) -> Records:
             'there is no amplitude column. Name it under [log], as in columns = { amplitude = "..." }, '
             "or remove [amplitude] to track on positions alone."
         )
-    with warnings.catch_warnings():
-        # The report counts these over the whole log, rather than part by part.
-        warnings.filterwarnings("ignore", ".*threshold", UserWarning)
-        return config.tracker.run(
-            log.times,
-            log.measurements,
-            log.amplitudes,
-            scan_times=log.scan_times,
-            sensors=log.sensors,
-            scan_sensors=log.scan_sensors,
-            poses=None if log.poses is None else _geometry.scan_poses(log, config.sensors),
-            detection_times=log.detection_times,
-            heights=_geometry.heights(log, config.sensors),
-            smooth=config.smooth,
-            reassociate=config.reassociate,
-        )
+    if log.poses is not None:
+        _geometry.require_poses(config.sensors)
+    return track_log(config.tracker, log, quiet=True, smooth=config.smooth, reassociate=config.reassociate)

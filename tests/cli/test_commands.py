@@ -11,11 +11,10 @@ from support.sample_log import COLUMNS, TRACK, load, save
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("track log.csv", "hlmb init log.csv"),
-        ("track nothing.csv -c radar.toml", "nothing.csv: No such file"),
+        ("track -", "must be a file"),
+        ("track log.csv -c radar.toml --keep survival=0.9", "--keep applies to a fit"),
         (f"{TRACK} -o no/such/folder.csv", "folder.csv: No such file"),
         (f"{TRACK} -o ./log.csv", "would be overwritten"),
-        ("track 'my log.csv'", "hlmb init 'my log.csv'"),
         (f"{TRACK} -o tracks.xlsx", "Name it .csv or .parquet"),
         (f"{TRACK} --labelled out.tsv", "Name it .csv"),
         (f"{TRACK} --plot picture.doc", "must end in .png"),

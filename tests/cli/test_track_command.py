@@ -50,7 +50,7 @@ def test_the_bar_follows_the_tracking_under_smooth(run, monkeypatch):
     bars = {"%": [], "scan": []}
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     monkeypatch.setattr("hlmb.cli._bars.progress_bar", lambda _, unit: nullcontext(bars[unit].append))
-    monkeypatch.setattr("hlmb.cli._bars.SECONDS_WITHOUT_BAR", -1)
+    monkeypatch.setattr("hlmb._support.progress.SECONDS_WITHOUT_BAR", -1)
     monkeypatch.setattr("hlmb.cli._bars.SECONDS_BETWEEN_POLLS", 0.01)
     # Long chains make the run outlast many of the core's 50 ms polls.
     slow = '[amplitude.estimator]\ntype = "GammaMetropolis"\nsamples = 400_000'
@@ -62,7 +62,7 @@ def test_the_bar_follows_the_tracking_under_smooth(run, monkeypatch):
 
 
 def test_no_bar_goes_to_a_pipe(run, monkeypatch):
-    monkeypatch.setattr("hlmb.cli._bars.SECONDS_WITHOUT_BAR", -1)
+    monkeypatch.setattr("hlmb._support.progress.SECONDS_WITHOUT_BAR", -1)
     monkeypatch.setattr("hlmb._files.text.reader.BLOCK_CHARACTERS", 1000)
     monkeypatch.setattr("hlmb._files.scans.grouping.ROWS_JUDGED", 100)
     pytest.importorskip("tqdm")

@@ -109,7 +109,6 @@ def test_joins_as_parquet_beside_a_picture(run):
     ("keys", "flags", "message"),
     [
         ("", "--reassociate --no-smooth", "reassociation always smooths"),
-        ("reassociate = true", "--no-smooth", "Add --no-reassociate"),
         ("", "--min-detections 3", "Add --smooth or --reassociate"),
         ("min_detections = 3", "", "min_detections in radar.toml is 3"),
         ("", "--smooth --min-detections 0", "at least 1"),

@@ -224,6 +224,7 @@ def test_a_target_at_anchor_stays_held_and_out_of_the_map():
 
 @pytest.mark.parametrize("confirm", [0.2, 0.9])
 @pytest.mark.parametrize("background", [0, 5, 300])
+@pytest.mark.filterwarnings("ignore:the settings do not fit")
 def test_false_tracks_die_out_after_a_dense_patch_has_appeared(confirm, background):
     rng = np.random.default_rng(0)
     scans = [

@@ -30,6 +30,7 @@ def load(tmp_path):
     return load
 
 
+@pytest.mark.filterwarnings("ignore:the settings do not fit")
 def test_tables_become_the_models_that_they_name(load):
     config = load("""
         survival = 0.9

@@ -290,11 +290,9 @@ def test_init_writes_a_table_for_each_sensor_and_its_tracks_score_well(run):
     config = tomllib.loads(text)
     assert config["log"]["sensors"] == [9, 10]
     assert [table.get("type") for table in config["amplitude"]] == ["none", None]
-    for sensor, table in zip((1, 0), config["sensor"], strict=True):
-        save({name: values[columns["sensor"] == sensor] for name, values in columns.items()})
-        alone = tomllib.loads(run("init log.csv --column amplitude=false -o -").out)["sensor"]
-        assert table == alone | {"pose": {"position": [0, 0]}}
-    save(columns, names=(10, 9))
+    for table in config["sensor"]:
+        assert table["noise_std"] == pytest.approx([20, 20], rel=0.2)
+        assert table["pose"] == {"position": [0, 0]}
 
     Path("log.toml").write_text(
         text.replace("pose.position = [0.0, 0.0]", "pose = { position = [3e3, 0], heading_deg = 90 }", 1)

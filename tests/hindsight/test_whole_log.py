@@ -201,6 +201,7 @@ def test_threads_change_nothing():
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.filterwarnings("ignore:the settings do not fit")
 def test_any_models_give_whole_trajectories(seed):
     settings, scans = random_scans(seed)
     tracker, width = hlmb.Tracker(**settings), max(len(each.region) for each in settings["sensor"])

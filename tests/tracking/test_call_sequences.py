@@ -154,6 +154,7 @@ def test_any_sequence_of_calls_keeps_the_density_sound_and_never_reuses_a_label(
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.filterwarnings("ignore:the settings do not fit")
 def test_run_equals_stepping_and_predict_then_update(seed):
     rng = np.random.default_rng([1, seed])
     settings = random_settings(rng)

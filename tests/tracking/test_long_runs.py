@@ -29,6 +29,7 @@ def resident_bytes():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the resident size from /proc")
+@pytest.mark.filterwarnings("ignore:the settings do not fit")
 def test_a_million_scans_of_clutter_leave_the_table_and_the_memory_flat():
     tracker, rng = make_tracker(sensor=position_sensor(false_alarms=None)), np.random.default_rng(0)
     tracks, memory = [], []

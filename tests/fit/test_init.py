@@ -1,6 +1,5 @@
-"""The settings that `hlmb init` guesses suit the log."""
+"""The settings that `hlmb init` writes, and that `hlmb track` fits, suit the log."""
 
-import re
 import tomllib
 from pathlib import Path
 
@@ -39,7 +38,7 @@ def test_init_numbers_the_columns_of_a_log_with_no_header(run):
     np.savetxt("bare.txt", np.column_stack(list(COLUMNS.values())))
     config = tomllib.loads(run("init bare.txt -o -").out)
     assert config["log"]["columns"] == {"time": 1, "x": 2, "y": 3, "amplitude": 4}
-    assert config["sensor"]["noise_std"] == pytest.approx(20, rel=0.3)
+    assert config["sensor"]["noise_std"] == pytest.approx([20, 20], rel=0.2)
 
 
 def save_sonar(interval, level_heading=None):
@@ -75,12 +74,44 @@ def test_init_suits_a_slow_sensor_as_it_does_a_fast_one(run, interval):
     assert_one_track_for_each(run, targets)
 
 
-def test_the_settings_that_init_comments_out_can_be_switched_on(run):
-    targets = save_sonar(5)
-    text, count = re.subn(r"(?m)^# (?=\S+ = )", "", run("init log.csv -o -").out)
-    assert count == 3
-    Path("log.toml").write_text(text)
-    assert_one_track_for_each(run, targets)
+def test_track_alone_does_what_init_and_track_do_and_says_what_it_assumed(run):
+    save_sonar(5, "Level (dB)")
+    said = run("track log.csv -o alone.csv --keep sensor.bearing_std_deg=1.5").err
+    assert "bearing_std_deg 1.5" in said
+    assert "--set noise_floor_db=" in said
+    assert "[log]" not in said
+    run("init log.csv --keep sensor.bearing_std_deg=1.5")
+    run("track log.csv -c log.toml -o both.csv")
+    assert Path("alone.csv").read_text() == Path("both.csv").read_text()
+    assert "CHECK: the log does not determine it" in Path("log.toml").read_text()
+
+
+@pytest.mark.parametrize("flag", ["--no-smooth", "--no-reassociate"])
+def test_a_flag_gives_the_filters_own_tracks_under_a_fitted_file(run, flag):
+    run("init log.csv")
+    assert "join" in run("track log.csv -c log.toml -o tracks.csv").err
+    assert "join" not in run(f"track log.csv -c log.toml -o tracks.csv {flag}").err
+
+
+def test_doppler_that_is_positive_on_approach_is_flipped(run):
+    times, rng = np.arange(100.0), np.random.default_rng(0)
+    columns = {"range_m": 500 + 7 * times, "bearing_deg": 20 + 0 * times, "doppler": -7 + 0 * times}
+    save({"time": times} | {name: values + rng.normal(0, 0.3, 100) for name, values in columns.items()})
+    assert "assumed flip_range_rate = true" in run("track log.csv --labelled out.csv").err
+    assert set(load("out.csv")["label"]) == {0}
+    assert "other value of flip_range_rate" in run("init log.csv --set flip_range_rate=false").err
+
+
+def test_a_range_without_a_unit_comes_with_the_speed_that_it_implies(run):
+    times, rng = 4 * np.arange(100.0), np.random.default_rng(0)
+    save(
+        {
+            "time": times,
+            "rho": 20 + times / 10 + rng.normal(0, 0.01, 100),
+            "bearing_deg": rng.normal(45, 0.1, 100),
+        }
+    )
+    assert "the targets then move at about 0." in run("init log.csv").err
 
 
 @pytest.mark.parametrize(("heading", "key"), [("Level (dB)", "columns"), ("Amplitude", "units")])

@@ -1,0 +1,79 @@
+"""Where evidence alone would serve the user badly: it rewards short false tracks, and hardly minds a break."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hlmb._files.log import Log
+from hlmb._fit import models
+from hlmb._fit.candidate import Candidate
+from hlmb._fit.sample import HINDSIGHT, Sample
+from hlmb._support.types import Integers, Records
+
+# A detection on its track adds several units to the log evidence. One under a wrong label should lose about as
+# much, and a break in the middle of a track adds an entropy of ln 2 for each of its detections.
+LABEL_WEIGHT = 4.0
+GAIN_TO_WIDEN = 20.0
+
+
+def detections_by_track(histories: Sequence[Records]) -> Integers:
+    fed = (each["label"][each["detection"] >= 0] for each in histories)
+    return np.concatenate([np.unique(labels, return_counts=True)[1] for labels in fed])
+
+
+def with_births_as_seen(sample: Sample, candidate: Candidate, interval: float) -> tuple[Candidate, Integers]:
+    """Also return the detections of each track.
+
+    Real clutter is bunched, so evidence gains by births that never become tracks. But targets cannot be born
+    more often, or die much sooner, than tracks are seen to.
+    """
+    histories = sample.trajectories(candidate)[1]
+    counts = detections_by_track(histories)
+    seconds = sum(float(np.ptp(each.scan_times)) + interval for each in sample.stretches)
+    if "birth.rate" in candidate:
+        born = sum(map(_tracks_born, histories, sample.stretches))
+        rate = replace(candidate.entries["birth.rate"], high=np.inf).within(high=(born + 1) / seconds)
+        # A detection that is as likely to be new as most must start a track.
+        least = float(f"{np.clip(rate.value * seconds / sample.detections, 1e-5, 1e-3):.1g}")
+        candidate = candidate.plus({"birth.rate": rate, "pruning.existence": least})
+    if "survival" in candidate:
+        life = seconds / sample.scans * sum(map(len, histories)) / (len(counts) + 1)
+        shortest = max(life / 2, models.SHORTEST_LIFE * interval)
+        candidate = candidate.plus({"survival": candidate.entries["survival"].within(low=shortest)})
+    return candidate, counts
+
+
+def _tracks_born(history: Records, log: Log) -> int:
+    """Those of the first scans were there before."""
+    starts = history["time"][np.unique(history["label"], return_index=True)[1]]
+    return int(np.count_nonzero(starts > log.scan_times[len(log.scan_times) // 50]))
+
+
+def with_confirmation(sample: Sample, candidate: Candidate) -> Candidate:
+    """Nine in ten of the tracks that reach 0.9 should be real. If far fewer go on, clutter mimics targets."""
+    usual, cautious = (candidate.plus({"extraction.confirm": each}) for each in (models.CONFIRM, 0.99))
+    return cautious if sample.confirmed(cautious) + 2 < 0.8 * sample.confirmed(usual) else usual
+
+
+def widened(sample: Sample, candidate: Candidate) -> Candidate:
+    """With more noise where that mends tracks, since real errors have heavier tails than a Gaussian."""
+
+    def outcome(trial: Candidate) -> tuple[float, float, int]:
+        evidence, histories = sample.trajectories(trial)
+        counts = detections_by_track(histories)
+        shares = counts / max(counts.sum(), 1)
+        return evidence, -float(shares @ np.log(shares)), int(counts.sum())
+
+    sample.afford(candidate, 0.2, runs=8 * HINDSIGHT)
+    until = sample.spent + 0.25
+    evidence, entropy, detections = outcome(candidate)
+    weight = LABEL_WEIGHT * detections
+    best, accelerations = evidence - weight * entropy, candidate.keys("accel_std")
+    for keys in filter(None, [accelerations[-1:], candidate.keys(*models.NOISE), accelerations[:-1]]):
+        for wider in [candidate.scaled(dict.fromkeys(keys, by)) for by in (1.5, 2.5, 4)]:
+            if sample.spent < until:
+                evidence, entropy, _ = outcome(wider)
+                if evidence - weight * entropy > best + GAIN_TO_WIDEN:
+                    best, candidate = evidence - weight * entropy, wider
+    return candidate
