@@ -19,6 +19,7 @@ from hlmb._amplitude.ncg import NCG
 from hlmb._assignment.k_best import k_best
 from hlmb._assignment.marginals import marginals
 from hlmb._files.log import Log, read_log, stream_log
+from hlmb._files.output import to_columns
 from hlmb._files.table.format import LogFormat
 from hlmb._fit.fit import Fit, fit
 from hlmb._models.amplitude import (
@@ -119,5 +120,6 @@ __all__ = [
     "stream_log",
     "studies",
     "swerling",
+    "to_columns",
     "to_db",
 ]

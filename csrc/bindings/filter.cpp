@@ -302,12 +302,16 @@ void register_filter(py::module_& module) {
         .def(py::init([](py::handle settings) {
             auto tracker = std::make_unique<Tracker>(read_settings(settings));
             tracker->on_ignored = warn_of_ignored;
+            tracker->names_sensors = tracker->model().sensors.size() > 1;
             return tracker;
         }))
         .def_property_readonly("state_size",
                                [](const Tracker& self) { return self.layout(false).state_size; })
         .def_property_readonly("modes", [](const Tracker& self) { return self.layout(false).modes; })
         .def_property_readonly("shaped", [](const Tracker& self) { return self.layout(false).shaped; })
+        .def_readonly("names_sensors", &Tracker::names_sensors)
+        .def_property_readonly(
+            "counts", [](const Tracker& self) { return std::pair(self.count(), self.count(Which::all)); })
         .def_property_readonly("time", [](const Tracker& self) { return self.clock().time; })
         .def_property_readonly(
             "drop", [](const Tracker& self) { return self.model().settings.extraction.drop_level(); })

@@ -68,8 +68,9 @@ class Part(NamedTuple):
 def read_log(source: Source, *, format: LogFormat | None = None) -> Log:
     r"""Read a detection log: delimited text (perhaps gzipped), Parquet or NPZ.
 
-    `source` is a path, "-" for standard input, or a binary file. What is ambiguous raises a ValueError
-    that gives the line and the cure. A row with a missing value is left out, with one warning for all.
+    `source` is a path, "-" for standard input, a binary file, or a data frame: one of pandas or Polars, an
+    Arrow table, a dict of columns or a structured array. What is ambiguous raises a ValueError that
+    gives the line and the cure. A row with a missing value is left out, with one warning for all.
     Where a message says "under [log]", give that argument to `LogFormat`.
 
     >>> hlmb.read_log(io.BytesIO(b"time,x_km,y_km\n0,1.5,2\n4,1.75,2")).measurements.tolist()

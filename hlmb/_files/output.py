@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from hlmb._files.columnar.parquet import import_pyarrow
 from hlmb._files.table.blocks import Block
 from hlmb._files.table.numbers import is_number
+from hlmb._support import checks, trajectories
 from hlmb._support.atomic import replacing
 from hlmb._support.types import Integers, Records
 
@@ -27,13 +28,51 @@ NEEDS_CARE = re.compile(
 PARQUET_SUFFIXES = (".parquet", ".pq")
 OTHER_FORMATS = (".tsv", ".xls", ".xlsx", ".json", ".npy", ".npz", ".mat", ".h5", ".gz", ".zip", ".png")
 ROWS_AT_ONCE = 1 << 14
+AXES_OF_SIZE = {2: 1, 3: 1, 4: 2, 5: 2, 9: 3, 10: 3}  # where the built-in motions leave no doubt
 TIME_COLUMNS = ("time", "time_before", "time_after")
+
+
+def to_columns(table: Records, *, axes: int | None = None) -> dict[str, NDArray[Any]]:
+    """Spread a history, or any other structured array of hlmb's, into flat columns for a data frame.
+
+    `pandas.DataFrame`, `polars.DataFrame` and `pyarrow.table` each take the result. The columns are copies,
+    and are named as in the files of `hlmb track`: `state` becomes `x`, `vx`, `y` and so on, and `covariance`
+    becomes their standard deviations, such as `x_std`.
+
+    Args:
+        table: What `Tracker.run` or `Tracker.step` returned, a truth, or a metric's result.
+        axes: How many pairs of position and velocity start the state. Further entries are named
+            `state_<index>`, so 0 serves a state in any other order. It is needed where the length of the
+            state leaves a doubt: a track's six entries may be three axes, or two with accelerations.
+
+    >>> history = hlmb.paper.tracker("GM-LMB").run([0, 1, 2], [[0, 0], [50, 0], [100, 0]])
+    >>> list(hlmb.to_columns(history))[:8]
+    ['time', 'label', 'existence', 'x', 'vx', 'y', 'vy', 'x_std']
+    """
+    if not isinstance(table, (np.ndarray, np.void)) or table.dtype.names is None:
+        raise TypeError("table must be a structured array, like the history that Tracker.run returns.")
+    rows, fields = np.ravel(table), table.dtype.names
+    if "state" in fields:
+        if rows["state"].ndim != 2:
+            raise ValueError(f"table['state'] has shape {rows['state'].shape}, but it needs a vector a row.")
+        size = rows["state"].shape[1]
+        if axes is None:
+            # A truth, which has no covariance, holds nothing after its positions and velocities.
+            axes = 3 if size == 6 and "covariance" not in fields else AXES_OF_SIZE.get(size)
+            if axes is None:
+                raise ValueError(
+                    f"a state of {size} entries does not show how many axes it has. Give axes=2 if it begins "
+                    "[x, vx, y, vy], axes=3 if z and vz follow, or axes=0 to have its entries numbered."
+                )
+            trajectories.doubt_order("table", rows, rows["state"], axes, "For another order, give axes=0.")
+        axes = checks.integer("axes", axes, at_least=0, at_most=min(3, size // 2))
+    return {name: np.array(values) for name, values in flat_columns(rows, axes or 0).items()}
 
 
 def flat_columns(table: Records, dimensions: int, rows: Integers | None = None) -> Columns:
     """Spread a history, or a truth, into columns. `rows` turns `detection` into a row of the file."""
     names = [name for axis in "xyz"[:dimensions] for name in (axis, f"v{axis}")]
-    size = table["state"].shape[1]
+    size = table["state"].shape[1] if "state" in (table.dtype.names or ()) else 0
     names = (names + [f"state_{index}" for index in range(len(names), size)])[:size]
     columns: dict[str, NDArray[Any]] = {}
     for field in table.dtype.names or ():

@@ -11,18 +11,22 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, cast
 
+from hlmb._files.columnar.frame import frame_table
 from hlmb._files.columnar.npz import NpzTable
 from hlmb._files.columnar.parquet import ParquetTable
 from hlmb._files.table.blocks import RowError, Table
 from hlmb._files.table.format import LogFormat
 from hlmb._files.text.reader import TextTable
+from hlmb._support import frames
 
-Source = str | os.PathLike[str] | IO[bytes]
+Source = str | os.PathLike[str] | IO[bytes] | frames.Frame
 
 
 def source_name(source: Source) -> str:
     if isinstance(source, (str, os.PathLike)):
         return "standard input" if source == "-" else os.fspath(source)
+    if frames.named_columns(source) is not None:
+        return "the data frame"
     return str(getattr(source, "name", "the log"))
 
 
@@ -41,6 +45,11 @@ def located(name: str, row_word: str = "line") -> Iterator[None]:
 
 @contextmanager
 def open_table(source: Source, log_format: LogFormat) -> Iterator[Table]:
+    if frames.named_columns(source) is not None:
+        with located(source_name(source)):
+            in_memory = frame_table(source, log_format)
+        yield in_memory
+        return
     with ExitStack() as stack:
         file = _seekable(source, stack)
         size = file.seek(0, os.SEEK_END)
@@ -68,7 +77,10 @@ def _seekable(source: Source, stack: ExitStack) -> IO[bytes]:
         if source != "-" and file.seekable():
             return file
     elif isinstance(source, io.TextIOBase) or not hasattr(source, "read"):
-        raise TypeError(f"source is {source!r}, but it must be a path, '-' or a file opened in binary mode.")
+        raise TypeError(
+            f"source is {source!r:.200}, but it must be a path, '-', a data frame or a file opened "
+            "in binary mode."
+        )
     else:
         file = source
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115

@@ -1,5 +1,6 @@
 """All of a tracker's arguments, checked against one another."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -55,6 +56,12 @@ class Settings:
         fields.instance("extraction", self.extraction, Extraction)
         fields.store(self, "seed", checks.seed(self.seed))
         fields.integers(self, "Tracker", "threads")
+
+    def summary(self) -> str:
+        """Name the kinds of model, as in "IMM, 2 x RangeBearingSensor, Amplitude"."""
+        models = (self.motion, *self.sensors, *filter(None, self.amplitudes))
+        kinds = Counter(type(each).__name__ for each in models)
+        return ", ".join(kind if count == 1 else f"{count} x {kind}" for kind, count in kinds.items())
 
     @property
     def sensors(self) -> tuple[Sensor, ...]:

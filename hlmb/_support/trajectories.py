@@ -75,11 +75,11 @@ def positions(
             f"{name}['state'] has {length} entries, but a state in {dimensions}-D needs {2 * dimensions}. "
             + _GIVE_MAPPING
         )
-    _doubt_order(name, table, states, dimensions)
+    doubt_order(name, table, states, dimensions, _GIVE_MAPPING)
     return states[:, : 2 * dimensions : 2]
 
 
-def _doubt_order(name: str, table: Records, states: Floats, dimensions: int) -> None:
+def doubt_order(name: str, table: Records, states: Floats, dimensions: int, cure: str) -> None:
     """A table does not record its state's order, but a velocity gives itself away as a position's rate."""
     if not {"time", "label"} <= set(table.dtype.names or ()) or table["time"].dtype.kind not in "fiu":
         return
@@ -103,7 +103,7 @@ def _doubt_order(name: str, table: Records, states: Floats, dimensions: int) -> 
         if entry != rate and (misplaced or not is_rate[position, position + 1]):
             warnings.warn(
                 f"entry {rate} of {name}['state'] looks like the rate of entry {entry}, but the state is "
-                f"taken to begin [x, vx, y, vy]. {_GIVE_MAPPING}",
+                f"taken to begin [x, vx, y, vy]. {cure}",
                 stacklevel=3,
             )
             return

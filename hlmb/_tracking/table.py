@@ -25,15 +25,16 @@ def _gaussian(size: int) -> list[Any]:
 
 def track_dtype(core: _core.Tracker, *, timed: bool) -> np.dtype[np.void]:
     """The layout of csrc/hlmb/filter/history.hpp."""
-    return _track_dtype(core.state_size, core.modes, core.shaped, timed)
+    return _track_dtype(core.state_size, core.modes, core.shaped, timed, timed and core.names_sensors)
 
 
 @functools.cache
-def _track_dtype(size: int, modes: int, shaped: bool, timed: bool) -> np.dtype[np.void]:
+def _track_dtype(size: int, modes: int, shaped: bool, timed: bool, with_sensor: bool) -> np.dtype[np.void]:
     columns: list[Any] = [("time", "f8")] if timed else []
     columns += [("label", "i8"), ("existence", "f8"), *_gaussian(size), *_SNR, ("detection", "i8")]
     columns += [("modes", "f8", (modes,))] if modes else []
-    return np.dtype(columns + ([("shape", "f8")] if shaped else []))
+    columns += [("shape", "f8")] if shaped else []
+    return np.dtype(columns + ([("sensor", "i8")] if with_sensor else []))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -29,7 +29,7 @@ from hlmb._tracking.table import (
     read_table,
     track_dtype,
 )
-from hlmb._tracking.turns import make_lock
+from hlmb._tracking.turns import make_lock, turn_if_free
 
 
 class Tracker:
@@ -246,6 +246,7 @@ class Tracker:
 
         Returns:
             What `step` returns for each scan in turn, with a `time` field. `detection` is a row of the log.
+            With several sensors, `sensor` says which made the scan.
 
         >>> history = hlmb.paper.tracker("GM-LMB").run([0, 1, 2], [[0, 0], [50, 0], [100, 0]])
         >>> history[["time", "label"]].tolist()
@@ -392,6 +393,19 @@ class Tracker:
         tracker = cls.__new__(cls)
         tracker._restore(saved_state.read(path), given, source=str(path))
         return tracker
+
+    def __repr__(self) -> str:
+        if not hasattr(self, "_lock"):  # as in the traceback of a refused setting
+            return object.__repr__(self)
+        # A debugger or a log may ask at any moment, and must not be kept waiting for a run to end.
+        with turn_if_free(self._lock) as free:
+            if not free:
+                state = "busy"
+            else:
+                (confirmed, total), time = self._core.counts, self._core.time
+                when = "before the first scan" if time is None else f"at {time:.15g} s"
+                state = f"{confirmed} confirmed and {total - confirmed} tentative tracks {when}"
+        return f"<{type(self).__name__} of {self._settings.summary()}: {state}>"
 
     def __getstate__(self) -> bytes | tuple[bytes, Sequence[FunctionSensor]]:
         sensors = self._settings.function_sensors

@@ -1,8 +1,9 @@
 """The lock under which calls on one tracker take turns."""
 
 import threading
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
 from hlmb._models.sensors import FunctionSensor, running
 
@@ -20,6 +21,19 @@ class _GuardedLock:
 
     def __exit__(self, *_: object) -> None:
         self._lock.release()
+
+
+@contextmanager
+def turn_if_free(lock: Any) -> Iterator[bool]:
+    """Take a turn only if that needs no wait, and say whether it was taken."""
+    inner = lock._lock if isinstance(lock, _GuardedLock) else lock
+    # The lock is reentrant, so it would let in a sensor's function.
+    free = not (inner is not lock and running.sensors) and inner.acquire(blocking=False)
+    try:
+        yield free
+    finally:
+        if free:
+            inner.release()
 
 
 def make_lock(sensors: Sequence[FunctionSensor]) -> AbstractContextManager[object]:

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlmb._support.types import Records
+from hlmb._support.frames import Frame
 from hlmb.metrics._comparison import Comparison
 from hlmb.metrics._matching import heaviest_matching
 
 
 def match_labels(
-    history: Records,
-    truth: Records,
+    history: Frame,
+    truth: Frame,
     *,
     cutoff: float = 30.0,
     mapping: Sequence[int] | None = None,
@@ -31,8 +31,8 @@ def match_labels(
 
 
 def idf1(
-    history: Records,
-    truth: Records,
+    history: Frame,
+    truth: Frame,
     *,
     cutoff: float = 30.0,
     mapping: Sequence[int] | None = None,
@@ -51,8 +51,8 @@ def idf1(
 
 
 def identity_switches(
-    history: Records,
-    truth: Records,
+    history: Frame,
+    truth: Frame,
     *,
     cutoff: float = 30.0,
     mapping: Sequence[int] | None = None,

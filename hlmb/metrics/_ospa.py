@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csc_array
 
 from hlmb._support import checks
+from hlmb._support.frames import Frame
 from hlmb._support.types import Floats, Integers, Records
 from hlmb.metrics._comparison import Comparison, Pairs, Side
 from hlmb.metrics._matching import nearest_matching, norms
 
 
 def ospa(
-    history: Records,
-    truth: Records,
+    history: Frame,
+    truth: Frame,
     *,
     cutoff: float = 30.0,
     order: float = 1.0,
@@ -35,8 +36,8 @@ def ospa(
 
 
 def labelled_ospa(
-    history: Records,
-    truth: Records,
+    history: Frame,
+    truth: Frame,
     *,
     cutoff: float = 30.0,
     order: float = 1.0,
@@ -64,8 +65,8 @@ def labelled_ospa(
 
 
 def gospa(
-    history: Records,
-    truth: Records,
+    history: Frame,
+    truth: Frame,
     *,
     cutoff: float = 30.0,
     order: float = 1.0,
@@ -90,8 +91,8 @@ def gospa(
 
 
 def ospa2(
-    history: Records,
-    truth: Records,
+    history: Frame,
+    truth: Frame,
     *,
     cutoff: float = 30.0,
     order: float = 1.0,

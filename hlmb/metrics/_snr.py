@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlmb._support import trajectories
-from hlmb._support.types import Floats, Records
+from hlmb._support.frames import Frame
+from hlmb._support.types import Floats
 from hlmb.metrics._comparison import Comparison
 
 
 def snr_errors(
-    history: Records,
-    truth: Records,
+    history: Frame,
+    truth: Frame,
     *,
     cutoff: float = 30.0,
     mapping: Sequence[int] | None = None,
@@ -39,8 +40,8 @@ def snr_errors(
 
 
 def snr_rmse(
-    history: Records,
-    truth: Records,
+    history: Frame,
+    truth: Frame,
     *,
     cutoff: float = 30.0,
     mapping: Sequence[int] | None = None,

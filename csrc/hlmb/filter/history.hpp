@@ -1,6 +1,6 @@
 // Tracks as the caller gets them: rows of eight-byte words, laid out as a NumPy structured array.
 //
-//     [time] label existence state covariance snr_db snr_std_db swerling3 detection [modes] [shape]
+//     [time] label existence state covariance snr_db snr_std_db swerling3 detection [modes] [shape] [sensor]
 #pragma once
 
 #include <bit>
@@ -13,11 +13,14 @@ namespace hlmb {
 
 struct ReportLayout {
     int state_size;
-    int modes;            // 0 if there is only one
-    bool timed;           // a history has times; a single scan does not
-    bool shaped = false;  // if any sensor is given Gamma shapes for its targets
+    int modes;                 // 0 if there is only one
+    bool timed;                // a history has times; a single scan does not
+    bool shaped = false;       // if any sensor is given Gamma shapes for its targets
+    bool with_sensor = false;  // if each row says which sensor made its scan
 
-    std::size_t length() const { return timed + 6 + state_size * (state_size + 1) + modes + shaped; }
+    std::size_t length() const {
+        return timed + 6 + state_size * (state_size + 1) + modes + shaped + with_sensor;
+    }
 };
 
 // A handle on one row.
@@ -37,6 +40,10 @@ struct Report {
 
     void set_label(std::int64_t label) const { row[layout.timed] = std::bit_cast<double>(label); }
     void set_detection(std::int64_t detection) const { snr()[3] = std::bit_cast<double>(detection); }
+    void set_scan(double scan_time, std::int64_t sensor) const {
+        time() = scan_time;
+        if (layout.with_sensor) modes()[layout.modes + layout.shaped] = std::bit_cast<double>(sensor);
+    }
 
   private:
     static std::int64_t integer(const double* word) { return std::bit_cast<std::int64_t>(*word); }

@@ -166,7 +166,7 @@ ReportLayout Tracker::layout(bool timed) const {
         return sensor.amplitude && !sensor.amplitude->shapes.empty();
     };
     return {model_.motion.state_size(), model_.motion.modes() > 1 ? model_.motion.modes() : 0, timed,
-            std::ranges::any_of(model_.settings.sensors, shaped)};
+            std::ranges::any_of(model_.settings.sensors, shaped), timed && names_sensors};
 }
 
 std::size_t Tracker::count(Which which) const {
@@ -175,7 +175,7 @@ std::size_t Tracker::count(Which which) const {
 
 void Tracker::extract(double* rows, bool timed, Which which, int sensor) {
     stopwatch.start();
-    hlmb::extract(table_, model_.sensors.at(sensor), {which, model_.settings.extraction.drop_level()},
+    hlmb::extract(table_, model_.sensors.at(sensor), sensor, {which, model_.settings.extraction.drop_level()},
                   clock_.time.value_or(0), {rows, layout(timed)}, stages_->workers, stages_->extract);
     stopwatch.lap(Stage::extract);
 }
@@ -192,7 +192,7 @@ History Tracker::forecast(double time) {
 
     const Selection reported{Which::confirmed, model_.settings.extraction.drop_level()};
     History tracks(layout(false));
-    hlmb::extract(table, model_.sensors[clock_.sensor], reported, time,
+    hlmb::extract(table, model_.sensors[clock_.sensor], clock_.sensor, reported, time,
                   {tracks.extend(count_tracks(table, reported, stages_->workers)), layout(false)},
                   stages_->workers, stages_->extract);
     return tracks;

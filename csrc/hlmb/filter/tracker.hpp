@@ -81,6 +81,9 @@ class Tracker {
     // Told how many detections of a call lie below the threshold, if any do. It may throw to refuse the call.
     std::function<void(std::size_t)> on_ignored;
     Stopwatch stopwatch;
+    // Whether timed rows end with their scan's sensor. The bindings ask for it; a program of the first
+    // release may count on the length of a row.
+    bool names_sensors = false;
 
   private:
     // In tracker/calls.cpp.

@@ -73,7 +73,7 @@ class Writer {
                 {next_rows_[target_.scan - record_.first_scan]++, scan.sensor, predicted, reference_db});
             const Report row = history_[rows_.back().place];
             report_track(target_.block, 0, snr_of(target_), row);
-            row.time() = scan.time;
+            row.set_scan(scan.time, scan.sensor);
             row.set_detection(echo ? echo->row : -1);
         };
         const Replay::Observer observer{[&](const TargetDensity& target) { predicted = snr_of(target); },

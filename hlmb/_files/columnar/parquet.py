@@ -1,6 +1,7 @@
 """Parquet, through pyarrow."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import IO, Any
 
 import numpy as np
@@ -20,22 +21,12 @@ def import_pyarrow() -> Any:
     return pyarrow
 
 
-class ParquetTable(ColumnarTable):
-    def __init__(self, file: IO[bytes], log_format: LogFormat) -> None:
-        self._arrow = import_pyarrow()
-        try:
-            self._file = self._arrow.parquet.ParquetFile(file)
-            names = self._file.schema_arrow.names
-        except (self._arrow.ArrowException, OSError) as error:
-            raise ValueError(f"the Parquet file is damaged: {error}") from None
-        super().__init__(log_format, list(names), self._file.metadata.num_rows)
+class ArrowTable(ColumnarTable):
+    """Columns of Arrow's types."""
 
-    def _batches(self, rows: int) -> Iterator[Sequence[Any]]:
-        try:
-            for batch in self._file.iter_batches(rows):
-                yield batch.columns
-        except (self._arrow.ArrowException, OSError) as error:
-            raise ValueError(f"the Parquet file is damaged: {error}") from None
+    @cached_property
+    def _arrow(self) -> Any:
+        return import_pyarrow()
 
     def _array(self, column: Any) -> NDArray[Any]:
         arrow, types = self._arrow, self._arrow.types
@@ -77,3 +68,21 @@ class ParquetTable(ColumnarTable):
             return [str(value) for value in column.to_pylist()]
         except (ValueError, OverflowError):  # Python's times have neither nanoseconds nor every year.
             return [" ".join(column.slice(row, 1).to_string().split()) for row in range(len(column))]
+
+
+class ParquetTable(ArrowTable):
+    def __init__(self, file: IO[bytes], log_format: LogFormat) -> None:
+        arrow = self._arrow
+        try:
+            self._file = arrow.parquet.ParquetFile(file)
+            names = self._file.schema_arrow.names
+        except (arrow.ArrowException, OSError) as error:
+            raise ValueError(f"the Parquet file is damaged: {error}") from None
+        super().__init__(log_format, list(names), self._file.metadata.num_rows)
+
+    def _batches(self, rows: int) -> Iterator[Sequence[Any]]:
+        try:
+            for batch in self._file.iter_batches(rows):
+                yield batch.columns
+        except (self._arrow.ArrowException, OSError) as error:
+            raise ValueError(f"the Parquet file is damaged: {error}") from None

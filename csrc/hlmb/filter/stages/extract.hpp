@@ -58,8 +58,8 @@ inline std::size_t count_tracks(const Table& table, Selection selected, Workers 
 }
 
 // Writes a row for each such track from `first` on, with its SNR as `sensor` sees it.
-inline void extract(const Table& table, const Sensor& sensor, Selection selected, double time, Report first,
-                    Workers workers, ExtractWorkspace& workspace) {
+inline void extract(const Table& table, const Sensor& sensor, int sensor_index, Selection selected,
+                    double time, Report first, Workers workers, ExtractWorkspace& workspace) {
     const std::size_t blocks = table.blocks().size();
     std::size_t* first_rows = room_in(workspace.first_rows, blocks);
     workers.for_runs(blocks > 0 ? blocks - 1 : 0, 64, [&](std::size_t begin, std::size_t count, std::size_t) {
@@ -82,7 +82,7 @@ inline void extract(const Table& table, const Sensor& sensor, Selection selected
         }
         sensor.estimator->estimate_each({snr_states, count}, snrs);
         for (std::size_t k = 0; k < count; ++k) {
-            if (report.layout.timed) report.time() = time;
+            if (report.layout.timed) report.set_scan(time, sensor_index);
             report_track(block, tracks[k], snrs[k], report);
             report.row += report.layout.length();
         }
