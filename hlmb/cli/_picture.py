@@ -1,7 +1,10 @@
 """The picture of `hlmb track --plot`."""
 
+import argparse
+import importlib.util
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, cast
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +12,9 @@ from numpy.typing import NDArray
 from hlmb import plot
 from hlmb._files.config import Config
 from hlmb._files.log import Log, join
+from hlmb._files.table.format import LogFormat
 from hlmb._models.amplitude import LearntClutter
+from hlmb._models.sensors import dimensions
 from hlmb._support.types import Floats, Records
 from hlmb.cli._geometry import world_positions
 
@@ -18,6 +23,32 @@ if TYPE_CHECKING:
 
 MapField = Literal["density", "level_db", "tail"]
 MAPS_IN_A_ROW = 3
+PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+
+
+def add_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="a picture of tracks, SNRs and clutter")
+
+
+def require_writable(path: Path) -> None:
+    if path.suffix[1:].lower() not in PICTURE_FORMATS:
+        raise ValueError(f"--plot is {path}, but it must end in .{', .'.join(PICTURE_FORMATS)}.")
+    if importlib.util.find_spec("matplotlib") is None:
+        raise ImportError("--plot needs matplotlib: pip install 'hlmb[plot]'.")
+
+
+def require_drawable(config: Config) -> None:
+    if dimensions(config.sensors) < 2:
+        raise ValueError(
+            "--plot draws x and y, so it needs a position or range-bearing sensor that measures both."
+        )
+
+
+def save(
+    file: IO[bytes], path: Path, parts: Sequence[tuple[Log, Records]], config: Config, log_format: LogFormat
+) -> None:
+    """Draw the run into `file`, in the format that the ending of `path` names."""
+    draw(parts, config, log_format.sensors).savefig(file, format=path.suffix[1:].lower(), dpi=130)
 
 
 def draw(parts: Sequence[tuple[Log, Records]], config: Config, names: Sequence[str | int] | None) -> "Figure":

@@ -2,7 +2,6 @@
 
 import argparse
 import dataclasses
-import importlib.util
 import sys
 import time
 import tomllib
@@ -24,15 +23,12 @@ from hlmb._models.amplitude import LearntClutter
 from hlmb._models.sensors import dimensions
 from hlmb._support.atomic import STANDARD_OUTPUT, replacing
 from hlmb._support.types import Integers, Records
-from hlmb.cli import _geometry
+from hlmb.cli import _geometry, _picture
 from hlmb.cli._bars import reading_bar, tracking_bar
 from hlmb.cli._fitting import as_advice, fit_file
 from hlmb.cli._options import add_fit_flags, add_log_flags, counted, log_flags, require_distinct
-from hlmb.cli._picture import draw
 from hlmb.cli._report import Report
 from hlmb.cli._toml import configuration, summary
-
-PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--labelled", type=Path, metavar="OUT.csv", help="the log's rows, with a label column"
     )
-    parser.add_argument("--plot", type=Path, metavar="PNG", help="a picture of tracks, SNRs and clutter")
+    _picture.add_flag(parser)
     parser.add_argument(
         "--joins", type=Path, metavar="OUT.csv", help="what reassociation joined, and how surely"
     )
@@ -89,10 +85,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _run(config: Config, arguments: argparse.Namespace, started: float) -> int:
     config = _with_flags(config, arguments)
     log_format = _log_format(config, arguments)
-    if arguments.plot and dimensions(config.sensors) < 2:
-        raise ValueError(
-            "--plot draws x and y, so it needs a position or range-bearing sensor that measures both."
-        )
+    if arguments.plot:
+        _picture.require_drawable(config)
     name, report = source_name(arguments.log), Report(config, log_format.sensors, started)
     kept: list[tuple[Log, Records]] = []
     one_long_call = config.smooth and not arguments.quiet
@@ -142,8 +136,7 @@ def _run(config: Config, arguments: argparse.Namespace, started: float) -> int:
         if labelled:
             labelled.flush()
         if picture:
-            figure = draw(kept, config, log_format.sensors)
-            figure.savefig(picture, format=arguments.plot.suffix[1:].lower(), dpi=130)
+            _picture.save(picture, arguments.plot, kept, config, log_format)
 
     for doubt in report.doubts():
         warnings.warn(doubt, stacklevel=1)
@@ -222,10 +215,8 @@ def _check(arguments: argparse.Namespace) -> None:
     require_distinct(filter(None, [Path(arguments.log), arguments.config]), outputs)
     if arguments.labelled and arguments.labelled.suffix.lower() in PARQUET_SUFFIXES + OTHER_FORMATS:
         raise ValueError(f"--labelled is {arguments.labelled}, but it is written as CSV. Name it .csv.")
-    if arguments.plot and arguments.plot.suffix[1:].lower() not in PICTURE_FORMATS:
-        raise ValueError(f"--plot is {arguments.plot}, but it must end in .{', .'.join(PICTURE_FORMATS)}.")
-    if arguments.plot and importlib.util.find_spec("matplotlib") is None:
-        raise ImportError("--plot needs matplotlib: pip install 'hlmb[plot]'.")
+    if arguments.plot:
+        _picture.require_writable(arguments.plot)
 
 
 def _log_format(config: Config, arguments: argparse.Namespace) -> LogFormat:

@@ -135,7 +135,7 @@ def test_the_picture_shows_the_maps(run, monkeypatch, maps, clutter, titles):
     pytest.importorskip("matplotlib")
     figures = []
     draw = hlmb.cli._picture.draw
-    monkeypatch.setattr("hlmb.cli._track.draw", lambda *given: figures.append(draw(*given)) or figures[0])
+    monkeypatch.setattr("hlmb.cli._picture.draw", lambda *given: figures.append(draw(*given)) or figures[0])
     save(COLUMNS | {"sensor": SCENE.times.astype(int) % len(maps)})
     Path("radar.toml").write_text(
         f"motion.accel_std = 10\namplitude = {{ threshold = 2, clutter = '{clutter}' }}\n"
