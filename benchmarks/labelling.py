@@ -35,14 +35,24 @@ def example(name, *, without=(), changes=None):
     return text
 
 
+def as_identities(column):
+    """In a recording, a blank is unknown and −1 is a false alarm."""
+    return np.select([np.isnan(column), column < 0], [UNIDENTIFIED, FALSE_ALARM], column)
+
+
 def label(plots, columns, settings, flags=()):
-    """Return the label of each plot, or −1. The tracker reads only `columns`, so it sees no identity."""
+    """Return the label of each plot, or −1. The tracker reads only `columns`, so it sees no identity.
+
+    If `settings` is None, the command fits them.
+    """
     with tempfile.TemporaryDirectory() as folder:
         log, toml, labelled = (Path(folder, name) for name in ("log.csv", "config.toml", "labelled.csv"))
-        rows = np.column_stack([plots[name] for name in columns])
+        rows = np.rec.fromarrays([plots[name] for name in columns])
         np.savetxt(log, rows, list(columns.values()), delimiter=",", header=",".join(columns), comments="")
-        toml.write_text(settings, encoding="utf-8")
-        command = ["track", log, "--config", toml, "--labelled", labelled, "--quiet", *flags]
+        command = ["track", log, "--labelled", labelled, "--quiet", *flags]
+        if settings is not None:
+            toml.write_text(settings, encoding="utf-8")
+            command += ["--config", toml]
         if cli.main([str(word) for word in command]):
             raise RuntimeError(f"hlmb track failed with these settings:\n{settings}")
         return np.loadtxt(labelled, np.int64, delimiter=",", skiprows=1, usecols=-1)

@@ -9,7 +9,7 @@ import autoferry
 import barcelona
 import numpy as np
 import solent
-from labelling import FALSE_ALARM, UNIDENTIFIED, example, label, score
+from labelling import FALSE_ALARM, UNIDENTIFIED, as_identities, example, label, score
 
 from hlmb import metrics
 
@@ -157,8 +157,5 @@ WITHOUT_EXAMPLE = {
 
 
 def other(path):
-    """In these files a blank identity is unknown, and −1 is a false alarm."""
     plots = np.genfromtxt(path, delimiter=",", names=True)
-    given = plots["identity"]
-    identities = np.select([np.isnan(given), given < 0], [UNIDENTIFIED, FALSE_ALARM], given)
-    return of_plots(plots, identities, *WITHOUT_EXAMPLE[path.stem])
+    return of_plots(plots, as_identities(plots["identity"]), *WITHOUT_EXAMPLE[path.stem])

@@ -25,8 +25,8 @@ class Fit:
 
     Attributes:
         settings: The arguments of `Tracker`, by name.
-        undetermined: The keys, such as "birth.speed_std", that the log does not give to within a factor of two.
-            They rest on their priors.
+        undetermined: The keys, such as "birth.speed_std", that the log does not give to within a factor of
+            two. They rest on their priors.
     """
 
     settings: Mapping[str, Any]
@@ -37,7 +37,7 @@ class Fit:
         return Tracker(**self.settings)
 
     def track(self, log: Log) -> Records:
-        """Track a log as `hlmb track` does: with reassociation, and without tracks of under three detections."""
+        """Track a log as `hlmb track` does: reassociated, and without tracks of under three detections."""
         return track_log(self.tracker(), _checked(log), reassociate=True, min_detections=MIN_DETECTIONS)
 
 
@@ -46,8 +46,8 @@ def fit(log: Log, *, fixed: Mapping[str, Any] | None = None, progress: bool = Fa
 
     Args:
         log: What `read_log` returns. A long one is fitted on a sample of its scans.
-        fixed: The settings to keep, by their keys in a configuration, as in `{"sensor.noise_std": 20}`. A value
-            may also be a whole model. With several sensors, "sensor.1.range_std" is that of the second alone.
+        fixed: The settings to keep, by their keys in a configuration, as in `{"sensor.noise_std": 20}`. A
+            value may also be a whole model. With several sensors, "sensor.1.range_std" is the second one's.
         progress: Show a bar on a terminal, if tqdm is installed.
 
     >>> rows = "".join(f"{t},{10 * t + t % 3},{500 - 4 * t + t % 2}\\n" for t in range(60))
@@ -62,8 +62,8 @@ def fit(log: Log, *, fixed: Mapping[str, Any] | None = None, progress: bool = Fa
         outcome = estimate(_checked(log), fixed or {}, may_flip=False, show=show)
     if outcome.wrong_sign:
         warnings.warn(
-            "the range rates are positive on approach, but they must be positive away from the sensor. Read the "
-            "log with LogFormat(flip_range_rate=True).",
+            "the range rates are positive on approach, but they must be positive away from the sensor. "
+            "Read the log with LogFormat(flip_range_rate=True).",
             stacklevel=2,
         )
     if not outcome.tracks:

@@ -17,7 +17,7 @@ from hlmb._fit.region import known, region_of
 
 CONFIRM = 0.9
 NOISE = ("range_std", "bearing_std", "elevation_std", "range_rate_std", "noise_std")
-# A thing that lasts fewer scans, or is missed in most, cannot be told from a chance alignment of false alarms.
+# A thing that lasts fewer scans, or is missed in most, cannot be told from false alarms that line up.
 SHORTEST_LIFE, LARGEST_ODDS_OF_MISS = 20, 1.0
 LEAST_DETECTIONS_FOR_MAP = 300
 
@@ -38,8 +38,8 @@ class Sensor:
             self.size = self.sides[0] if "range" in quantities else 0.0
         elif "range_rate" in quantities or len(quantities) > 3:
             raise ValueError(
-                f"the log measures {', '.join(quantities)}, which no sensor that can be fitted does. Keep only "
-                f'a position, as with measurement = ["{quantities[0]}"], or describe a LinearSensor yourself.'
+                f"the log measures {', '.join(quantities)}, which no sensor that can be fitted does. Keep "
+                f'only a position, as with measurement = ["{quantities[0]}"], or describe a LinearSensor.'
             )
         else:
             self.type = "PositionSensor"
@@ -232,7 +232,7 @@ def with_damping(candidate: Candidate, sensor: Sensor) -> Candidate | None:
 
 
 def with_cells(candidate: Candidate, sensor: Sensor, *, to_suit_noise: bool) -> Candidate:
-    """By default a map's cells follow the noise, so that the evidence of one would be taken for the other's."""
+    """By default a map's cells follow the noise, and the evidence of one would pass for the other's."""
     key = f"{sensor.key}.clutter_map"
     if f"{key}.frame" not in candidate:
         return candidate

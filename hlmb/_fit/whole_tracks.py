@@ -1,4 +1,4 @@
-"""Where evidence alone would serve the user badly: it rewards short false tracks, and hardly minds a break."""
+"""Where evidence alone would serve badly: it rewards short false tracks, and hardly minds a break."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,8 +11,8 @@ from hlmb._fit.candidate import Candidate
 from hlmb._fit.sample import HINDSIGHT, Sample
 from hlmb._support.types import Integers, Records
 
-# A detection on its track adds several units to the log evidence. One under a wrong label should lose about as
-# much, and a break in the middle of a track adds an entropy of ln 2 for each of its detections.
+# A detection on its track adds several units to the log evidence. One under a wrong label should lose about
+# as much, and a break in the middle of a track adds an entropy of ln 2 for each of its detections.
 LABEL_WEIGHT = 4.0
 GAIN_TO_WIDEN = 20.0
 

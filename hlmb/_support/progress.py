@@ -24,7 +24,7 @@ def progress_bar(total: int, *, unit: str, shown: bool = True) -> Iterator[Calla
 
 @contextmanager
 def late_bar(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], None]]:
-    """Yield a function that takes how many units are done. The bar shows on a terminal, once the work proves long."""
+    """Yield a function that takes how many units are done. A terminal gets the bar if the work is long."""
     shown = shown and sys.stderr is not None and sys.stderr.isatty()
     start, advance, drawn = time.monotonic(), None, 0
     with ExitStack() as stack:

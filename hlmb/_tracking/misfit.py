@@ -1,4 +1,4 @@
-"""The signs that a tracker's settings plainly do not fit its log. Each names the setting that is likely at fault."""
+"""The signs that a tracker's settings plainly do not fit its log. Each names the likely setting."""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,7 +10,7 @@ from hlmb._support.types import Floats, Integers, Records
 PREFIX = "the settings do not fit the log: "
 FEWEST_TRACKS, FEWEST_INNOVATIONS = 12, 24
 SHORT = 5  # detections
-# The median size of an innovation, which is 0.67 if the model is right. Noise that is set too high does less harm.
+# The median size of an innovation, which is 0.67 if the model is right. Too much noise does less harm.
 TOO_LARGE, TOO_SMALL = 1.5, 0.02
 NOISELESS = 1e-6  # below this, the detections were computed and not measured
 SCANS_TO_RETURN, ENDS_JUDGED = 20, 200
@@ -59,9 +59,9 @@ def track_misfits(history: Records, axes: int) -> Iterator[str]:
     ended = np.setdiff1d(np.flatnonzero(counts), going_on, assume_unique=True)
     if len(ended) < max(FEWEST_TRACKS, len(going_on)):
         return
-    first, last = np.zeros((2, len(counts)), np.int64)
+    first, last = np.zeros_like(counts), np.zeros_like(counts)
     last[labels[fed]], first[labels[fed[::-1]]] = fed, fed[::-1]
-    scans = np.cumsum(np.diff(history["time"], prepend=history["time"][0]) > 0)
+    scans = np.cumsum(np.diff(history["time"], prepend=history["time"][0]) > 0, dtype=np.int64)
     ends, starts = last[ended[:: len(ended) // ENDS_JUDGED + 1]], np.sort(first[counts > 0])
     gaps = _gaps_of_breaks(history, scans, ends, starts, axes) if axes else []
     short = counts[ended][counts[ended] <= SHORT]
@@ -69,22 +69,24 @@ def track_misfits(history: Records, axes: int) -> Iterator[str]:
         cure = (
             "Targets seem to vanish for a while: give the sensor a fading, or a lower detection_probability."
             if np.median(gaps) > 8 and len(short) < len(ended) / 2
-            else "Most likely accel_std, or the sensor's noise (noise_std, range_std, bearing_std), is too low."
+            else "Most likely accel_std or the sensor's noise (noise_std, range_std, bearing_std) is too low."
         )
-        share = len(gaps) / len(ends)
-        yield f"{PREFIX}tracks keep breaking. Of the {len(ended):,} that end, {share:.0%} go on under a new label. {cure}"
+        yield (
+            f"{PREFIX}tracks keep breaking. Of the {len(ended):,} that end, {len(gaps) / len(ends):.0%} go "
+            f"on under a new label. {cure}"
+        )
     elif len(short) > max(2 * FEWEST_TRACKS, 0.6 * len(ended)) and short.sum() > 0.15 * len(fed):
         yield (
-            f"{PREFIX}there is a flood of short tracks, {len(short):,} with at most {SHORT} detections. Most "
-            "likely false_alarms is too low or the birth rate too high. If the clutter is uneven or spiky, add a "
-            "clutter_map or LearntClutter."
+            f"{PREFIX}there is a flood of short tracks, {len(short):,} with at most {SHORT} detections. "
+            "Most likely false_alarms is too low or the birth rate too high. If the clutter is uneven or "
+            "spiky, add a clutter_map or LearntClutter."
         )
 
 
 def _gaps_of_breaks(
     history: Records, scans: Integers, ends: Integers, starts: Integers, axes: int
 ) -> list[int]:
-    """The scans from an end to the start that follows it, wherever one is far nearer than chance would put it."""
+    """The scans from an end to the start that follows it, where that is far nearer than by chance."""
     times, start_scans = history["time"][starts], scans[starts]
     places = history["state"][starts, : 2 * axes : 2]
     followers, by_chance = [], []

@@ -65,8 +65,8 @@ def _lines(found: Survey, outcome: Outcome, source: Path) -> Iterator[str]:
     yield f"# Fitted by hlmb init to {_extent(outcome)} of {_toml(source.name)}."
     yield "# Settings are in metres, seconds and radians, whatever the log's units are."
     names, log = found.format.sensors or (), outcome.log
-    for number, name in enumerate(names):
-        if log.sensors is not None and number not in log.sensors:
+    for at, name in enumerate(names):
+        if log.sensors is not None and at not in log.sensors:
             yield f"# CHECK: sensor {_toml(name)} has none of these detections, so it has another's settings."
     yield ""
     yield _setting("smooth", False, "true uses later scans too, and holds the whole log in memory")

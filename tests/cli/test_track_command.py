@@ -49,7 +49,7 @@ def test_a_log_in_many_parts_gives_the_tracks_of_one_run(run, monkeypatch, smoot
 def test_the_bar_follows_the_tracking_under_smooth(run, monkeypatch):
     bars = {"%": [], "scan": []}
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
-    monkeypatch.setattr("hlmb.cli._bars.progress_bar", lambda _, unit: nullcontext(bars[unit].append))
+    monkeypatch.setattr("hlmb._support.progress.progress_bar", lambda _, unit: nullcontext(bars[unit].append))
     monkeypatch.setattr("hlmb._support.progress.SECONDS_WITHOUT_BAR", -1)
     monkeypatch.setattr("hlmb.cli._bars.SECONDS_BETWEEN_POLLS", 0.01)
     # Long chains make the run outlast many of the core's 50 ms polls.
