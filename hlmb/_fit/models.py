@@ -108,6 +108,9 @@ def _sensor(sensor: Sensor) -> dict[str, Any]:
             entries[key] = replace(entries[key], setting=_angle)
     misses = Estimate(0.15, 0.1, 1.5, 0.002, LARGEST_ODDS_OF_MISS, lambda odds: round(1 / (1 + odds), 4))
     entries |= {f"{sensor.key}.region": sensor.region, f"{sensor.key}.detection_probability": misses}
+    slant = sensor.type == "RangeBearingSensor" and "elevation" not in sensor.log.quantities
+    if slant and sensor.log.heights is not None and np.isnan(sensor.log.heights).any():
+        entries[f"{sensor.key}.height"] = rounded(float(np.median(known(sensor.log.heights))))
     if len(sensor.log.times) >= LEAST_DETECTIONS_FOR_MAP and sensor.detections_a_scan > 3:
         entries[f"{sensor.key}.clutter_map.frame"] = "sensor"
     return entries

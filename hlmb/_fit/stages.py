@@ -1,6 +1,7 @@
 """The course of a fit: the targets' scale, the choice of models, every number, and whole tracks."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,6 +58,18 @@ def estimate(log: Log, fixed: Mapping[str, Any], *, may_flip: bool, show: Callab
             _fit(sample_of(sensor.log, done, len(placing)), lone, own, may_flip=may_flip, alone=False)
         )
     return _combined(first, placing, outcomes)._replace(log=log, sensors=len(sensors))
+
+
+def contradicts_heights(outcome: Outcome) -> bool:
+    """Whether the log is clearly better predicted without its heights, even by the settings that use them."""
+    slant = level = outcome.candidate
+    for number in range(outcome.sensors):
+        level = level.without(f"sensor.{number}.height")
+    sample = Sample(outcome.log, BUDGET, lambda _: None)
+    sample.take(start.DETECTIONS_FOR_GRID * len(outcome.log.scan_times) / len(outcome.log.times), stretches=3)
+    with_heights = sample.evidence(slant).sum()
+    sample.stretches = [replace(each, heights=None) for each in sample.stretches]
+    return not outcome.tracks or sample.evidence(level).sum() > with_heights + start.GAIN_TO_REREAD
 
 
 def _combined(first: Candidate, sensors: Sequence[Sensor], outcomes: Sequence[Outcome]) -> Outcome:

@@ -15,7 +15,7 @@ from hlmb._fit.whole_tracks import detections_by_track
 DETECTIONS_FOR_GRID = 4000
 NOISES = 10 ** np.arange(-4.5, -0.9, 0.5)  # as shares of the region
 STEPS = (0.5, 3, 18, 100)  # of a target in a scan, in units of the noise
-GAIN_TO_FLIP = 50.0
+GAIN_TO_REREAD = 50.0  # in log evidence, to change how a column is read
 
 
 def find_targets(
@@ -30,7 +30,7 @@ def find_targets(
     if has_rates:
         sample.flip_range_rates()
         other = _search_grid(sample, sensors, first, until)
-        wrong_sign = other.score > best.score + GAIN_TO_FLIP
+        wrong_sign = other.score > best.score + GAIN_TO_REREAD
         if wrong_sign and may_flip:
             best = other
         else:

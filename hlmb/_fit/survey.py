@@ -12,7 +12,7 @@ from hlmb._files.source import located, open_table
 from hlmb._files.table.blocks import Table
 from hlmb._files.table.schema import Schema, find_schema
 from hlmb._fit.format.advice import advising_flags
-from hlmb._fit.format.columns import guess_columns, record_columns
+from hlmb._fit.format.columns import guess_columns, guess_heights, record_columns
 from hlmb._fit.format.guesses import Survey
 from hlmb._fit.format.sensors import guess_measurements, guess_sensors
 from hlmb._fit.format.units import doubt_units, guess_units
@@ -32,6 +32,7 @@ def survey(path: Path, settings: dict[str, Any]) -> tuple[Survey, Log]:
         guess_units(found, table, ROWS_SURVEYED)
     with _opened(found, path) as table:
         schema = find_schema(table, found.format)
+        guess_heights(found, table, schema)
         record_columns(found, schema, table.header)
         guess_sensors(found, table, schema)
     if opening := _opening(found, path):

@@ -3,11 +3,13 @@
 import argparse
 import json
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
+from hlmb._files.log import Log
 from hlmb._fit.fit import NO_TARGETS
 from hlmb._fit.format.advice import as_flags
-from hlmb._fit.stages import Outcome, estimate
+from hlmb._fit.stages import Outcome, contradicts_heights, estimate
 from hlmb._fit.survey import Survey, survey
 from hlmb._support.atomic import STANDARD_OUTPUT
 from hlmb._support.progress import late_bar
@@ -22,10 +24,16 @@ def fit_file(path: Path, arguments: argparse.Namespace) -> tuple[Survey, Outcome
             "hlmb init on a saved part of it, and give the result as --config."
         )
     found, log = survey(path, log_flags(arguments))
-    with late_bar(100, "%", shown=not arguments.quiet) as show:
-        outcome = estimate(
-            log, dict(arguments.keep), may_flip="flip_range_rate" not in found.settings, show=show
-        )
+
+    def fitted(log: Log) -> Outcome:
+        may_flip = "flip_range_rate" not in found.settings
+        with late_bar(100, "%", shown=not arguments.quiet) as show:
+            return estimate(log, dict(arguments.keep), may_flip=may_flip, show=show)
+
+    outcome = fitted(log)
+    if "columns.target_height" in found.guesses and contradicts_heights(outcome):
+        found.guess("columns.target_height", False, "the log fits clearly better without those heights")
+        outcome = fitted(replace(log, heights=None))
     if outcome.wrong_sign and "flip_range_rate" not in found.settings:
         found.guess("flip_range_rate", True, "the Doppler is positive on approach, so its sign is flipped")
     elif outcome.wrong_sign:

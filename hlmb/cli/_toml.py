@@ -26,6 +26,7 @@ MEANINGS = {
     "range_std": "m",
     "range_rate_std": "m/s",
     "region": "m, rad and m/s; false alarms in it are learnt",
+    "height": "m; of a target whose row gives none",
     "field_of_view": "no miss counts outside it",
     "clutter_map.frame": "the false alarms are uneven, so they are mapped",
     "merge_distance": "each target gives a cloud of detections",

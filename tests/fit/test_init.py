@@ -135,3 +135,18 @@ def test_a_column_that_may_be_the_amplitude_is_not_dropped_in_silence(run, headi
     assert "amplitude" not in tomllib.loads(Path("log.toml").read_text())
     assert "is ignored" in run("track log.csv -c log.toml --column amplitude=4").err
     assert "not used" not in run("init log.csv -o - --column amplitude=false").err
+
+
+@pytest.mark.parametrize("slant", [True, False])
+def test_flight_levels_are_used_unless_the_ranges_are_along_the_ground(run, slant):
+    rng, scans = np.random.default_rng(0), np.arange(80.0)[:, None]
+    places = (-3e4 + 750 * scans + 1j * rng.uniform(4e3, 2e4, 5)) * np.exp(2j * np.pi * rng.random(5))
+    levels = np.tile([250.0, 280, 310, 340, 370], (80, 1))
+    ranges = np.hypot(abs(places), slant * 30.48 * levels) + rng.normal(0, 5, places.shape)
+    azimuths = 90 - np.angle(places, deg=True) + rng.normal(0, 0.01, places.shape)
+    columns = {"time": 4 * scans + 0 * levels, "range_m": ranges, "azimuth_deg": azimuths % 360}
+    save({name: values.ravel() for name, values in (columns | {"flight_level": levels}).items()})
+    config = tomllib.loads(run("init log.csv -o -").out)
+    assert config["log"]["columns"]["target_height"] == (slant and "flight_level")
+    assert config["sensor"]["range_std"] == pytest.approx(5, rel=0.2)
+    assert config["motion"]["accel_std"] < 0.05

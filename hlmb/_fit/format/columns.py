@@ -137,6 +137,18 @@ def _guess_one_axis(found: Survey, table: Table) -> None:
         found.guess("units.x", "m", f"{unit!r} is no length, so the tracks keep the log's own numbers")
 
 
+def guess_heights(found: Survey, table: Table, schema: Schema) -> None:
+    """The fit drops this guess if the ranges prove to be measured along the ground."""
+    stated, header = found.format.columns, table.header
+    slant = {"range", "bearing"} <= {*schema.measurement} and "elevation" not in schema.measurement
+    rivals = possible_columns(header, "target_height", stated)
+    if slant and len(rivals) == 1 and not stated.keys() & VERTICAL:
+        known_unit = parse_heading(header[rivals[0]]).unit in ("", *UNITS["target_height"])
+        if known_unit and not np.isnan(sample_numbers(table, rivals[0])).all():
+            reason = "the ranges are taken to be slant ranges to targets at these heights"
+            found.guess("columns.target_height", nameable(header, rivals[0]), reason)
+
+
 def record_columns(found: Survey, schema: Schema, header: list[str]) -> None:
     """Write down what the reader found by itself, so that the user can see it."""
     columns = found.settings.setdefault("columns", {})
