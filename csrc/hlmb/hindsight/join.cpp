@@ -1,6 +1,7 @@
 #include "hlmb/hindsight/join.hpp"
 
 #include <unordered_set>
+#include <utility>
 
 #include "hlmb/hindsight/learn_rates.hpp"
 #include "hlmb/hindsight/link_odds.hpp"

@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "hlmb/hindsight/link_odds.hpp"
 
 namespace hlmb {

@@ -1,5 +1,7 @@
 #include "hlmb/hindsight/reassociate.hpp"
 
+#include <utility>
+
 #include "hlmb/amplitude/echo_model.hpp"
 #include "hlmb/filter/stages/extract.hpp"
 #include "hlmb/hindsight/join.hpp"

@@ -3,6 +3,8 @@
 //     p_ij = Σ_{a: a_i = j} Π_k w_{k, a_k} / Σ_a Π_k w_{k, a_k},      with w = 1 for a track that takes none.
 #pragma once
 
+#include <utility>
+
 #include "hlmb/filter/stages/cluster.hpp"
 
 namespace hlmb {

@@ -5,6 +5,8 @@
 // and their likelihoods w_c N(z; ẑ_c, S_c). Where ẑ or S depends on the detection, a trial update gives them.
 #pragma once
 
+#include <utility>
+
 #include "hlmb/filter/stages/field_of_view.hpp"
 #include "hlmb/filter/stages/grid.hpp"
 #include "hlmb/filter/stages/pairs.hpp"

@@ -6,6 +6,8 @@
 // The second term is the variance of a weighted mean, as the pieces' own scatter gives it.
 #pragma once
 
+#include <utility>
+
 #include "hlmb/filter/report.hpp"
 #include "hlmb/filter/stages/grid.hpp"
 

@@ -4,6 +4,8 @@
 // of which is reduced while its Gaussians are still in the first-level cache.
 #pragma once
 
+#include <utility>
+
 #include "hlmb/filter/model.hpp"
 #include "hlmb/gaussian/mixture.hpp"
 

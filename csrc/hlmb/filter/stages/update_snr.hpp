@@ -2,6 +2,8 @@
 // only the other outcomes. Where outliers are the likelier story, the SNR starts afresh from the likeliest.
 #pragma once
 
+#include <utility>
+
 #include "hlmb/filter/stages/echoes.hpp"
 #include "hlmb/filter/stages/update.hpp"
 
