@@ -18,7 +18,9 @@ namespace hlmb {
 
 // The workspace of each stage, and what one stage hands to a later one.
 struct Tracker::Stages {
-    Workers workers;
+    std::size_t threads;
+    ThreadPool pool = {};
+    Workers workers{threads, &pool};
     PerThread<PredictWorkspace> predict{workers};
     MergeWorkspace merge = {};
     TilingWorkspace tiling = {};
@@ -51,7 +53,7 @@ struct Tracker::Stages {
 Tracker::Tracker(Settings settings, MeasurementFactory make_measurement)
     : model_(std::move(settings), make_measurement),
       table_(model_.motion.state_size(), model_.sensor_stride),
-      stages_(new Stages{{static_cast<std::size_t>(model_.settings.threads)}}) {
+      stages_(new Stages{static_cast<std::size_t>(model_.settings.threads)}) {
     restart_record();
 }
 Tracker::Tracker(Tracker&&) noexcept = default;

@@ -7,17 +7,19 @@
 #include <vector>
 
 #include "hlmb/support/buffers.hpp"
+#include "hlmb/support/thread_pool.hpp"
 
 namespace hlmb {
 
 struct Workers {
     std::size_t threads;
+    ThreadPool* pool = nullptr;  // needed for more than one
 
     // Calls work(task, thread) for each task. The calling thread is number 0.
     template <class Work>
     void for_each(std::size_t tasks, Work work) const {
         if (shares(tasks)) [[unlikely]]
-            return share(std::min(threads, tasks / kTasksPerThread), tasks, std::ref(work));
+            return pool->share(std::min(threads, tasks / kTasksPerThread), tasks, std::ref(work));
         for (std::size_t task = 0; task < tasks; ++task) work(task, 0);
     }
 
@@ -25,7 +27,7 @@ struct Workers {
     template <class Work>
     void side_by_side(std::size_t tasks, Work work) const {
         const auto each = [&](std::size_t task, std::size_t) { work(task); };
-        if (tasks > 1 && threads > 1) return share(std::min(threads, tasks), tasks, std::ref(each));
+        if (tasks > 1 && threads > 1) return pool->share(std::min(threads, tasks), tasks, std::ref(each));
         for (std::size_t task = 0; task < tasks; ++task) work(task);
     }
 
@@ -52,9 +54,6 @@ struct Workers {
 
   private:
     static constexpr std::size_t kTasksPerThread = 4;
-
-    static void share(std::size_t used, std::size_t tasks,
-                      const std::function<void(std::size_t, std::size_t)>& work);
 };
 
 // One workspace for each thread, with no cache line shared between two. A workspace holds nothing from one
