@@ -6,7 +6,7 @@ log, which `read_log` reads from a file. `fit` estimates the settings from a log
 `metrics` scores it, and `simulation` makes scenes to try.
 
 Units are metres, seconds and radians, with bearings anticlockwise from +x. Amplitudes are linear: `from_db`
-converts from dB over the noise floor.
+converts from dB over the noise floor. Only latitude, longitude and course are in degrees.
 """
 
 import importlib
@@ -18,6 +18,7 @@ from hlmb._amplitude.decibels import from_db, to_db
 from hlmb._amplitude.ncg import NCG
 from hlmb._assignment.k_best import k_best
 from hlmb._assignment.marginals import marginals
+from hlmb._files.geojson import to_geojson
 from hlmb._files.log import Log, read_log, stream_log
 from hlmb._files.output import to_columns
 from hlmb._files.table.format import LogFormat
@@ -122,4 +123,5 @@ __all__ = [
     "swerling",
     "to_columns",
     "to_db",
+    "to_geojson",
 ]

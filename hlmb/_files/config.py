@@ -40,6 +40,7 @@ class Config:
     reassociate: bool
     min_detections: int
     reassociation_lag: float
+    bearings_unchecked: bool = False  # the file still marks them as a guess of `hlmb init`
 
     @property
     def makes_joins(self) -> bool:
@@ -48,7 +49,9 @@ class Config:
 
 
 def load_config(path: Path) -> Config:
-    return config_of(_read_toml(path), path)
+    settings, text = _read_toml(path)
+    marked = re.search(r"^\s*bearings\s*=.*#\s*CHECK", text, re.MULTILINE)
+    return dataclasses.replace(config_of(settings, path), bearings_unchecked=bool(marked))
 
 
 def config_of(settings: dict[str, Any], path: Path | str) -> Config:
@@ -91,7 +94,7 @@ def _pop_flag(settings: dict[str, Any], key: str) -> bool:
     return value
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def _read_toml(path: Path) -> tuple[dict[str, Any], str]:
     with open(path, "rb") as file:
         data = file.read(MAX_CONFIG_BYTES + 1)
     if len(data) > MAX_CONFIG_BYTES:
@@ -99,7 +102,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
     text = ""
     try:
         text = io.TextIOWrapper(io.BytesIO(data), find_encoding(data[:4096]), "surrogateescape").read()
-        return tomllib.loads(text.lstrip("\ufeff"))
+        return tomllib.loads(text.lstrip("\ufeff")), text
     except (ValueError, RecursionError) as error:
         hint = ' Use straight quotes (").' if "\u201c" in text or "\u2018" in text else ""
         hint += " Replace the no-break spaces with plain ones." if "\xa0" in text else ""

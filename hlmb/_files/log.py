@@ -16,8 +16,19 @@ from hlmb._files.source import Source, located, open_table, source_name
 from hlmb._files.table.blocks import Block, Table
 from hlmb._files.table.format import LogFormat, for_each_sensor
 from hlmb._files.table.headings import VERTICAL
-from hlmb._files.table.schema import Schema, find_schema
+from hlmb._files.table.schema import NAME_AS_DEGREES, Schema, find_schema
+from hlmb._support.geodesy import Origin
 from hlmb._support.types import Floats, Integers
+
+LEAST_JUDGED = 10  # detections
+LIKE_DEGREES = (
+    "x and y have no unit and are read as metres, but look like degrees of longitude and latitude. "
+    f'{NAME_AS_DEGREES}. If they are metres, set units.x = "m".'
+)
+FAR_FROM_ORIGIN = (
+    "this position is {:,.0f} km from the origin, {}, so distances and directions are distorted there. "
+    "Correct the row, or set origin under [log] to a place among the targets."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,6 +51,8 @@ class Log:
         heights: The z of each detection's target, m, or NaN; None unless a height or a depth was asked for.
         sensor_quantities: The `quantities` of each sensor, which fill its rows from the left; None if they
             are the same for all.
+        origin: The latitude and longitude, and perhaps the height, of x = y = 0, as `to_columns` takes them;
+            None unless the format states them or the log is in latitude and longitude.
     """
 
     times: Floats
@@ -55,6 +68,7 @@ class Log:
     poses: Poses | None = None
     heights: Floats | None = None
     sensor_quantities: tuple[tuple[str, ...], ...] | None = None
+    origin: Origin | None = None
 
 
 _PER_DETECTION = ("times", "measurements", "amplitudes", "detection_times", "sensors", "rows", "heights")
@@ -89,42 +103,55 @@ def stream_log(source: Source, *, format: LogFormat | None = None) -> Iterator[L
         raise TypeError(f"format is {format!r}, but it must be an hlmb.LogFormat.")
     log_format = format or LogFormat()
     with open_table(source, log_format) as table:
-        for part in read_parts(table, log_format, source_name(source)):
+        name = source_name(source)
+        with located(name, table.row_word):
+            schema = find_schema(table, log_format)
+        for part in read_parts(table, schema, log_format, name):
             yield part.log
 
 
 def read_parts(
     table: Table,
+    schema: Schema,
     log_format: LogFormat,
     name: str,
     on_block: Callable[[Block], None] | None = None,
     needs_amplitude: Sequence[bool] | None = None,
-    *,
-    any_scale: bool = False,
-    slant: bool = False,
 ) -> Iterator[Part]:
     """Yield at least one part. `on_block` sees every row before any part that holds it."""
     with located(name, table.row_word):
-        schema = find_schema(table, log_format, any_scale=any_scale, slant=slant)
         for assumption in schema.assumptions:
             warnings.warn(f"{name}: {assumption}", stacklevel=3)
         reader = DetectionReader(table, schema, log_format, needs_amplitude)
 
         def plots() -> Iterator[DetectionRows]:
+            held = []  # until the origin is known, since every part must have it
             for block in reader.blocks():
                 if on_block:
                     on_block(block)
-                yield reader.convert(block)
+                held.append(reader.convert(block))
+                if reader.projection.origin or not schema.in_degrees:
+                    yield from held
+                    held.clear()
+            yield from held
 
         def warn(line: int, doubt: str) -> None:
             warnings.warn(f"{name}, {table.row_word} {line}: {doubt}", stacklevel=1)
 
+        unjudged = schema.bare_position
         parts, periods = 0, for_each_sensor(log_format, log_format.period)
         grouped = merge(plots(), periods, warn) if len(periods) > 1 else group(plots(), periods[0], warn)
         posed = with_poses(grouped, len(periods), compass=schema.compass)
         for scans, poses in posed if schema.platform else ((each, None) for each in grouped):
             parts += 1
-            yield Part(_as_log(scans, poses, schema, log_format), scans.settled)
+            log = _as_log(scans, poses, schema, log_format, reader.projection.origin)
+            if unjudged and len(log.times) >= LEAST_JUDGED:
+                unjudged = False
+                if looks_like_degrees(log):
+                    warnings.warn(f"{name}: {LIKE_DEGREES}", stacklevel=3)
+            yield Part(log, scans.settled)
+        if far := reader.projection.first_far:
+            warn(far[0], FAR_FROM_ORIGIN.format(far[1] / 1e3, reader.projection.origin))
         if not parts:
             also = ", and a sensor" if log_format.sensors else ""
             raise ValueError(f"there is a header, but no row below it has a time or a scan number{also}.")
@@ -138,7 +165,20 @@ def read_parts(
             )
 
 
-def _as_log(scans: Scans, poses: Poses | None, schema: Schema, log_format: LogFormat) -> Log:
+def looks_like_degrees(log: Log) -> bool:
+    """Whether x and y lie on the globe, in a patch that is too small for metres and too far from 0."""
+    if log.sensor_quantities or log.quantities[:2] != ("x", "y"):
+        return False
+    places, gaps = log.measurements[:, :2], np.diff(np.unique(log.scan_times))
+    reaches, extent = np.abs(places).max(axis=0), np.ptp(places, axis=0).max()
+    slow = len(gaps) and np.median(gaps) >= 1
+    on_globe = reaches.max() <= 360 and reaches.min() <= 90 and (places % 1).any(axis=0).all()
+    return bool(on_globe and 0 < extent < min(reaches.max() / 4, 10 if slow else 0.1))
+
+
+def _as_log(
+    scans: Scans, poses: Poses | None, schema: Schema, log_format: LogFormat, origin: Origin | None
+) -> Log:
     detected = slice(None) if scans.plots.detected.all() else scans.plots.detected
     plots, times = scans.plots.take(detected), scans.times[detected]
     return Log(
@@ -154,6 +194,7 @@ def _as_log(scans: Scans, poses: Poses | None, schema: Schema, log_format: LogFo
         poses=poses,
         heights=plots.heights if schema.columns.keys() & VERTICAL else None,
         sensor_quantities=tuple(schema.by_sensor) if len(set(schema.by_sensor)) > 1 else None,
+        origin=origin,
     )
 
 

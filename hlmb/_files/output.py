@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from hlmb._files.columnar.parquet import import_pyarrow
 from hlmb._files.table.blocks import Block
 from hlmb._files.table.numbers import is_number
-from hlmb._support import checks, trajectories
+from hlmb._support import checks, geodesy, trajectories
 from hlmb._support.atomic import replacing
 from hlmb._support.types import Integers, Records
 
@@ -26,13 +26,19 @@ NEEDS_CARE = re.compile(
     r'["=@+-](?<![^,\s][+-])(?!(?<=[+-])[0-9.]+(?:[eE][+-]?[0-9]+)?(?:,|$))', re.MULTILINE
 )
 PARQUET_SUFFIXES = (".parquet", ".pq")
-OTHER_FORMATS = (".tsv", ".xls", ".xlsx", ".json", ".npy", ".npz", ".mat", ".h5", ".gz", ".zip", ".png")
+OTHER_FORMATS = tuple(".tsv .xls .xlsx .json .geojson .npy .npz .mat .h5 .gz .zip .png".split())  # noqa: SIM905
 ROWS_AT_ONCE = 1 << 14
 AXES_OF_SIZE = {2: 1, 3: 1, 4: 2, 5: 2, 9: 3, 10: 3}  # where the built-in motions leave no doubt
-TIME_COLUMNS = ("time", "time_before", "time_after")
+# A time keeps every digit, since equal times make a scan. Nine decimals of a degree are 0.1 mm, as are the
+# ten digits of any other number at 1,000 km.
+CSV_FORMATS = dict.fromkeys(("time", "time_before", "time_after"), "%r") | dict.fromkeys(
+    geodesy.BOUNDS, "%.9f"
+)
 
 
-def to_columns(table: Records, *, axes: int | None = None) -> dict[str, NDArray[Any]]:
+def to_columns(
+    table: Records, *, axes: int | None = None, origin: Sequence[float] | None = None
+) -> dict[str, NDArray[Any]]:
     """Spread a history, or any other structured array of hlmb's, into flat columns for a data frame.
 
     `pandas.DataFrame`, `polars.DataFrame` and `pyarrow.table` each take the result. The columns are copies,
@@ -44,6 +50,9 @@ def to_columns(table: Records, *, axes: int | None = None) -> dict[str, NDArray[
         axes: How many pairs of position and velocity start the state. Further entries are named
             `state_<index>`, so 0 serves a state in any other order. It is needed where the length of the
             state leaves a doubt: a track's six entries may be three axes, or two with accelerations.
+        origin: The latitude and longitude on WGS 84, and perhaps the height, at which x is east, y is north,
+            z is up and all are 0, as `Log.origin` has them. It adds `latitude` and `longitude`, `height` if
+            there are three axes, `speed` in m/s, and `course` in degrees clockwise from true north.
 
     >>> history = hlmb.paper.tracker("GM-LMB").run([0, 1, 2], [[0, 0], [50, 0], [100, 0]])
     >>> list(hlmb.to_columns(history))[:8]
@@ -66,10 +75,15 @@ def to_columns(table: Records, *, axes: int | None = None) -> dict[str, NDArray[
                 )
             trajectories.doubt_order("table", rows, rows["state"], axes, "For another order, give axes=0.")
         axes = checks.integer("axes", axes, at_least=0, at_most=min(3, size // 2))
-    return {name: np.array(values) for name, values in flat_columns(rows, axes or 0).items()}
+    place = None if origin is None else geodesy.checked_origin(origin)
+    if place and ("state" not in fields or (axes or 0) < 2):
+        raise ValueError("origin is given, but only a state that begins [x, vx, y, vy] can be placed by it.")
+    return {name: np.array(values) for name, values in flat_columns(rows, axes or 0, origin=place).items()}
 
 
-def flat_columns(table: Records, dimensions: int, rows: Integers | None = None) -> Columns:
+def flat_columns(
+    table: Records, dimensions: int, rows: Integers | None = None, origin: geodesy.Origin | None = None
+) -> Columns:
     """Spread a history, or a truth, into columns. `rows` turns `detection` into a row of the file."""
     names = [name for axis in "xyz"[:dimensions] for name in (axis, f"v{axis}")]
     size = table["state"].shape[1] if "state" in (table.dtype.names or ()) else 0
@@ -87,6 +101,8 @@ def flat_columns(table: Records, dimensions: int, rows: Integers | None = None) 
             columns[field] = values
         elif values.ndim == 2:
             columns |= {f"{field}_{index}": column for index, column in enumerate(values.T)}
+    if origin and dimensions >= 2:
+        columns |= geodesy.on_earth(origin, table["state"][:, : 2 * dimensions].astype(np.float64))
     return columns
 
 
@@ -115,10 +131,7 @@ def table_writer(path: Path) -> Iterator[Callable[[Columns], None]]:
 
 
 def _csv_text(columns: Columns) -> Iterator[bytes]:
-    # A time keeps every digit, since equal times make a scan; ten digits are 0.1 mm at 1,000 km.
-    formats = (
-        "%r" if n in TIME_COLUMNS else "%.10g" if v.dtype.kind == "f" else "%d" for n, v in columns.items()
-    )
+    formats = (CSV_FORMATS.get(n, "%.10g" if v.dtype.kind == "f" else "%d") for n, v in columns.items())
     row_format = ",".join(formats) + "\n"
     for start in range(0, len(next(iter(columns.values()))), ROWS_AT_ONCE):
         batch = (values[start : start + ROWS_AT_ONCE].tolist() for values in columns.values())

@@ -50,6 +50,8 @@ def survey(path: Path, settings: dict[str, Any]) -> tuple[Survey, Log]:
     log = join(parts)
     if not len(log.times):
         raise ValueError(f"{path}: no row holds a whole detection, so there is nothing to guess from.")
+    if log.origin:
+        found.note("origin", list(log.origin))
     with _opened(found, path) as table:
         doubt_units(found, table, log)
     return found, log

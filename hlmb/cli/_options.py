@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import shlex
 import subprocess
 import tomllib
@@ -9,10 +10,23 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from hlmb._files.table.numbers import tidy
 from hlmb._support.atomic import STANDARD_OUTPUT
+from hlmb._support.geodesy import checked_origin
 
 
 def add_log_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--origin",
+        type=_origin,
+        metavar="LAT,LON",
+        help="where x = y = 0 is, such as the radar's site, in decimal degrees north and east, and perhaps "
+        "with a height in metres; the tracks then have latitude, longitude, speed and course",
+    )
+    # Otherwise argparse takes -33.9,151.2 for a flag, since it is not one number.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    # Scripts may hold this abbreviation of --output, which --origin would make ambiguous.
+    parser.add_argument("--o", dest="output", type=Path, help=argparse.SUPPRESS)
     group = parser.add_argument_group("describing the log, as [log] does; each may be repeated")
     for flag, metavar, example in (
         ("--column", "QUANTITY=HEADING", "time=stamp, or x=3 for the third column"),
@@ -36,7 +50,18 @@ def add_fit_flags(parser: argparse.ArgumentParser) -> None:
 def log_flags(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags, as the table [log] would hold them."""
     tables = {"columns": dict(arguments.column), "units": dict(arguments.unit)}
-    return dict(arguments.set) | {key: table for key, table in tables.items() if table}
+    given = tables | {"origin": arguments.origin}
+    return dict(arguments.set) | {key: value for key, value in given.items() if value}
+
+
+def _origin(text: str) -> list[float]:
+    try:
+        return list(checked_origin([float(part) for part in tidy(text).split(",")]))
+    except (TypeError, ValueError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a latitude from -90 to 90 and then a longitude, in decimal degrees with south "
+            "and west negative, as in -33.95,151.18"
+        ) from None
 
 
 def _pair(text: str) -> tuple[str, object]:

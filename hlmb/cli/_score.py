@@ -2,26 +2,35 @@
 
 import argparse
 import math
-from typing import Any
+from contextlib import ExitStack
+from typing import Any, Literal
 
 import numpy as np
 
+from hlmb._files.output import Columns
 from hlmb._files.scans.detections import DetectionReader, DetectionRows
 from hlmb._files.source import located, open_table, source_name
-from hlmb._files.table.blocks import refuse_rows
+from hlmb._files.table.blocks import Table, refuse_rows
 from hlmb._files.table.format import LogFormat
-from hlmb._files.table.headings import find_column, listed, parse_heading
+from hlmb._files.table.headings import NAMES, listed, parse_heading
 from hlmb._files.table.schema import find_schema
 from hlmb._support import checks
 from hlmb._support.trajectories import last_updates
-from hlmb._support.types import Records
 
-LABEL_NAMES = ("label", "id", "target", "targetid", "track", "trackid")
+OWN_NAMES = {
+    "label": "label id target targetid track trackid mmsi",
+    "height": "height altitude alt",
+    "snr_db": "snr",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("tracks", metavar="TRACKS", help="as written by hlmb track")
-    parser.add_argument("truth", metavar="TRUTH", help="columns time, label, x and perhaps y, z and snr_db")
+    parser.add_argument(
+        "truth",
+        metavar="TRUTH",
+        help="columns time, label, and x, y and z or latitude and longitude; perhaps snr_db",
+    )
     parser.add_argument(
         "--cutoff",
         type=float,
@@ -41,10 +50,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from hlmb import metrics  # loads SciPy, for which no other command should wait
     from hlmb.metrics._clocks import align
+    from hlmb.metrics._frames import as_tables
 
     cutoff = checks.number("--cutoff", arguments.cutoff, above=0)
     gap = None if arguments.max_gap is None else checks.number("--max-gap", arguments.max_gap, at_least=0)
-    history, truth = read_trajectories(arguments.tracks), read_trajectories(arguments.truth)
+    history, truth = as_tables(*_read_both(arguments.tracks, arguments.truth), whole_state=False)
     if not len(truth):
         raise ValueError(f"{arguments.truth} has no rows to compare with.")
     axes, true_axes = (table["state"].shape[1] // 2 for table in (history, truth))
@@ -79,27 +89,56 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def read_trajectories(source: str) -> Records:
-    """Read rows of time, label, position and SNR, in any order, as the table that the metrics take."""
-    with open_table(source, LogFormat()) as table, located(source_name(source), table.row_word):
-        stems = [parse_heading(heading).stem for heading in table.header]
-        label = next((stems.index(name) for name in LABEL_NAMES if name in stems), None)
-        if label is None:
+def _read_both(*sources: str) -> list[Columns]:
+    """Read both files' positions in one way: in degrees if both have those, and otherwise in metres."""
+    with ExitStack() as stack:
+        tables = [stack.enter_context(open_table(source, LogFormat())) for source in sources]
+
+        def have(*names: str) -> list[bool]:
+            return [all(_column(table, name) for name in names) for table in tables]
+
+        in_degrees = have("latitude", "longitude")
+        axes = ["latitude", "longitude", *["height"] * all(have("height"))] if all(in_degrees) else []
+        for source, other, degrees, metres in zip(sources, sources[::-1], in_degrees, have("x"), strict=True):
+            if degrees and not (axes or metres):
+                raise ValueError(
+                    f"{source} is in latitude and longitude, but {other} has none. "
+                    "hlmb track writes them if you give it --origin LAT,LON."
+                )
+        return [
+            _read(table, source_name(source), axes) for table, source in zip(tables, sources, strict=True)
+        ]
+
+
+def _column(table: Table, name: str) -> int | Literal[False]:
+    """The number of the column that has the first of a quantity's names."""
+    stems = [parse_heading(heading).stem for heading in table.header]
+    return next((stems.index(stem) + 1 for stem in (OWN_NAMES | NAMES)[name].split() if stem in stems), False)
+
+
+def _read(table: Table, name: str, axes: list[str]) -> Columns:
+    """Read rows of time, label, position and SNR, in any order, as the columns that the metrics take."""
+    with located(name, table.row_word):
+        if not (label := _column(table, "label")):
             raise ValueError(f"there is no column named label among {listed(table.header)}.")
-        present = [axis for axis in "yz" if find_column(table.header, axis, {}) is not None]
-        axes = "xyz" if "z" in present else "xy" if present else "x"
-        others = {"label": label + 1} | ({"snr_db": stems.index("snr") + 1} if "snr" in stems else {})
-        columns = {"amplitude": False, "scan": False, "sensor": False, **others}
-        log_format = LogFormat(measurement=[*axes, *others], columns=columns)
+        columns = dict.fromkeys(("amplitude", "scan", "sensor"), False) | {"label": label}
+        # Tracks on the Earth have both a z and a height, and the reader knows either as z.
+        columns["z"] = _column(table, "height" if axes else "z")
+        axes = axes or list("xyz" if columns["z"] else "xy" if _column(table, "y") else "x")
+        names = [*axes, "label"]
+        if snr := _column(table, "snr_db"):
+            columns["snr_db"] = snr
+            names.append("snr_db")
+        log_format = LogFormat(
+            measurement=["z" if each == "height" else each for each in names], columns=columns
+        )
         reader = DetectionReader(table, find_schema(table, log_format), log_format)
         blocks = [reader.convert(block) for block in reader.blocks()]
-        fields = [("time", "f8"), ("label", "i8"), ("state", "f8", (2 * len(axes),)), ("snr_db", "f8")]
-        result = np.zeros(sum(len(plots.rows) for plots in blocks), np.dtype(fields))
-        if blocks:
-            plots = DetectionRows.join(blocks)
-            positions, labels = plots.measurements[:, : len(axes)], plots.measurements[:, len(axes)]
-            faulty = np.isnan(positions).any(axis=1) | (labels != np.floor(labels)) | (np.abs(labels) > 2**53)
-            refuse_rows(faulty, plots.lines, "a row needs a position and a whole label.")
-            result["time"], result["label"], result["state"][:, ::2] = plots.times, labels, positions
-            result["snr_db"] = plots.measurements[:, -1] if "snr_db" in others else np.nan
-        return result
+        if not blocks:
+            return dict.fromkeys(("time", *names, "snr_db"), np.empty(0))
+        rows = DetectionRows.join(blocks)
+        positions, labels = rows.measurements[:, : len(axes)], rows.measurements[:, len(axes)]
+        faulty = np.isnan(positions).any(axis=1) | (labels != np.floor(labels)) | (np.abs(labels) >= 2**53)
+        refuse_rows(faulty, rows.lines, "a row needs a position and a whole label.")
+        read = dict(zip(names, rows.measurements.T, strict=True))
+        return {"time": rows.times, "snr_db": np.full(len(labels), np.nan)} | read

@@ -38,6 +38,7 @@ MEANINGS = {
     "estimator.drift_db": "in a second",
     "rate": "new targets a second",
     "speed_std": "m/s; the usual speed of the targets",
+    "origin": "the latitude and longitude of x = y = 0",
     "confirm": "lower reports tracks sooner, and more false ones",
 }
 
@@ -86,11 +87,13 @@ def _lines(found: Survey, outcome: Outcome, source: Path) -> Iterator[str]:
             notes = [MEANINGS.get(name, ""), "CHECK: the log does not determine it" * unsure]
             yield _setting(name, value, "; ".join(filter(None, notes)))
         unplaced = log.poses is None or math.isnan(log.poses.numbers[0, 0])
-        if heading == "sensor" and unplaced and "pose" not in table:
+        absolute = found.settings["columns"].get("latitude") and table.get("type") == "PositionSensor"
+        if heading == "sensor" and unplaced and not absolute and "pose" not in table:
             yield _setting("pose.position", [0.0, 0.0], "m; CHECK: the origin of its measurements")
     yield "\n[log]"
     for key, value in _entries(found.settings):
-        yield _setting(key, value, f"CHECK: {found.guesses[key]}" if key in found.guesses else "")
+        note = f"CHECK: {found.guesses[key]}" if key in found.guesses else MEANINGS.get(key, "")
+        yield _setting(key, value, note)
 
 
 def _tables(settings: Mapping[str, Any], key: str = "") -> Iterator[tuple[str, dict[str, Any]]]:

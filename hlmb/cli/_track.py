@@ -17,13 +17,14 @@ from hlmb._files.log import Log, Part, join, read_parts
 from hlmb._files.output import OTHER_FORMATS, PARQUET_SUFFIXES, LabelledWriter, flat_columns, table_writer
 from hlmb._files.source import located, open_table, source_name
 from hlmb._files.table.format import LogFormat
+from hlmb._files.table.schema import find_schema
 from hlmb._files.tracking import track_log
 from hlmb._fit.format.advice import advising_flags
 from hlmb._models.amplitude import LearntClutter
 from hlmb._models.sensors import dimensions
 from hlmb._support.atomic import STANDARD_OUTPUT, replacing
 from hlmb._support.types import Integers, Records
-from hlmb.cli import _geometry, _picture
+from hlmb.cli import _geography, _geometry, _picture
 from hlmb.cli._bars import reading_bar, tracking_bar
 from hlmb.cli._fitting import as_advice, fit_file
 from hlmb.cli._options import add_fit_flags, add_log_flags, counted, log_flags, require_distinct
@@ -45,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="TRACKS",
-        help="the tracks, as CSV or .parquet (default: standard output, unless another output is named)",
+        help="the tracks, as CSV, .parquet or .geojson (default: standard output, unless another is named)",
     )
     parser.add_argument(
         "--labelled", type=Path, metavar="OUT.csv", help="the log's rows, with a label column"
@@ -77,6 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     started = time.monotonic()
     if arguments.config:
         return _run(load_config(arguments.config), arguments, started)
+    _geography.check_before_fit(arguments)
     config = _fitted(arguments)
     with advising_flags():
         return _run(config, arguments, started)
@@ -94,7 +96,7 @@ def _run(config: Config, arguments: argparse.Namespace, started: float) -> int:
     # Every output is opened before the work starts, and takes its place only once all of it has succeeded.
     with ExitStack() as stack:
         table = stack.enter_context(open_table(arguments.log, log_format))
-        write = stack.enter_context(table_writer(arguments.output)) if arguments.output else None
+        write = stack.enter_context(_geography.tracks_writer(arguments.output)) if arguments.output else None
         write_joins = stack.enter_context(table_writer(arguments.joins)) if arguments.joins else None
         picture = stack.enter_context(replacing(arguments.plot)) if arguments.plot else None
         labelled = None
@@ -105,9 +107,10 @@ def _run(config: Config, arguments: argparse.Namespace, started: float) -> int:
         any_scale = all(isinstance(each.clutter, LearntClutter) for each in config.amplitudes if each)
         on_block = labelled.add if labelled else None
         slant = any(getattr(sensor, "height", None) is not None for sensor in config.sensors)
-        parts = read_parts(
-            table, log_format, name, on_block, needs_amplitude, any_scale=any_scale, slant=slant
-        )
+        with located(name, table.row_word):
+            schema = find_schema(table, log_format, any_scale=any_scale, slant=slant)
+        _geography.check(config, schema, log_format, arguments)
+        parts = read_parts(table, schema, log_format, name, on_block, needs_amplitude)
         parts = stack.enter_context(reading_bar(parts, table, shown=not arguments.quiet))
         for part, settled in [Part(join([log for log, _ in parts]), 0)] if config.smooth else parts:
             with located(name), tracking_bar(config.tracker, part.scan_times, shown=one_long_call):
@@ -127,7 +130,7 @@ def _run(config: Config, arguments: argparse.Namespace, started: float) -> int:
             if write_joins:
                 write_joins({name: joins[name] for name in joins.dtype.names or ()})
             if write:
-                write(flat_columns(history, dimensions(config.sensors), part.rows))
+                write(flat_columns(history, dimensions(config.sensors), part.rows, part.origin))
             if labelled:
                 labelled.label(part.rows[labels >= 0], labels[labels >= 0])
                 labelled.flush(before=settled)
@@ -142,6 +145,8 @@ def _run(config: Config, arguments: argparse.Namespace, started: float) -> int:
         warnings.warn(doubt, stacklevel=1)
     if not arguments.quiet:
         print(report.summary(), file=sys.stderr)
+        if part.origin:
+            print(_geography.summary(part.origin, schema), file=sys.stderr)
     return 0
 
 

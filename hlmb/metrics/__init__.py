@@ -4,7 +4,8 @@ Every function takes `history` and `truth`, structured arrays with one row per t
 `time`, `label` and `state`. The truth's state is [x, vx], [x, vx, y, vy] or [x, vx, y, vy, z, vz], and the
 history's starts alike. For any other order, `mapping` lists the entries of both states that are x and perhaps
 y and z. Distances are between positions, in metres. Either table may instead be a data frame with the columns
-`time`, `label`, `x` and perhaps `y` and `z`.
+`time`, `label`, `x` and perhaps `y` and `z`. Two frames that both have `latitude` and `longitude` are
+compared by those, and by `height` if both have that too.
 
 Rows whose times are equal but for rounding form a scan. A truth with a clock of its own, as from GPS or AIS,
 is interpolated to the scans, across gaps of up to `max_gap` seconds. With None, the tables show whether that

@@ -12,7 +12,7 @@ from hlmb._support import checks, trajectories
 from hlmb._support.frames import Frame
 from hlmb._support.types import Floats, Integers, Records
 from hlmb.metrics._clocks import align
-from hlmb.metrics._frames import as_records
+from hlmb.metrics._frames import as_tables
 from hlmb.metrics._matching import heaviest_matching, nearest_matching
 
 
@@ -71,8 +71,7 @@ class Comparison:
         self.order = checks.number("order", order, at_least=1)
         self.cutoff = checks.number("cutoff", cutoff, above=0, at_most=1e100)
         max_gap = None if max_gap is None else checks.number("max_gap", max_gap, at_least=0)
-        history = as_records("history", history, whole_state=mapping is not None)
-        truth = as_records("truth", truth, whole_state=mapping is not None)
+        history, truth = as_tables(history, truth, whole_state=mapping is not None)
         self.history = history = trajectories.settled(history)
         trajectories.column("truth", truth, "time")
         self.given_rows = len(truth)

@@ -1,18 +1,51 @@
 """A data frame of flat columns as the table that the metrics take."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hlmb._support import checks, frames
+from hlmb._support import checks, frames, geodesy
 from hlmb._support.types import Floats, Records
 from hlmb._tracking.detections import seconds
 
 
-def as_records(name: str, frame: frames.Frame, *, whole_state: bool) -> Records:
-    """Undo `to_columns`. Only a `mapping` can ask for more of the state than its positions."""
+def as_tables(history: frames.Frame, truth: frames.Frame, *, whole_state: bool) -> tuple[Records, Records]:
+    """Latitude and longitude come first, since two tables' x and y need not share an origin."""
+    given = {"history": history, "truth": truth}
+    headings = [{heading for heading, _ in frames.named_columns(frame) or ()} for frame in given.values()]
+    shared = headings[0] & headings[1]
+    if whole_state or not shared >= geodesy.BOUNDS.keys():
+        history, truth = (_as_records(name, frame, whole_state=whole_state) for name, frame in given.items())
+        return history, truth
+
+    names = [name for name in (*geodesy.BOUNDS, "height") if name in shared]
+    history, truth = (_as_records(name, frame, axes=names) for name, frame in given.items())
+    for name, table in (("history", history), ("truth", truth)):
+        for degrees, (heading, (low, high)) in zip(
+            table["state"].T[::2], geodesy.BOUNDS.items(), strict=False
+        ):
+            rule = f"it must be in degrees, from {low:g} to {high:g}."
+            checks.require(f"{name}[{heading!r}]", degrees, (low <= degrees) & (degrees <= high), rule)
+    # Only distances near the tracks count, so the origin goes among them. A truth may span the world.
+    for first in (history if len(history) else truth)["state"][:1]:
+        origin = geodesy.origin_near(first[0], first[2])
+        for places in (history["state"].T[::2], truth["state"].T[::2]):
+            places[:] = (geodesy.to_space if len(names) == 3 else geodesy.to_plane)(origin, *places)[
+                : len(names)
+            ]
+    return history, truth
+
+
+def _as_records(
+    name: str, frame: frames.Frame, *, whole_state: bool = False, axes: Sequence[str] = ()
+) -> Records:
+    """Undo `to_columns`. Only a `mapping` can ask for more of the state than its positions.
+
+    `axes` names the columns that take the places of x, y and z.
+    """
     columns = frames.named_columns(frame)
     if columns is None:
         raise TypeError(
@@ -20,8 +53,14 @@ def as_records(name: str, frame: frames.Frame, *, whole_state: bool) -> Records:
             "or a data frame."
         )
     given = dict(columns)
-    if isinstance(frame, np.ndarray) and not (given.keys() & {"x", "state_0"} and "state" not in given):
+    flat = given.keys() & {"x", "state_0", "latitude"} and "state" not in given
+    if isinstance(frame, np.ndarray) and not (flat or axes):
         return frame
+    if not axes and "latitude" in given and not given.keys() & {"x", "state_0"}:
+        raise ValueError(
+            f"{name} is in degrees, so both tables need the columns latitude and longitude, and no mapping "
+            "applies. hlmb.to_columns(history, origin=...) gives them to a history."
+        )
     headings = [heading for heading, _ in columns]
     try:
         rows = frames.count_rows(columns)
@@ -40,7 +79,7 @@ def as_records(name: str, frame: frames.Frame, *, whole_state: bool) -> Records:
 
     state = []
     last_axis = max((at + 1 for at, axis in enumerate("xyz") if axis in given), default=0)
-    for axis in "xyz"[: last_axis or "state_0" not in given]:
+    for axis in axes or "xyz"[: last_axis or "state_0" not in given]:
         rate = floats(f"v{axis}") if whole_state and f"v{axis}" in given else np.zeros(rows)
         state += [checks.finite(f"{name}[{axis!r}]", floats(axis)), rate]
     if whole_state or not state:

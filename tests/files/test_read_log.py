@@ -219,7 +219,6 @@ REFUSED = {
     "'bearing' has no unit": text(["time", "range", "bearing", "a"]),
     "'snr' has no unit": text(["time", "x", "y", "snr"]),
     "scan numbers but no times": text(["scan", "x", "y", "a"]),
-    "Project latitude and longitude": text(["time", "Lat", "Lon", "a"]),
     "no row below it": "time,x,y\n",
     "no table of detections": "",
     "not a text, Parquet or NPZ": bytes(range(256)) + bytes(100),

@@ -113,7 +113,6 @@ def test_a_mark_for_no_value_is_not_a_position(surveyed):
     [
         ({"time": 5 * STEPS, "rho": 40 + STEPS / 3, "az_deg": 70}, "units.range", "km or NM"),
         ({"time": 5 * STEPS, "x": 40 - STEPS * 3, "y": STEPS}, "units.x", "km or NM"),
-        ({"time": STEPS, "x": -4.2 + STEPS / 1e4, "y": 50.3 + STEPS / 1e4}, "units.x", "longitude"),
         ({"time": STEPS, "range_m": 900, "az_rad": 20 * STEPS}, "units.bearing", "as degrees would"),
         ({"time": STEPS, "range_m": 900, "az_deg": STEPS / 2.4}, "units.bearing", "in radians would"),
         ({"time": STEPS, "range_m": 900, "az": STEPS * 400}, "units.bearing", "over two turns"),

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hlmb._files.scans.degrees import Projection, refuse_off_the_globe
 from hlmb._files.table.blocks import Block, RowError, Table, refuse_rows
 from hlmb._files.table.format import LogFormat
-from hlmb._files.table.headings import VERTICAL
+from hlmb._files.table.headings import GEODETIC, VERTICAL
 from hlmb._files.table.numbers import missing_marks, missing_numbers
 from hlmb._files.table.schema import DATE_PARTS, PLATFORM, TIME_PARTS, Schema
 from hlmb._files.table.sensors import SensorColumn
@@ -68,6 +69,7 @@ class DetectionReader:
         self.incomplete = 0  # rows left out for a missing value
         self.first_incomplete = 0
         self.without_range_rate = 0  # those of them that lack nothing else
+        self.projection = Projection(tuple(log_format.origin) if log_format.origin else None)
         self._optional_range_rate = log_format.optional_range_rate
         self._flip_range_rate = log_format.flip_range_rate
         missing = missing_marks(log_format.missing)
@@ -96,6 +98,10 @@ class DetectionReader:
                 )
         if "month" in values:
             values["date"] = _dates(np.array([values[name] for name in ("date", *DATE_PARTS)]), block.lines)
+        for name in [name for name in GEODETIC.values() if name in values]:
+            refuse_off_the_globe(name, values[name] * self.schema.units[name], block.lines)
+        if "x" in self.schema.in_degrees:
+            values["x"], values["y"] = values["longitude"], values["latitude"]
         placed = _all_known([values[q] for q in ("date", "time", "scan", "sensor") if q in values])
         sensors = np.zeros(len(placed), np.int64)
         if "sensor" in values:
@@ -126,10 +132,10 @@ class DetectionReader:
                 self._times(values, placed, block.lines) if "time" in values else absent,
                 values.get("scan", absent),
                 sensors,
-                self._measurements(values, sensors),
+                self._measurements(values, sensors, block.lines),
                 self._amplitudes(values, sensors, block.lines) if "amplitude" in values else absent,
                 self._heights(values, absent, block.lines),
-                self._platform(values, placed, block.lines),
+                self._platform(values, placed, sensors, block.lines),
             )
         for column in plots.measurements.T:
             refuse_rows(np.isinf(column), block.lines, "the measurement is too large to convert.")
@@ -167,9 +173,14 @@ class DetectionReader:
         times[placed] = self._midnights.unwrap(times[placed])
         return times
 
-    def _measurements(self, values: dict[str, Floats], sensors: Integers) -> Floats:
+    def _measurements(self, values: dict[str, Floats], sensors: Integers, lines: Integers) -> Floats:
         """Each row holds its own sensor's quantities, and NaN after them."""
-        scaled = {name: values[name] * self.schema.units[name] for name in self.schema.measurement}
+        scaled = {name: values[name] * self.schema.units.get(name, 1.0) for name in self.schema.measurement}
+        if "x" in self.schema.in_degrees:
+            in_space = scaled.keys() & {"z", "elevation"}
+            heights = scaled.get("z", np.full(len(lines), np.nan)) if in_space else None
+            projected = self._projected(values, "", heights, np.take(self.schema.absolute, sensors), lines)
+            scaled |= zip("xyz" if in_space else "xy", projected, strict=False)
         if self._flip_range_rate and "range_rate" in scaled:
             scaled["range_rate"] = -scaled["range_rate"]
         if "bearing" in scaled:
@@ -183,6 +194,20 @@ class DetectionReader:
             packed[rows, : len(names)] = np.column_stack([scaled[name][rows] for name in names])
         return packed
 
+    def _projected(
+        self,
+        values: dict[str, Floats],
+        prefix: str,
+        heights: Floats | None,
+        used: NDArray[np.bool_],
+        lines: Integers,
+    ) -> Floats:
+        latitudes, longitudes = (
+            np.where(used, values[name] * self.schema.units[name], np.nan)
+            for name in (f"{prefix}latitude", f"{prefix}longitude")
+        )
+        return self.projection.project(latitudes, longitudes, heights, lines)
+
     def _heights(self, values: dict[str, Floats], absent: Floats, lines: Integers) -> Floats:
         for name, sign in zip(VERTICAL, (1, -1), strict=True):
             if name in values:
@@ -195,14 +220,25 @@ class DetectionReader:
         refuse_rows(np.abs(scaled) > MAX_PLATFORM, lines, complaint, values[name])
         return scaled
 
-    def _platform(self, values: dict[str, Floats], placed: NDArray[np.bool_], lines: Integers) -> Floats:
+    def _platform(
+        self, values: dict[str, Floats], placed: NDArray[np.bool_], sensors: Integers, lines: Integers
+    ) -> Floats:
         platform = np.full((len(lines), len(PLATFORM) if self.schema.platform else 0), np.nan)
-        for name in self.schema.platform:
+        if not self.schema.platform:
+            return platform
+        relative = ~np.take(self.schema.absolute, sensors)
+        for quantity in self.schema.platform:
+            name = GEODETIC[quantity] if quantity in self.schema.in_degrees else quantity
             cure = f"Fill it in on every row, or set columns.{name} = false under [log] to ignore the column."
-            refuse_rows(placed & np.isnan(values[name]), lines, f"the {name} has no value. {cure}")
+            refuse_rows(placed & relative & np.isnan(values[name]), lines, f"the {name} has no value. {cure}")
             # Compass bearings are already counted from +y, so a compass heading only turns that frame.
             sign = -1 if name in ("platform_heading", "platform_turn_rate") and self.schema.compass else 1
-            platform[:, PLATFORM.index(name)] = self._scaled(values, name, sign, lines)
+            platform[:, PLATFORM.index(quantity)] = self._scaled(values, name, sign, lines)
+        if "platform_x" in self.schema.in_degrees:
+            x, y, north = self._projected(values, "platform_", None, placed & relative, lines)
+            platform[:, 0], platform[:, 1] = x, y
+            _turn_to_north(platform, north)
+        platform[~relative] = 0
         return platform
 
     def _amplitudes(self, values: dict[str, Floats], sensors: Integers, lines: Integers) -> Floats:
@@ -225,6 +261,15 @@ class DetectionReader:
         known = ~np.isnan(values["amplitude"]) & ~np.isnan(floor)
         refuse_rows(known & ~np.isfinite(amplitudes), lines, complaint, values["amplitude"])
         return amplitudes
+
+
+def _turn_to_north(platform: Floats, north: Floats) -> None:
+    """A platform's angles and velocity refer to the north where it is, which is not +y off the origin."""
+    heading, east = PLATFORM.index("platform_heading"), PLATFORM.index("platform_vx")
+    platform[:, heading] = np.nan_to_num(platform[:, heading]) + north
+    velocities = platform[:, east : east + 2]
+    turned = (velocities[:, 0] + 1j * velocities[:, 1]) * np.exp(1j * north)
+    np.copyto(velocities, np.column_stack([turned.real, turned.imag]), where=~np.isnan(turned)[:, None])
 
 
 def _dates(parts: Floats, lines: Integers) -> Floats:

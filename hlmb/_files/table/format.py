@@ -10,16 +10,18 @@ import numpy as np
 from hlmb._files.table.headings import NAMES, UNITS, suggestion, unit_name
 from hlmb._files.table.sensors import sensor_key
 from hlmb._support import checks
+from hlmb._support.geodesy import checked_origin
 
 
 @dataclass(frozen=True, kw_only=True)
 class LogFormat:
     """How to read a detection log. Whatever is left out is read from the file, or refused if ambiguous.
 
-    The quantities are time, date, scan, sensor, x, y, z, range, bearing, elevation, range_rate, amplitude,
-    noise_floor, target_height and target_depth, and the platform's: platform_x, platform_y, platform_z,
-    platform_vx, platform_vy, platform_vz, platform_heading, platform_turn_rate, platform_pitch and
-    platform_roll. A target's height or depth is read only if `columns` names its column.
+    The quantities are time, date, scan, sensor, x, y, z, latitude, longitude, range, bearing, elevation,
+    range_rate, amplitude, noise_floor, target_height and target_depth, and the platform's: platform_x,
+    platform_y, platform_z, platform_latitude, platform_longitude, platform_vx, platform_vy, platform_vz,
+    platform_heading, platform_turn_rate, platform_pitch and platform_roll. A target's height or depth is read
+    only if `columns` names its column. Latitude and longitude are projected to x and y.
 
     Attributes:
         columns: The heading, or the number from 1, of each quantity's column. False ignores a quantity.
@@ -45,6 +47,8 @@ class LogFormat:
         decimal: The decimal mark. Once it is stated, the other mark may group thousands.
         encoding: The name of a Python codec.
         date_order: Whether 01/02/2024 starts with the day or the month.
+        origin: The latitude and longitude on WGS 84, and perhaps the height, at which x is east, y is north,
+            z is up and all are 0. A log in latitude and longitude has one near its first position by default.
     """
 
     columns: Mapping[str, str | int | Sequence[str | int]] = field(default_factory=dict)
@@ -62,6 +66,7 @@ class LogFormat:
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
+    origin: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "missing", _sequence("missing", self.missing, (str, int, float)))
@@ -70,6 +75,8 @@ class LogFormat:
         self._check_columns()
         self._check_units()
         self._check_text()
+        if self.origin is not None:
+            object.__setattr__(self, "origin", checked_origin(self.origin))
         checks.choice("bearings", self.bearings, ("compass", "mathematical", None))
         checks.choice("date_order", self.date_order, ("dmy", "mdy", None))
         self._check_for_each_sensor("noise_floor_db", at_least=-1000, at_most=1000)

@@ -18,6 +18,8 @@ NAMES = {
     "x": "x east easting posx xpos positionx xposition",
     "y": "y north northing posy ypos positiony yposition",
     "z": "z up altitude alt height posz zpos positionz zposition",
+    "latitude": "latitude lat",
+    "longitude": "longitude lon lng long",
     "range": "range rng r rho slantrange distance",
     "bearing": "bearing brg azimuth az azi theta",
     "elevation": "elevation elev el",
@@ -27,6 +29,8 @@ NAMES = {
     "platform_x": "platformx platformeast",
     "platform_y": "platformy platformnorth",
     "platform_z": "platformz platformup",
+    "platform_latitude": "platformlatitude platformlat",
+    "platform_longitude": "platformlongitude platformlon platformlng platformlong",
     "platform_vx": "platformvx",
     "platform_vy": "platformvy",
     "platform_vz": "platformvz",
@@ -39,6 +43,13 @@ NAMES = {
 }
 Choice = str | int | Sequence[str | int]  # an entry of `columns`
 VERTICAL = ("target_height", "target_depth")  # read only on request
+# The quantities in degrees, by the axis that each may stand in for.
+GEODETIC = {
+    "x": "longitude",
+    "y": "latitude",
+    "platform_x": "platform_longitude",
+    "platform_y": "platform_latitude",
+}
 QUANTITIES = {name for quantity, names in NAMES.items() if quantity not in VERTICAL for name in names.split()}
 
 
@@ -72,6 +83,7 @@ LENGTHS = _spellings(
 # micrometres may be tracked in its own numbers, as "m".
 IMAGE_LENGTHS = _spellings({"um μm micron microns": 1e-6, "px pixel pixels": 1.0})
 ANGLES = _spellings({"deg degree degrees °": math.pi / 180, "rad radian radians": 1.0, "mrad": 1e-3})
+DEGREES = {name: factor / ANGLES["deg"] for name, factor in ANGLES.items()}
 SPEEDS = _spellings({"m/s mps": 1.0, "km/h kmh kph": 1 / 3.6, "kn kt kts knots": 1852 / 3600})
 TURN_RATES = _spellings(
     {"deg/s °/s dps": math.pi / 180, "deg/min °/min": math.pi / 180 / 60, "rad/s": 1.0, "mrad/s": 1e-3}
@@ -85,6 +97,7 @@ UNITS = {
     **dict.fromkeys(("range", "platform_x", "platform_y", "platform_z"), LENGTHS),
     **dict.fromkeys(("bearing", "elevation", "platform_heading", "platform_pitch", "platform_roll"), ANGLES),
     **dict.fromkeys(("range_rate", "platform_vx", "platform_vy", "platform_vz"), SPEEDS),
+    **dict.fromkeys(GEODETIC.values(), DEGREES),
     "platform_turn_rate": TURN_RATES,
     "target_height": LENGTHS | {"fl": FLIGHT_LEVEL},
     "target_depth": LENGTHS,

@@ -1,7 +1,9 @@
 """Which column holds what, and in which unit."""
 
 import math
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from hlmb._files.table.blocks import Table
@@ -9,7 +11,9 @@ from hlmb._files.table.exports import completed
 from hlmb._files.table.format import LogFormat, for_each_sensor, measured, measurements
 from hlmb._files.table.headings import (
     ANGLES,
+    GEODETIC,
     LEVELS,
+    NAMES,
     UNITS,
     VERTICAL,
     find_column,
@@ -17,6 +21,7 @@ from hlmb._files.table.headings import (
     find_unit,
     listed,
     parse_heading,
+    possible_columns,
 )
 from hlmb._files.table.time_columns import part_unit
 from hlmb._files.table.times import HOUR
@@ -27,8 +32,12 @@ POLAR = ("range", "bearing", "elevation", "range_rate")
 PLATFORM = tuple(f"platform_{name}" for name in "x y z vx vy vz heading turn_rate pitch roll".split())  # noqa: SIM905
 # The further columns of a time or a date that is given as a list.
 TIME_PARTS, DATE_PARTS = ("time[1]", "time[2]", "time[3]"), ("month", "day")
-PROJECT = "Project latitude and longitude to metres east and north, and name those x and y."
-DEGREES_OF_THE_GLOBE = {"lat", "latitude", "lon", "lng", "long", "longitude"}
+DEGREES_OF_THE_GLOBE = {*NAMES["latitude"].split(), *NAMES["longitude"].split()}
+NAME_AS_DEGREES = (
+    'To have degrees projected to metres, name them under [log], as in columns = { latitude = "...", '
+    'longitude = "..." }'
+)
+MIRRORED = "the wrong one mirrors the tracks on the map"
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,17 @@ class Schema:
     compass: bool
     noise_floor_db: float | Sequence[float] | None  # None if it has a column, or amplitudes are normalised
     assumptions: list[str]  # what the user should confirm
+    bare_position: bool  # x and y with no unit, taken to be metres
+    in_degrees: tuple[str, ...]  # the keys of GEODETIC whose quantities stand in `columns` in their place
+
+    @property
+    def absolute(self) -> list[bool]:
+        """Whether each sensor reports latitude and longitude, which no pose may move."""
+        return ["x" in self.in_degrees and "x" in names for names in self.by_sensor]
+
+    @property
+    def has_bearings(self) -> bool:
+        return bool(self.columns.keys() & {"bearing", "platform_heading"})
 
 
 def find_schema(
@@ -54,13 +74,25 @@ def find_schema(
     log_format = completed(table, log_format)
     measurement = measured(log_format) or tuple(usual_measurement(table.header, log_format))
     by_sensor = [names or measurement for names in measurements(log_format)]
-    columns = _find_columns(table.header, measurement, log_format, slant)
+    in_degrees = axes_in_degrees(table.header, measurement, log_format)
+    posed = PLATFORM
+    if "x" in in_degrees and all("x" in names for names in by_sensor):
+        posed, in_degrees = (), CARTESIAN[:2]  # these positions do not depend on the platform's
+    needed = [name for name in measurement if name not in in_degrees] + [GEODETIC[at] for at in in_degrees]
+    posed = tuple(name for name in posed if name not in in_degrees)
+    columns = _find_columns(table.header, needed, posed, log_format, slant)
     units = _find_units(table, columns, log_format)
-    assumptions = []
-    for name in ("x", "y"):
-        heading = table.header[columns[name]] if name in columns else ""
-        if parse_heading(heading).stem in DEGREES_OF_THE_GLOBE and name not in log_format.units:
-            assumptions = [f"{heading!r} is read as metres, but looks like degrees. {PROJECT}"]
+    _check_geography(measurement, in_degrees, log_format)
+    assumptions = [
+        f"{table.header[at]!r} is read as metres, but looks like degrees. {NAME_AS_DEGREES}."
+        for name, at in columns.items()
+        if name in (*measurement, *PLATFORM[:2]) and name not in log_format.units
+        if parse_heading(table.header[at]).stem.removeprefix("platform") in DEGREES_OF_THE_GLOBE
+    ][-1:]
+    bare_position = not assumptions and all(
+        name in columns and find_unit(table.header[columns[name]], name, log_format.units) is None
+        for name in "xy"
+    )
 
     compass = log_format.bearings == "compass"
     angles = [name for name in ("bearing", "platform_heading") if name in columns]
@@ -68,17 +100,19 @@ def find_schema(
         compass = math.isclose(units[angles[0]], math.radians(1))
         meaning = "clockwise from north" if compass else "anticlockwise from +x"
         what = " and ".join(f"{name.removeprefix('platform_')}s" for name in angles)
+        stake = f"; {MIRRORED}" if log_format.origin or in_degrees else ""
         assumptions.append(
-            f'{what} are taken to run {meaning}. Set bearings = "compass" or "mathematical" under [log].'
+            f"{what} are taken to run {meaning}. "
+            f'Set bearings = "compass" or "mathematical" under [log]{stake}.'
         )
 
-    platform = tuple(name for name in PLATFORM if name in columns and name not in measurement)
+    platform = tuple(name for name in PLATFORM if name in (*columns, *in_degrees) and name not in measurement)
     if "platform_heading" not in platform and (turned := [name for name in PLATFORM[7:] if name in platform]):
         raise ValueError(
             f"there is a column for {turned[0]}, but none for platform_heading, from which it is measured. "
             f"Name that under [log], or set columns.{turned[0]} = false."
         )
-    lacking = [name for name in PLATFORM[:2] if name not in columns and name not in log_format.columns]
+    lacking = [name for name in PLATFORM[:2] if name not in (*columns, *log_format.columns, *in_degrees)]
     if len(lacking) == 1 and len(measurement) > 1:
         assumptions.append(
             f"there is no column for {lacking[0]}, so the platform is taken to move along one axis. "
@@ -97,14 +131,65 @@ def find_schema(
             )
     bare_time = "time" in units and TIME_PARTS[0] not in columns
     bare_time = bare_time and find_unit(table.header[columns["time"]], "time", log_format.units) is None
-    return Schema(measurement, by_sensor, platform, columns, units, bare_time, compass, floor, assumptions)
+    return Schema(
+        measurement,
+        by_sensor,
+        platform,
+        columns,
+        units,
+        bare_time,
+        compass,
+        floor,
+        assumptions,
+        bare_position,
+        in_degrees,
+    )
 
 
 def usual_measurement(header: list[str], log_format: LogFormat) -> list[str]:
-    for quantities in (CARTESIAN, POLAR):
-        if all(find_column(header, quantity, log_format.columns) is not None for quantity in quantities[:2]):
-            return [name for name in quantities if find_column(header, name, log_format.columns) is not None]
+    """Beside another position, latitude and longitude may be the sensor's, so they count only if named."""
+    stated = log_format.columns
+    for quantities in () if stated.get("latitude") or stated.get("longitude") else (CARTESIAN, POLAR):
+        if all(find_column(header, quantity, stated) is not None for quantity in quantities[:2]):
+            return [name for name in quantities if find_column(header, name, stated) is not None]
+    if "x" in axes_in_degrees(header, CARTESIAN, log_format):
+        return list(CARTESIAN[: 2 if find_column(header, "z", stated) is None else 3])
     raise ValueError(_absent(header, "x and y, or range and bearing", 'x = "...", y = "..."'))
+
+
+def axes_in_degrees(header: list[str], measurement: Sequence[str], log_format: LogFormat) -> tuple[str, ...]:
+    """The x and y, and the platform's, that come from longitude and latitude. Metres win unless named."""
+    stated, axes = log_format.columns, list[str]()
+    for pair in (CARTESIAN[:2], PLATFORM[:2]) if {"x", "y"} <= {*measurement} else (PLATFORM[:2],):
+        degrees = [GEODETIC[axis] for axis in pair]
+        named = [name for name in degrees if stated.get(name)]
+        if named and (rivals := [axis for axis in pair if stated.get(axis)]):
+            raise ValueError(f"columns names both {rivals[0]} and {named[0]}. Keep one of them under [log].")
+        in_metres = all(possible_columns(header, axis, stated) for axis in pair)
+        # A lone latitude may be anything, but a platform's would leave it still in silence.
+        found = (all if pair[0] == "x" else any)(possible_columns(header, name, stated) for name in degrees)
+        if named or (found and not in_metres):
+            axes += pair
+    return tuple(axes)
+
+
+def has_degrees(table: Table, log_format: LogFormat) -> bool:
+    """Whether a log will have an origin of its own, even if it cannot yet be read for another reason."""
+    log_format, measurement = completed(table, log_format), measured(log_format)
+    with suppress(ValueError):
+        measurement = measurement or tuple(usual_measurement(table.header, log_format))
+    return bool(axes_in_degrees(table.header, measurement, log_format))
+
+
+def _check_geography(measurement: Sequence[str], in_degrees: Sequence[str], log_format: LogFormat) -> None:
+    if log_format.origin and len(measurement) == 1 and "bearing" not in measurement:
+        raise ValueError("the log has only one axis, so no origin can place it. Leave the origin out.")
+    if "platform_x" in in_degrees and {"z", "elevation"} & {*measurement}:
+        raise ValueError(
+            "a platform's latitude and longitude serve only tracks in a plane, since its vertical tilts as "
+            "it moves. Give its pose in the frame of the tracks, or ignore them under [log], as in "
+            "columns = { platform_latitude = false, platform_longitude = false }."
+        )
 
 
 def _absent(header: list[str], what: str, example: str) -> str:
@@ -114,16 +199,16 @@ def _absent(header: list[str], what: str, example: str) -> str:
             "Number them under [log], as in columns = { time = 1, x = 2, y = 3, amplitude = 4 }."
         )
     cure = f"Name it under [log], as in columns = {{ {example} }}."
-    if what.startswith("x") and DEGREES_OF_THE_GLOBE & {parse_heading(each).stem for each in header}:
-        cure = PROJECT
+    if what.startswith("x") and any(re.search("(?i)(?<!p)lat|lon|lng", heading) for heading in header):
+        cure += f" {NAME_AS_DEGREES}."
     return f"there is no column for {what} among {listed(header)}. {cure}"
 
 
 def _find_columns(
-    header: list[str], measurement: tuple[str, ...], log_format: LogFormat, slant: bool
+    header: list[str], needed: list[str], platform: Sequence[str], log_format: LogFormat, slant: bool
 ) -> dict[str, int]:
     stated = log_format.columns
-    wanted = ["time", "date", "scan", "sensor", *measurement, "amplitude", *PLATFORM]
+    wanted = ["time", "date", "scan", "sensor", *needed, "amplitude", *platform]
     wanted += [name for name in VERTICAL if stated.get(name)] or [*VERTICAL] * slant
     found = {quantity: find_column(header, quantity, stated) for quantity in wanted}
     columns = {quantity: at for quantity, at in found.items() if at is not None}
@@ -134,7 +219,7 @@ def _find_columns(
     elif "amplitude" in columns and stated.get("noise_floor"):
         raise ValueError("both noise_floor_db and columns.noise_floor are set under [log]. Keep one of them.")
 
-    for quantity in (*measurement, "sensor") if log_format.sensors else measurement:
+    for quantity in (*needed, "sensor") if log_format.sensors else needed:
         if quantity not in columns:
             raise ValueError(_absent(header, quantity, f'{quantity} = "..."'))
     if all(name in columns for name in VERTICAL):

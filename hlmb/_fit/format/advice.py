@@ -33,6 +33,8 @@ def as_flags(message: str) -> str:
 
 
 def _flag(key: str, value: str) -> str:
+    if key == "origin":
+        return "--origin LAT,LON"
     table, _, name = key.rpartition(".")
     flag = {"columns": "--column", "units": "--unit", "": "--set"}[table]
     value = value[1:-1] if value[0] in "\"'" else value

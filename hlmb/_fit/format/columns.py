@@ -19,7 +19,7 @@ from hlmb._files.table.headings import (
     parse_heading,
     possible_columns,
 )
-from hlmb._files.table.schema import Schema
+from hlmb._files.table.schema import MIRRORED, Schema, axes_in_degrees
 from hlmb._files.table.time_columns import sample_numbers
 from hlmb._fit.format.guesses import Survey
 
@@ -108,10 +108,13 @@ def _guess_one_axis(found: Survey, table: Table) -> None:
         name: possible_columns(header, name, stated.columns) for name in names or ("x", "y", "z", "range")
     }
     places = {name: at for name, at in places.items() if at}
+    # Beside an x or a range, as in an echosounder's log, a latitude that nobody named may be the ship's.
+    on_globe = "x" in axes_in_degrees(header, "xy", stated)
+    on_globe &= places.keys() <= {"z"} or bool(stated.columns.get("latitude"))
     if names:
         if len(names) > 1 or not places or names[0] in ("x", "bearing"):
             return
-    elif places.keys() >= {"x", "y"} or possible_columns(header, "bearing", stated.columns):
+    elif places.keys() >= {"x", "y"} or on_globe or possible_columns(header, "bearing", stated.columns):
         return
     elif not places:
         spare = _unused(found, header)
@@ -155,8 +158,16 @@ def record_columns(found: Survey, schema: Schema, header: list[str]) -> None:
     for name, at in schema.columns.items():
         if name in (*NAMES, *schema.measurement):
             columns.setdefault(name, nameable(header, at))
-    if schema.columns.keys() & {"bearing", "platform_heading"} and "bearings" not in found.settings:
+    unread = [name for name in ("latitude", "longitude") if name not in columns]
+    if len(unread) == 2 and all(possible_columns(header, name, columns) for name in unread):
+        reason = (
+            "the latitude and longitude are not read, since the log has another position; if they are the "
+            "sensor's, name them as platform_latitude and platform_longitude"
+        )
+        found.guess("columns.latitude", False, reason)
+    if schema.has_bearings and "bearings" not in found.settings:
         reason = '"compass" is clockwise from north, "mathematical" anticlockwise from +x'
+        reason += f", and {MIRRORED}" if "origin" in found.settings or schema.in_degrees else ""
         found.guess("bearings", "compass" if schema.compass else "mathematical", reason)
     spare = [header[at] for at in _unused(found, header)]
     if spare and "amplitude" not in columns:

@@ -4,13 +4,21 @@ import math
 
 import numpy as np
 
-from hlmb._files.log import Log
+from hlmb._files.log import Log, looks_like_degrees
 from hlmb._files.scans.detections import SENTINELS
 from hlmb._files.table.blocks import Table
 from hlmb._files.table.format import measured
-from hlmb._files.table.headings import ANGLES, UNITS, find_column, find_columns, parse_heading, unit_name
+from hlmb._files.table.headings import (
+    ANGLES,
+    GEODETIC,
+    UNITS,
+    find_column,
+    find_columns,
+    parse_heading,
+    unit_name,
+)
 from hlmb._files.table.numbers import missing_numbers
-from hlmb._files.table.schema import usual_measurement
+from hlmb._files.table.schema import axes_in_degrees, usual_measurement
 from hlmb._files.table.times import MAX_SECONDS
 from hlmb._fit.format.guesses import Survey
 from hlmb._fit.format.levels import guess_level
@@ -25,6 +33,8 @@ SMALL_METRES = 500.0  # ...as small as this
 def guess_units(found: Survey, table: Table, rows: int) -> None:
     stated, header = found.format, table.header
     measurement = measured(stated) or usual_measurement(header, stated)
+    if "x" in axes_in_degrees(header, measurement, stated):
+        measurement = [GEODETIC.get(name, name) for name in measurement]
     names = ["time", *measurement, "amplitude", "platform_heading", *TILTS[1:]]
     if find_column(header, "amplitude", stated.columns) is not None and stated.noise_floor_db is None:
         names.append("noise_floor")
@@ -58,7 +68,9 @@ def _unit(found: Survey, name: str, heading: str) -> str:
 def _leave_out_empty(found: Survey, headings: dict[str, str]) -> None:
     """An empty column would otherwise make every row incomplete."""
     for name, heading in headings.items():
-        if name in ("time", "x", "y", "range", "bearing") or name in measured(found.format):
+        if name in ("time", "x", "y", "latitude", "longitude", "range", "bearing") or name in measured(
+            found.format
+        ):
             raise ValueError(
                 f"the column {heading or name!r} has no values, so there is nothing to guess from."
             )
@@ -143,6 +155,8 @@ def doubt_units(found: Survey, table: Table, log: Log) -> None:
     name = log.quantities[0]
     if log.sensor_quantities or name not in ("x", "range") or log.quantities == ("x",):
         return
+    if name == "x" and stated.columns.get("latitude"):
+        return
     places = log.measurements[:, : 1 if name == "range" else 2]
     low, high = places.min(axis=0), places.max(axis=0)
     reach, extent = float(np.abs(places).max()), float((high - low).max())
@@ -157,13 +171,8 @@ def doubt_units(found: Survey, table: Table, log: Log) -> None:
             reason = f"it has no unit and ends at {reach:.3g}, so it may be in km or NM rather than metres"
             found.guess("units.range", "m", reason)
         return
-    on_globe = reach <= 360 and np.abs(places).max(axis=0).min() <= 90 and reach > 4 * extent
-    if on_globe and extent < (10 if interval >= SLOW_SECONDS else 0.1):
-        found.guesses["units.x"] = (
-            "x and y have no unit and are read as metres, but look like degrees of longitude and latitude, "
-            "which must first be projected to metres"
-        )
-    elif extent < SMALL_METRES and interval >= 2 * SLOW_SECONDS:
+    # The reader warns of degrees by itself.
+    if extent < SMALL_METRES and interval >= 2 * SLOW_SECONDS and not looks_like_degrees(log):
         found.guesses["units.x"] = (
             f"x and y have no unit and span {extent:.3g}, so they may be in km or NM rather than metres"
         )
