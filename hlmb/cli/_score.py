@@ -17,6 +17,7 @@ from hlmb._files.table.schema import find_schema
 from hlmb._support import checks
 from hlmb._support.trajectories import last_updates
 
+PLACE = ("latitude", "longitude", "height")
 OWN_NAMES = {
     "label": "label id target targetid track trackid mmsi",
     "height": "height altitude alt",
@@ -54,7 +55,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     cutoff = checks.number("--cutoff", arguments.cutoff, above=0)
     gap = None if arguments.max_gap is None else checks.number("--max-gap", arguments.max_gap, at_least=0)
-    history, truth = as_tables(*_read_both(arguments.tracks, arguments.truth), whole_state=False)
+    columns = _read_both(arguments.tracks, arguments.truth)
+    history, truth = as_tables(*columns, whole_state=False)
     if not len(truth):
         raise ValueError(f"{arguments.truth} has no rows to compare with.")
     axes, true_axes = (table["state"].shape[1] // 2 for table in (history, truth))
@@ -82,6 +84,8 @@ def run(arguments: argparse.Namespace) -> int:
     }
     if not math.isnan(snr_rmse := metrics.snr_rmse(history, truth, **common)):
         scores["SNR RMSE"] = f"{snr_rmse:.2f} dB"
+    if "latitude" in columns[0]:
+        scores["Compared by"] = ", ".join(name for name in PLACE if name in columns[0])
     if aligned.sources is not None:
         scores["Truth"] = f"interpolated to {len(aligned.scans):,} scans"
     for name, score in scores.items():
@@ -98,7 +102,7 @@ def _read_both(*sources: str) -> list[Columns]:
             return [all(_column(table, name) for name in names) for table in tables]
 
         in_degrees = have("latitude", "longitude")
-        axes = ["latitude", "longitude", *["height"] * all(have("height"))] if all(in_degrees) else []
+        axes = [name for name in PLACE if all(in_degrees) and all(have(name))]
         for source, other, degrees, metres in zip(sources, sources[::-1], in_degrees, have("x"), strict=True):
             if degrees and not (axes or metres):
                 raise ValueError(

@@ -22,21 +22,22 @@ def as_tables(history: frames.Frame, truth: frames.Frame, *, whole_state: bool) 
         return history, truth
 
     names = [name for name in (*geodesy.BOUNDS, "height") if name in shared]
-    history, truth = (_as_records(name, frame, axes=names) for name, frame in given.items())
-    for name, table in (("history", history), ("truth", truth)):
-        for degrees, (heading, (low, high)) in zip(
-            table["state"].T[::2], geodesy.BOUNDS.items(), strict=False
-        ):
-            rule = f"it must be in degrees, from {low:g} to {high:g}."
-            checks.require(f"{name}[{heading!r}]", degrees, (low <= degrees) & (degrees <= high), rule)
+    history, truth = (_in_degrees(name, frame, names) for name, frame in given.items())
     # Only distances near the tracks count, so the origin goes among them. A truth may span the world.
-    for first in (history if len(history) else truth)["state"][:1]:
-        origin = geodesy.origin_near(first[0], first[2])
+    if len(states := (history if len(history) else truth)["state"]):
+        origin = geodesy.origin_near(states[0, 0], states[0, 2])
+        project = geodesy.to_space if "height" in names else geodesy.to_plane
         for places in (history["state"].T[::2], truth["state"].T[::2]):
-            places[:] = (geodesy.to_space if len(names) == 3 else geodesy.to_plane)(origin, *places)[
-                : len(names)
-            ]
+            places[:] = project(origin, *places)[: len(names)]
     return history, truth
+
+
+def _in_degrees(name: str, frame: frames.Frame, axes: Sequence[str]) -> Records:
+    table = _as_records(name, frame, axes=axes)
+    for at, (heading, (low, high)) in enumerate(geodesy.BOUNDS.items()):
+        degrees, rule = table["state"][:, 2 * at], f"it must be in degrees, from {low:g} to {high:g}."
+        checks.require(f"{name}[{heading!r}]", degrees, (low <= degrees) & (degrees <= high), rule)
+    return table
 
 
 def _as_records(
@@ -86,7 +87,13 @@ def _as_records(
         further = (f"state_{index}" for index in itertools.count(len(state)))
         state += map(floats, itertools.takewhile(given.__contains__, further))
 
-    fields: dict[str, NDArray[Any]] = {"time": seconds(f"{name}['time']", array("time"))}
+    times = array("time")
+    if len(times) and isinstance(times[0], str):
+        raise TypeError(
+            f"{name}['time'] holds the text {str(times[0])!r}, but it must hold seconds or dates. "
+            "Convert it, as with pandas.to_datetime."
+        )
+    fields: dict[str, NDArray[Any]] = {"time": seconds(f"{name}['time']", times)}
     fields["state"] = np.column_stack(state)
     if "label" in given:
         fields["label"] = _labels(name, array("label"))

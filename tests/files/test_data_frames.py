@@ -43,8 +43,8 @@ def test_other_tables_are_spread_too_and_copied():
 
 
 def test_an_acceleration_is_never_called_z():
-    tracker = make_tracker(None, motion=hlmb.ConstantAcceleration(jerk_std=1))
-    history = tracker.run(SCENE.times, SCENE.measurements)
+    tracker = make_tracker(motion=hlmb.ConstantAcceleration(jerk_std=1))
+    history = tracker.run(SCENE.times, SCENE.measurements, SCENE.amplitudes)
     with pytest.raises(ValueError, match="a state of 6 entries does not show how many axes"):
         hlmb.to_columns(history)
     assert list(hlmb.to_columns(history, axes=2))[3:9] == ["x", "vx", "y", "vy", "state_4", "state_5"]
@@ -96,6 +96,14 @@ def test_a_faulty_frame_is_refused_by_its_column(frame, change, message):
         metrics.idf1(good, frame(good | {name: np.array(each, float) for name, each in change.items()}))
     with pytest.raises(TypeError, match="holds 'a', but labels must be whole numbers"):
         metrics.idf1(good, frame(good | {"label": ["a", "b"]}))
+
+
+def test_times_that_are_still_text_are_refused_with_the_cure(frame):
+    good = {"time": [0], "label": [1], "x": [0]}
+    with pytest.raises(
+        TypeError, match="holds the text '2024-05-02 08:00', but it must hold seconds or dates"
+    ):
+        metrics.idf1(good, frame(good | {"time": ["2024-05-02 08:00"]}))
 
 
 def test_a_frame_is_read_as_the_same_text_is(frame):
