@@ -89,6 +89,7 @@ def test_a_run_without_tracks_gives_an_empty_collection(run):
     ("arguments", "words"),
     [
         ("radar.csv -o old.geojson", "Add --origin LAT,LON"),
+        ("sounder.csv -o old.geojson", "Add --origin LAT,LON"),
         ("radar.csv -c radar.toml -o old.geojson", "Add --origin LAT,LON"),
         ("radar.csv -c radar.toml --reassociate --joins old.geojson", "Name it .csv or .parquet"),
         ("degrees.csv -c posed.toml -o old.geojson", "its pose would move them"),
@@ -97,6 +98,7 @@ def test_a_run_without_tracks_gives_an_empty_collection(run):
 )
 def test_refusals_come_before_any_fit_and_spare_the_old_file(run, monkeypatch, arguments, words):
     monkeypatch.setattr(_track, "fit_file", lambda *_: pytest.fail("the fit began"))
+    save("sounder.csv", time=TIMES, lat=PATH[0], lon=PATH[1], range=20)
     Path("posed.toml").write_text(f"{PLANE}pose.position = [100, 0]")
     linear = 'type = "LinearSensor"\nmatrix = [[1, 0, 0, 0], [0, 0, 1, 0]]\nnoise = [[1, 0], [0, 1]]'
     Path("linear.toml").write_text(PLANE.replace("noise_std = 0.01", linear))
@@ -154,6 +156,7 @@ def test_a_truth_in_degrees_with_its_own_clock(run, arguments, distance):
     scores = run("score tracks.csv truth.csv --max-gap 1").out
     assert f"\nOSPA               {distance} m" in scores
     assert "IDF1               1.000" in scores
+    assert ("latitude, longitude, height" in scores) == ("space" in arguments)
 
 
 def test_degrees_are_not_scored_against_metres(run):

@@ -80,6 +80,7 @@ def test_the_first_position_gives_every_part_its_origin_however_the_log_is_cut(m
         ("t,lat,lon\n0,50,-181", {}, "line 2: the longitude is -181"),
         ("t,lat_m,lon_m\n0,50,1", {}, "not a known unit of l"),
         ("t,gps_lat,gps_lon\n0,50,1", {}, "To have degrees projected"),
+        ("t,lat,lon,range\n0,50,1,20", {}, "To have degrees projected"),
         ("t,a,b\n0,50,1", {"columns": {"x": "a", "latitude": "b"}}, "both x and latitude"),
         ("t,x\n0,1", {"measurement": ["x"], "origin": (50, 1)}, "only one axis"),
         ("t,x,y,platform_lat\n0,1,2,50", {}, "no column for platform_longitude"),
@@ -96,7 +97,7 @@ def test_refusals(text, options, words):
     ("text", "options", "words"),
     [
         ("t,lat,lon\n0,50,1", {"measurement": ["lon", "lat"]}, "is read as metres"),
-        ("t,lat,lon\n0,50,1", {"measurement": ["longitude", "latitude"]}, "is read as metres"),
+        ("t,lat,b\n0,50,1", {"measurement": ["latitude", "b"], "units": {"latitude": "deg"}}, "as metres"),
         ("t,x,y,lat,lon\n0,1,2,50,1", {"columns": {"platform_x": "lon", "platform_y": "lat"}}, "as metres"),
         ("t,lat,lon\n0,50,1\n1,51,1", {"origin": (-50, 1)}, "line 2: this position is 11,082 km from"),
         ("t,lat,lon\n0,0,0\n1,50,1", {}, "line 3: this position is 5,542 km from"),

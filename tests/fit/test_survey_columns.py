@@ -144,3 +144,9 @@ def test_advice_names_a_flag(surveyed, columns, settings, advice):
     with pytest.raises(ValueError, match=re.escape(advice)) as caught:
         surveyed(columns, **settings)
     assert "[log]" not in str(caught.value)
+
+
+def test_degrees_beside_another_position_are_not_dropped_in_silence(surveyed):
+    found, log = surveyed(WALK | {"lat": 50.3, "lon": -4.2})
+    assert "platform_latitude" in found.guesses["columns.latitude"]
+    assert log.origin is None

@@ -233,12 +233,13 @@ class DetectionReader:
             refuse_rows(placed & relative & np.isnan(values[name]), lines, f"the {name} has no value. {cure}")
             # Compass bearings are already counted from +y, so a compass heading only turns that frame.
             sign = -1 if name in ("platform_heading", "platform_turn_rate") and self.schema.compass else 1
-            platform[:, PLATFORM.index(quantity)] = self._scaled(values, name, sign, lines)
+            platform[:, PLATFORM.index(quantity)] = np.where(
+                relative, self._scaled(values, name, sign, lines), 0
+            )
         if "platform_x" in self.schema.in_degrees:
-            x, y, north = self._projected(values, "platform_", None, placed & relative, lines)
+            x, y, north = np.nan_to_num(self._projected(values, "platform_", None, placed & relative, lines))
             platform[:, 0], platform[:, 1] = x, y
             _turn_to_north(platform, north)
-        platform[~relative] = 0
         return platform
 
     def _amplitudes(self, values: dict[str, Floats], sensors: Integers, lines: Integers) -> Floats:

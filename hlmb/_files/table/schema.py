@@ -83,12 +83,7 @@ def find_schema(
     columns = _find_columns(table.header, needed, posed, log_format, slant)
     units = _find_units(table, columns, log_format)
     _check_geography(measurement, in_degrees, log_format)
-    assumptions = [
-        f"{table.header[at]!r} is read as metres, but looks like degrees. {NAME_AS_DEGREES}."
-        for name, at in columns.items()
-        if name in (*measurement, *PLATFORM[:2]) and name not in log_format.units
-        if parse_heading(table.header[at]).stem.removeprefix("platform") in DEGREES_OF_THE_GLOBE
-    ][-1:]
+    assumptions = _degrees_as_metres(table.header, columns, measurement, log_format)[-1:]
     bare_position = not assumptions and all(
         name in columns and find_unit(table.header[columns[name]], name, log_format.units) is None
         for name in "xy"
@@ -147,14 +142,21 @@ def find_schema(
 
 
 def usual_measurement(header: list[str], log_format: LogFormat) -> list[str]:
-    """Beside another position, latitude and longitude may be the sensor's, so they count only if named."""
     stated = log_format.columns
-    for quantities in () if stated.get("latitude") or stated.get("longitude") else (CARTESIAN, POLAR):
+    if targets_in_degrees(header, log_format):
+        return list(CARTESIAN[: 2 if find_column(header, "z", stated) is None else 3])
+    for quantities in (CARTESIAN, POLAR):
         if all(find_column(header, quantity, stated) is not None for quantity in quantities[:2]):
             return [name for name in quantities if find_column(header, name, stated) is not None]
-    if "x" in axes_in_degrees(header, CARTESIAN, log_format):
-        return list(CARTESIAN[: 2 if find_column(header, "z", stated) is None else 3])
     raise ValueError(_absent(header, "x and y, or range and bearing", 'x = "...", y = "..."'))
+
+
+def targets_in_degrees(header: list[str], log_format: LogFormat) -> bool:
+    """Beside an x or a range, latitude and longitude may be the sensor's, so they count only if named."""
+    stated = log_format.columns
+    named = stated.get("latitude") or stated.get("longitude")
+    rivals = any(possible_columns(header, name, stated) for name in ("x", "y", "range"))
+    return bool(named or not rivals) and "x" in axes_in_degrees(header, CARTESIAN, log_format)
 
 
 def axes_in_degrees(header: list[str], measurement: Sequence[str], log_format: LogFormat) -> tuple[str, ...]:
@@ -190,6 +192,22 @@ def _check_geography(measurement: Sequence[str], in_degrees: Sequence[str], log_
             "it moves. Give its pose in the frame of the tracks, or ignore them under [log], as in "
             "columns = { platform_latitude = false, platform_longitude = false }."
         )
+
+
+def _degrees_as_metres(
+    header: list[str], columns: dict[str, int], measurement: Sequence[str], log_format: LogFormat
+) -> list[str]:
+    if listed_names := [name for name in measurement if name in DEGREES_OF_THE_GLOBE]:
+        return [
+            f"{listed_names[-1]!r} is read as metres, since measurement lists it. To have degrees projected, "
+            'set measurement = ["x", "y"] under [log].'
+        ]
+    return [
+        f"{header[at]!r} is read as metres, but looks like degrees. {NAME_AS_DEGREES}."
+        for name, at in columns.items()
+        if name in (*measurement, *PLATFORM[:2]) and name not in log_format.units
+        if parse_heading(header[at]).stem.removeprefix("platform") in DEGREES_OF_THE_GLOBE
+    ]
 
 
 def _absent(header: list[str], what: str, example: str) -> str:

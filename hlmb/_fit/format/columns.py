@@ -19,7 +19,7 @@ from hlmb._files.table.headings import (
     parse_heading,
     possible_columns,
 )
-from hlmb._files.table.schema import MIRRORED, Schema, axes_in_degrees
+from hlmb._files.table.schema import MIRRORED, Schema, targets_in_degrees
 from hlmb._files.table.time_columns import sample_numbers
 from hlmb._fit.format.guesses import Survey
 
@@ -108,13 +108,12 @@ def _guess_one_axis(found: Survey, table: Table) -> None:
         name: possible_columns(header, name, stated.columns) for name in names or ("x", "y", "z", "range")
     }
     places = {name: at for name, at in places.items() if at}
-    # Beside an x or a range, as in an echosounder's log, a latitude that nobody named may be the ship's.
-    on_globe = "x" in axes_in_degrees(header, "xy", stated)
-    on_globe &= places.keys() <= {"z"} or bool(stated.columns.get("latitude"))
+    if not names and targets_in_degrees(header, stated):
+        return
     if names:
         if len(names) > 1 or not places or names[0] in ("x", "bearing"):
             return
-    elif places.keys() >= {"x", "y"} or on_globe or possible_columns(header, "bearing", stated.columns):
+    elif places.keys() >= {"x", "y"} or possible_columns(header, "bearing", stated.columns):
         return
     elif not places:
         spare = _unused(found, header)

@@ -68,9 +68,7 @@ def _unit(found: Survey, name: str, heading: str) -> str:
 def _leave_out_empty(found: Survey, headings: dict[str, str]) -> None:
     """An empty column would otherwise make every row incomplete."""
     for name, heading in headings.items():
-        if name in ("time", "x", "y", "latitude", "longitude", "range", "bearing") or name in measured(
-            found.format
-        ):
+        if name in ("time", "x", "y", "latitude", "longitude", "range", "bearing", *measured(found.format)):
             raise ValueError(
                 f"the column {heading or name!r} has no values, so there is nothing to guess from."
             )
