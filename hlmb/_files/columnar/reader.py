@@ -84,3 +84,15 @@ class ColumnarTable(Table):
 
     def _cells(self, batch: Sequence[Any]) -> Iterator[tuple[str, ...]]:
         return zip(*(self._text(column).tolist() for column in batch), strict=True)
+
+
+class SlicedTable(ColumnarTable):
+    """Columns that are in memory."""
+
+    def __init__(self, log_format: LogFormat, header: list[str], columns: Sequence[Any], rows: int) -> None:
+        super().__init__(log_format, header, rows)
+        self._columns = columns
+
+    def _batches(self, rows: int) -> Iterator[Sequence[Any]]:
+        for start in range(0, self._rows, rows):
+            yield [column[start : start + rows] for column in self._columns]
