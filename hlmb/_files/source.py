@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -11,15 +12,20 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, cast
 
+from hlmb._files.asterix.blocks import is_raw_asterix
+from hlmb._files.asterix.packets import CAPTURE_MAGIC
+from hlmb._files.asterix.reader import AsterixTable
 from hlmb._files.columnar.frame import frame_table
 from hlmb._files.columnar.npz import NpzTable
 from hlmb._files.columnar.parquet import ParquetTable
 from hlmb._files.table.blocks import RowError, Table
 from hlmb._files.table.format import LogFormat
-from hlmb._files.text.reader import TextTable
+from hlmb._files.text.reader import TextTable, find_encoding
 from hlmb._support import frames
 
 Source = str | os.PathLike[str] | IO[bytes] | frames.Frame
+OPENING_BYTES = 1 << 19  # several of ASTERIX's largest blocks
+OTHER_COMPRESSIONS = {"bzip2": rb"BZh\d1AY&SY", "xz": rb"\xfd7zXZ\x00", "zstd": rb"\x28\xb5\x2f\xfd"}
 
 
 def source_name(source: Source) -> str:
@@ -52,21 +58,38 @@ def open_table(source: Source, log_format: LogFormat) -> Iterator[Table]:
         return
     with ExitStack() as stack:
         file = _seekable(source, stack)
-        size = file.seek(0, os.SEEK_END)
-        file.seek(0)
-        magic = file.read(4)
-        file.seek(0)
-        table: Table
-        with located(source_name(source)):
-            if magic == b"PAR1":
-                table = ParquetTable(file, log_format)
-            elif magic in (b"PK\x03\x04", b"PK\x05\x06"):
-                table = NpzTable(file, log_format)
-            else:
-                packed = magic.startswith(b"\x1f\x8b")
-                text = cast(IO[bytes], stack.enter_context(gzip.open(file))) if packed else file
-                table = TextTable(text, log_format, lambda: file.tell() / max(size, 1))
+        with located(name := source_name(source)):
+            table = _table_in(file, log_format, name, stack)
         yield table
+
+
+def _table_in(file: IO[bytes], log_format: LogFormat, name: str, stack: ExitStack) -> Table:
+    size = file.seek(0, os.SEEK_END)
+    magic = _opening(file, 10)
+    if magic.startswith(b"PAR1"):
+        return ParquetTable(file, log_format)
+    if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return NpzTable(file, log_format)
+    for program, signature in OTHER_COMPRESSIONS.items():
+        if re.match(signature, magic):
+            raise ValueError(f"it is compressed with {program}, but only gzip is read. Unpack it first.")
+    packed = magic.startswith(b"\x1f\x8b")
+    stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=file, mode="rb"))) if packed else file
+    opening = _opening(stream, OPENING_BYTES)
+    if opening.startswith(CAPTURE_MAGIC) and b"\0" in opening[:24]:  # Text may start with the same line ends.
+        return AsterixTable(stream, log_format, name, captured=True)
+    # Wide characters and odd delimiters are the only ways for text to look binary.
+    text = log_format.encoding or log_format.delimiter or find_encoding(opening[:4096]) != "utf-8"
+    if not text and is_raw_asterix(opening):
+        return AsterixTable(stream, log_format, name, captured=False)
+    return TextTable(stream, log_format, lambda: file.tell() / max(size, 1))
+
+
+def _opening(file: IO[bytes], size: int) -> bytes:
+    file.seek(0)
+    opening = file.read(size)
+    file.seek(0)
+    return opening
 
 
 def _seekable(source: Source, stack: ExitStack) -> IO[bytes]:

@@ -3,12 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hlmb._support.types import Floats, Integers
+
+if TYPE_CHECKING:
+    from hlmb._files.table.format import LogFormat
 
 
 class RowError(ValueError):
@@ -39,6 +42,10 @@ class Block:
 class Table(ABC):
     header: list[str]
     row_word = "row"
+
+    def implied(self, stated: "LogFormat") -> "LogFormat":
+        """Complete a format with what the standard of this kind of file settles."""
+        return stated
 
     @abstractmethod
     def sample(self, column: int) -> list[str]:
