@@ -80,7 +80,7 @@ class Part(NamedTuple):
 
 
 def read_log(source: Source, *, format: LogFormat | None = None) -> Log:
-    r"""Read a detection log: delimited text (perhaps gzipped), Parquet or NPZ.
+    r"""Read a detection log: delimited text (perhaps gzipped), Parquet, NPZ or ASTERIX.
 
     `source` is a path, "-" for standard input, a binary file, or a data frame: one of pandas or Polars, an
     Arrow table, a dict of columns or a structured array. What is ambiguous raises a ValueError that
@@ -103,7 +103,7 @@ def stream_log(source: Source, *, format: LogFormat | None = None) -> Iterator[L
         raise TypeError(f"format is {format!r}, but it must be an hlmb.LogFormat.")
     log_format = format or LogFormat()
     with open_table(source, log_format) as table:
-        name = source_name(source)
+        name, log_format = source_name(source), table.implied(log_format)
         with located(name, table.row_word):
             schema = find_schema(table, log_format)
         for part in read_parts(table, schema, log_format, name):

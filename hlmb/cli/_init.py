@@ -13,7 +13,7 @@ from hlmb.cli._toml import configuration
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", type=Path, metavar="LOG", help="CSV, TSV, Parquet or NPZ")
+    parser.add_argument("log", type=Path, metavar="LOG", help="CSV, TSV, Parquet, NPZ or ASTERIX")
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE.toml", help="default: LOG as .toml; - is standard output"
     )

@@ -33,7 +33,7 @@ from hlmb.cli._toml import configuration, summary
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", metavar="LOG", help="CSV, TSV, Parquet or NPZ; - is standard input")
+    parser.add_argument("log", metavar="LOG", help="CSV, TSV, Parquet, NPZ or ASTERIX; - is standard input")
     parser.add_argument(
         "-c",
         "--config",

@@ -57,6 +57,8 @@ def test_examples_run(name, tmp_path, monkeypatch, capsys, request):
     for extra in EXTRAS:
         if extra in code.replace("hlmb.plot", "matplotlib"):
             pytest.importorskip(extra)
+    if "origin=" in code:
+        pytest.importorskip("pyproj")
     if "hlmb.plot" in code or "pyplot" in code:
         pyplot = importlib.import_module("matplotlib.pyplot")
         pyplot.switch_backend("agg")

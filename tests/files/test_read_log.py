@@ -221,7 +221,7 @@ REFUSED = {
     "scan numbers but no times": text(["scan", "x", "y", "a"]),
     "no row below it": "time,x,y\n",
     "no table of detections": "",
-    "not a text, Parquet or NPZ": bytes(range(256)) + bytes(100),
+    "not a text, Parquet, NPZ or ASTERIX": bytes(range(256)) + bytes(100),
     "compressed file is damaged": gzip.compress(CLEAN.encode())[:-20],
     "cannot be read as NPZ": b"PK\x03\x04 and no more",
     "line 2: the line is longer than the limit": "time,x,y\n" + "1" * (1 << 22),

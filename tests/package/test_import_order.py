@@ -17,7 +17,7 @@ ORDER = [
     ["_assignment", "_tracking"],
     ["_files.table"],
     ["_files.columnar", "_files.text"],
-    ["_files.scans"],
+    ["_files.asterix", "_files.scans"],
     ["_files"],
     ["_fit"],
     ["__init__"],

@@ -107,7 +107,7 @@ class TextTable(Table):
             if rows == SAMPLE_ROWS:
                 break
         if sum(line.count("\0") for line in lines) > len(lines):
-            raise ValueError("this is not a text, Parquet or NPZ file. Export the log as CSV.")
+            raise ValueError("this is not a text, Parquet, NPZ or ASTERIX file. Export the log as CSV.")
         return lines
 
     def _read_lines(self) -> list[str]:

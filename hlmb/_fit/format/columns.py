@@ -48,9 +48,9 @@ def guess_columns(found: Survey, table: Table) -> None:
 
 def _note_export(found: Survey, table: Table) -> None:
     stated = found.format
-    full = completed(table, stated)
+    full = completed(table, table.implied(stated))
     for name, choice in full.columns.items():
-        if choice == stated.columns.get(name):
+        if choice == stated.columns.get(name) or name in VERTICAL:  # Heights are left to `guess_heights`.
             continue
         found.note(f"columns.{name}", list(choice) if isinstance(choice, tuple) else choice)
         if (
