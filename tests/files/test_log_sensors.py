@@ -285,7 +285,8 @@ def test_the_picture_puts_each_sensor_in_place_and_counts_each_track_once(run, m
 def test_init_writes_a_table_for_each_sensor_and_its_tracks_score_well(run):
     columns = detections()
     save(columns, names=(10, 9))
-    assert "check sensors" in run("init log.csv").err
+    # No log can show that two targets exchanged their velocities and not their SNRs, so the user must say.
+    assert "check sensors" in run("init log.csv --keep motion.accel_std=10").err
     text = Path("log.toml").read_text()
     config = tomllib.loads(text)
     assert config["log"]["sensors"] == [9, 10]
