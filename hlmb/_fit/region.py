@@ -11,6 +11,8 @@ from hlmb._support.types import Floats
 def region_of(log: Log) -> list[list[float]]:
     region = []
     for quantity, values in zip(log.quantities, log.measurements.T, strict=True):
+        if quantity == "range_rate":  # The region must hold for either sign, since the fit may flip them.
+            values = np.r_[values, -values]
         low, high = _sector(values) if quantity == "bearing" else _bounds(known(values))
         region.append([max(low, 0.0) if quantity == "range" and high > 0 else low, high])
     return region

@@ -97,7 +97,9 @@ def test_doppler_that_is_positive_on_approach_is_flipped(run):
     times, rng = np.arange(100.0), np.random.default_rng(0)
     columns = {"range_m": 500 + 7 * times, "bearing_deg": 20 + 0 * times, "doppler": -7 + 0 * times}
     save({"time": times} | {name: values + rng.normal(0, 0.3, 100) for name, values in columns.items()})
-    assert "assumed flip_range_rate = true" in run("track log.csv --labelled out.csv").err
+    said = run("track log.csv --labelled out.csv").err
+    assert "assumed flip_range_rate = true" in said
+    assert "outside the sensor's region" not in said
     assert set(load("out.csv")["label"]) == {0}
     assert "other value of flip_range_rate" in run("init log.csv --set flip_range_rate=false").err
 
