@@ -1,6 +1,8 @@
 """Threads that share one tracker, or the work of one scan, change no result."""
 
+import multiprocessing
 import pickle
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -76,3 +78,25 @@ def test_a_turning_radar_with_several_modes_does_not_depend_on_the_thread_count(
     histories = [each.run(scene.times, rows, scene.amplitudes, detection_times=made) for each in (one, two)]
     assert len(one.table) > 1200
     assert_identical([histories[0], one.table.components], [histories[1], two.table.components])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks safely")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("steps", [False, True])
+def test_a_tracker_whose_threads_have_started_survives_a_fork(steps):
+    scene = simulation.crowd(targets=2500, scans=3, false_alarms=1000)
+    *earlier, last = scene.scans()
+    held = [make_tracker(sensor=position_sensor(region=scene.region, false_alarms=None), threads=2)]
+    for scan in earlier:
+        held[0].step(*scan)
+    expected = pickle.loads(pickle.dumps(held[0])).step(*last).tobytes()
+
+    def in_child():
+        assert not steps or held[0].step(*last).tobytes() == expected
+        held.clear()  # which must not wait for the parent's threads
+
+    child = multiprocessing.get_context("fork").Process(target=in_child, daemon=True)
+    child.start()
+    child.join(120)
+    assert child.exitcode == 0
+    assert held[0].step(*last).tobytes() == expected
