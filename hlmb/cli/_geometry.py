@@ -7,11 +7,15 @@ import numpy as np
 
 from hlmb._files.ground import ground_positions
 from hlmb._files.log import Log, of_sensor
-from hlmb._files.scans.poses import Poses
+from hlmb._files.scans.poses import POSITION, Poses
 from hlmb._files.table.format import LogFormat, measurements
 from hlmb._files.table.schema import CARTESIAN, POLAR
-from hlmb._models.sensors import BearingSensor, Placed, RangeBearingSensor, Sensor, axes_of
-from hlmb._support.types import Floats
+from hlmb._models.sensors import BearingSensor, Placed, RangeBearingSensor, Sensor, axes_of, dimensions
+from hlmb._support.types import Floats, Records
+
+# Echosounders have beams of 7° to 18°, and report echoes a little outside them.
+WIDEST_OFF_AXIS = np.radians(15)
+LEAST_IN_BEAM = 0.99
 
 
 def quantities(sensors: Sequence[Sensor], log_format: LogFormat) -> Sequence[Sequence[str]]:
@@ -58,11 +62,11 @@ def _scan_poses(log: Log, sensors: Sequence[Sensor]) -> Poses:
 
 
 def world_positions(log: Log, sensors: Sequence[Sensor]) -> Floats:
-    """x and y of each detection, in the frame of the tracks. A bearing alone has NaN."""
+    """x and y of each detection, in the frame of the tracks. NaN where its sensor measures too little."""
     log = replace(log, poses=_scan_poses(log, sensors))
     positions = np.full((len(log.times), 2), np.nan)
     for at, sensor in enumerate(sensors):
-        if isinstance(sensor, BearingSensor) or axes_of(sensor) < 2:
+        if isinstance(sensor, BearingSensor) or axes_of(sensor) < min(2, dimensions(sensors)):
             continue
         # The log may call its columns anything.
         share = replace(of_sensor(log, at), quantities=_usual_quantities(sensor))
@@ -71,3 +75,23 @@ def world_positions(log: Log, sensors: Sequence[Sensor]) -> Floats:
             share = replace(share, heights=np.nan_to_num(given, nan=sensor.height))
         positions[slice(None) if log.sensors is None else log.sensors == at] = ground_positions(share)[0]
     return positions
+
+
+def echosounder_ranges(log: Log, history: Records, sensors: Sequence[Sensor]) -> tuple[Floats, Floats] | None:
+    """The range of each detection and of each row of the history; None unless this is an echosounder.
+
+    That is a lone sensor of three axes whose detections lie in a narrow beam: about its z axis if it measures
+    x, y and z, and about its boresight if it measures angles.
+    """
+    if len(sensors) > 1 or dimensions(sensors) < 3 or not len(log.times):
+        return None
+    if isinstance(sensors[0], RangeBearingSensor):
+        ranges, bearings, elevations = log.measurements[:, :3].T
+        along = ranges * np.cos(bearings) * np.cos(elevations)
+    else:
+        ranges, z = np.linalg.norm(log.measurements, axis=1), log.measurements[:, -1]
+        along = z * np.sign(np.median(z))
+    if np.mean(along > ranges * np.cos(WIDEST_OFF_AXIS)) < LEAST_IN_BEAM:
+        return None
+    origins = _scan_poses(log, sensors).numbers[np.searchsorted(log.scan_times, history["time"]), POSITION]
+    return ranges, np.linalg.norm(history["state"][:, :6:2] - origins, axis=1)

@@ -1,120 +1,172 @@
-"""The picture of `hlmb track --plot`."""
+"""The picture or the replay of `hlmb track --plot`."""
 
 import argparse
 import importlib.util
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Literal, cast
+from typing import IO, TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hlmb import plot
 from hlmb._files.config import Config
 from hlmb._files.log import Log, join
 from hlmb._files.table.format import LogFormat
-from hlmb._models.amplitude import LearntClutter
+from hlmb._files.table.schema import CARTESIAN
 from hlmb._models.sensors import dimensions
 from hlmb._support.types import Floats, Records
-from hlmb.cli._geometry import world_positions
+from hlmb.cli._geometry import echosounder_ranges, world_positions
+from hlmb.plot._cells import fields_to_draw, whose
+from hlmb.plot._history import latest
+from hlmb.plot._replay import page
+from hlmb.plot._view import view_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MapField = Literal["density", "level_db", "tail"]
-MAPS_IN_A_ROW = 3
-PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+Parts = Sequence[tuple[Log, Records]]
+PANELS_IN_A_ROW = 3
+# The library that each ending needs.
+FORMATS = dict.fromkeys(("png", "svg", "pdf", "jpg", "jpeg"), "matplotlib") | {"html": "plotly"}
+
+
+class Panel(NamedTuple):
+    """One picture of the tracks."""
+
+    arguments: dict[str, Any]  # of `plot.tracks`
+    name: str | None = None  # of the axis that is drawn against time
+    in_metres: bool = True
+    downwards: bool = False
 
 
 def add_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--plot", type=Path, metavar="PNG", help="a picture of tracks, SNRs and clutter")
+    parser.add_argument(
+        "--plot", type=Path, metavar="PNG", help="a picture of tracks, SNRs and clutter; .html for a replay"
+    )
 
 
 def require_writable(path: Path) -> None:
-    if path.suffix[1:].lower() not in PICTURE_FORMATS:
-        raise ValueError(f"--plot is {path}, but it must end in .{', .'.join(PICTURE_FORMATS)}.")
-    if importlib.util.find_spec("matplotlib") is None:
-        raise ImportError("--plot needs matplotlib: pip install 'hlmb[plot]'.")
+    library = FORMATS.get(path.suffix[1:].lower())
+    if library is None:
+        raise ValueError(f"--plot is {path}, but it must end in .{', .'.join(FORMATS)}.")
+    if importlib.util.find_spec(library) is None:
+        raise ImportError(f"--plot needs {library}: pip install 'hlmb[plot]'.")
 
 
 def require_drawable(config: Config) -> None:
-    if dimensions(config.sensors) < 2:
+    if not dimensions(config.sensors):
         raise ValueError(
-            "--plot draws x and y, so it needs a position or range-bearing sensor that measures both."
+            "--plot draws positions, and a LinearSensor does not say which entries of the state those are. "
+            "Use a PositionSensor, or draw the tracks with hlmb.plot and its mapping."
         )
 
 
 def save(
-    file: IO[bytes], path: Path, parts: Sequence[tuple[Log, Records]], config: Config, log_format: LogFormat
+    file: IO[bytes], path: Path, parts: Parts, config: Config, log_format: LogFormat, log_name: str
 ) -> None:
     """Draw the run into `file`, in the format that the ending of `path` names."""
-    draw(parts, config, log_format.sensors).savefig(file, format=path.suffix[1:].lower(), dpi=130)
+    ending = path.suffix[1:].lower()
+    if ending == "html":
+        # A page is passed around, so it names the log and not its folder.
+        file.write(_replay(parts, config, log_format.sensors, Path(log_name).name))
+    else:
+        draw(parts, config, log_format.sensors).savefig(file, format=ending, dpi=130)
 
 
-def draw(parts: Sequence[tuple[Log, Records]], config: Config, names: Sequence[str | int] | None) -> "Figure":
+def draw(parts: Parts, config: Config, names: Sequence[str | int] | None) -> "Figure":
     from matplotlib.figure import Figure
 
-    log, history = join([log for log, _ in parts]), np.concatenate([history for _, history in parts])
-    with_amplitude = [at for at, amplitude in enumerate(config.amplitudes) if amplitude]
-    title = ""
-    if names and len(names) > 1 and with_amplitude:
-        # Each sensor has its own SNR for a track, and a line through them all would be a saw.
-        sources = [
-            np.append(log.sensors, -1)[part["detection"]] for log, part in parts if log.sensors is not None
-        ]
-        _hold_snr(history, np.concatenate(sources) == with_amplitude[0])
-        title = _whose(names, with_amplitude[0])
-    maps = _maps(config)
-    rows = -(-len(maps) // MAPS_IN_A_ROW)
+    log, history, whose_snr = _joined(parts, config, names)
+    main, *others = _panels(log, history, config)
+    maps = fields_to_draw(config.sensors, config.amplitudes)
+    rows = -(-len(maps) // PANELS_IN_A_ROW)
     figure = Figure(figsize=(13, 7 + 3.5 * rows))
-    strips = figure.add_gridspec(2 + rows)
-    above = figure.add_subfigure(strips[:2]) if maps else figure
-    positions, shades = world_positions(log, config.sensors), _shades(log, with_amplitude)
-    placed = ~np.isnan(positions[:, 0])
-    plot.overview(
-        history,
-        positions=positions[placed],
-        amplitudes=None if shades is None else shades[placed],
-        scan_times=log.scan_times,
-        figure=cast("Figure", above),
-    )
-    for ax in figure.axes:
+    strips = figure.add_gridspec(2 + rows, 2, width_ratios=(2.2, 1))
+    above = figure.add_subfigure(strips[:2, : 1 if others else 2]) if maps or others else figure
+    plot.overview(**main.arguments, scan_times=log.scan_times, figure=cast("Figure", above))
+    if main.name:
+        above.axes[0].set_ylabel(main.name, parse_math=False)
+        above.axes[0].yaxis.set_inverted(main.downwards)
+    for ax in above.axes:
         if ax.get_title().startswith("SNR"):
-            ax.set_title(ax.get_title() + title)
+            ax.set_title(ax.get_title() + whose_snr, parse_math=False)
+    for panel in others:
+        ax = figure.add_subfigure(strips[:2, 1]).add_subplot()
+        unshaded = {key: value for key, value in panel.arguments.items() if key != "amplitudes"}
+        plot.tracks(**unshaded, ax=ax).set_title("From above")
     if maps:
-        below = figure.add_subfigure(strips[2:])
+        below = figure.add_subfigure(strips[2:, :])
         for place, (at, field) in enumerate(maps, start=1):
-            ax = below.add_subplot(rows, min(len(maps), MAPS_IN_A_ROW), place)
+            ax = below.add_subplot(rows, min(len(maps), PANELS_IN_A_ROW), place)
             plot.clutter_map(config.tracker.clutter_map(at), field=field, sensor=config.sensors[at], ax=ax)
-            ax.set_title(f"{ax.get_title()} at the end{_whose(names, at)}")
+            ax.set_title(f"{ax.get_title()} at the end{whose(names, at)}", parse_math=False)
     return figure
 
 
-def _whose(names: Sequence[str | int] | None, at: int) -> str:
-    return f", sensor {names[at]}".replace("$", r"\$") if names and len(names) > 1 else ""
+def _replay(parts: Parts, config: Config, names: Sequence[str | int] | None, title: str) -> bytes:
+    log, history, whose_snr = _joined(parts, config, names)
+    views, panels = [], _panels(log, history, config)
+    for panel in panels:
+        view = view_of(**panel.arguments, scan_times=log.scan_times)
+        views.append(
+            replace(view, names=(view.names[0], panel.name or view.names[1]), downwards=panel.downwards)
+        )
+    # The last view always holds the tracker's own states.
+    velocities = views[-1].history["state"][:, 1 : 2 * dimensions(config.sensors) : 2]
+    speeds = np.linalg.norm(velocities, axis=1)
+    return page(
+        views,
+        speeds,
+        title=title,
+        tracker=config.tracker,
+        sensor_names=names,
+        whose_snr=whose_snr,
+        speed_unit=" m/s" if panels[0].in_metres else " a second",
+    )
 
 
-def _maps(config: Config) -> list[tuple[int, MapField]]:
-    """Each sensor's density. A lone map leaves room for the level and the tail, if those are learnt."""
-    mapped = [at for at, sensor in enumerate(config.sensors) if sensor.clutter_map]
-    amplitude = config.amplitudes[mapped[0]] if len(mapped) == 1 else None
-    if amplitude and isinstance(amplitude.clutter, LearntClutter):
-        return [(mapped[0], "density"), (mapped[0], "level_db"), (mapped[0], "tail")]
-    return [(at, "density") for at in mapped]
-
-
-def _hold_snr(history: Records, fed: NDArray[np.bool_]) -> None:
-    """Give each row the SNR of its track's last row among `fed`."""
-    order = np.argsort(history["label"], kind="stable")
-    last = order[np.maximum.accumulate(np.where(fed[order], np.arange(len(order)), 0))]
-    known = fed[last] & (history["label"][last] == history["label"][order])
+def _joined(parts: Parts, config: Config, names: Sequence[str | int] | None) -> tuple[Log, Records, str]:
+    """The whole log and history, and which sensor's SNR the history holds, as the end of a title."""
+    log, history = join([log for log, _ in parts]), np.concatenate([history for _, history in parts])
+    with_amplitude = [at for at, amplitude in enumerate(config.amplitudes) if amplitude]
+    if len(config.sensors) == 1 or not with_amplitude:
+        return log, history, ""
+    # Each sensor has its own SNR for a track, and a line through them all would be a saw.
+    rows = latest(history, (history["sensor"] == with_amplitude[0]) & (history["detection"] >= 0))
     for field in ("snr_db", "snr_std_db"):
-        history[field][order] = np.where(known, history[field][last], np.nan)
+        history[field] = np.append(history[field], np.nan)[rows]
+    return log, history, whose(names, with_amplitude[0])
 
 
-def _shades(log: Log, with_amplitude: list[int]) -> Floats | None:
+def _panels(log: Log, history: Records, config: Config) -> list[Panel]:
+    """The tracks from above; against time if they have one axis; and both ways for an echosounder."""
+    positions, shades = world_positions(log, config.sensors), _shades(log, config)
+    placed = ~np.isnan(positions[:, 0])
+    arguments = {
+        "history": history,
+        "times": log.times[placed],
+        "positions": positions[placed],
+        "amplitudes": None if shades is None else shades[placed],
+        "mapping": (0, 2),
+    }
+    if dimensions(config.sensors) == 1:
+        # The log may call its column anything, and only the usual names are known to be lengths.
+        (name,) = log.quantities
+        along = {"positions": positions[:, 0], "mapping": (0,)}
+        in_metres = name in (*CARTESIAN, "range")
+        return [Panel(arguments | along, f"{name} (m)" if in_metres else name, in_metres)]
+    if (ranges := echosounder_ranges(log, history, config.sensors)) is None:
+        return [Panel(arguments)]
+    ranged = history.copy()
+    detected, ranged["state"][:, 0] = ranges
+    along = {"history": ranged, "positions": detected, "mapping": (0,)}
+    return [Panel(arguments | along, "range (m)", downwards=True), Panel(arguments)]
+
+
+def _shades(log: Log, config: Config) -> Floats | None:
     """The detections of a sensor that has no amplitudes are drawn as the weakest."""
     if log.amplitudes is None or log.sensors is None:
         return log.amplitudes
-    used = np.isin(log.sensors, with_amplitude)
+    used = np.array([amplitude is not None for amplitude in config.amplitudes])[log.sensors]
     return np.where(used, log.amplitudes, log.amplitudes[used].min()) if used.any() else None

@@ -139,7 +139,7 @@ def _run(config: Config, arguments: argparse.Namespace, started: float) -> int:
         if labelled:
             labelled.flush()
         if picture:
-            _picture.save(picture, arguments.plot, kept, config, log_format)
+            _picture.save(picture, arguments.plot, kept, config, log_format, name)
 
     for doubt in report.doubts():
         warnings.warn(doubt, stacklevel=1)

@@ -24,6 +24,70 @@ def test_tracks_over_shaded_detections():
     assert [path.vertices.tolist() for path in lines.get_paths()] == [[[0, 10], [5, 15]], [[50, 60]]]
 
 
+def tracked(times, detections, sensors=None):
+    """One track whose x is its time."""
+    history = np.zeros(len(times), [*FIELDS, ("detection", "i8"), *[("sensor", "i8")] * bool(sensors)])
+    history["time"], history["detection"] = times, detections
+    history["state"][:, 0], history["state"][:, 1] = times, 1
+    if sensors:
+        history["sensor"] = sensors
+    return history
+
+
+def stretches(lines):
+    return [path.vertices[:, 0].tolist() for path in lines.get_paths()]
+
+
+def test_coasting_is_dotted_and_counted():
+    history = tracked(range(7), [0, 1, -1, 2, 3, 4, -1])
+    main, counts, _ = plot.overview(history, figure=Figure()).axes
+    _, solid, dotted, ends = main.collections
+    assert (stretches(solid), stretches(dotted)) == ([[0, 1], [3, 4, 5]], [[1, 2, 3], [5, 6]])
+    assert [lines.get_linestyle()[0][1] is None for lines in (solid, dotted)] == [True, False]
+    assert_array_equal(ends.get_facecolor(), [[1, 1, 1, 1]])
+    area = counts.collections[0].get_paths()[0]
+    assert [time for time in range(6) if area.contains_point((time + 0.5, 0.5))] == [2]
+
+
+def test_a_step_over_scans_that_lack_the_track_is_dotted():
+    figure = plot.overview(tracked([0, 1, 4, 5], range(4)), scan_times=range(6), figure=Figure())
+    assert stretches(figure.axes[0].collections[2]) == [[1, 4]]
+
+
+def test_a_track_coasts_only_when_no_sensor_sees_it():
+    """Sensor 1 never sees it. Sensor 0 misses it at time 4, and stops after time 8."""
+    sensors = [0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 1, 1, 1, 1]
+    history = tracked(range(14), [0, -1, 1, -1, -1, -1, 2, -1, 3, *[-1] * 5], sensors)
+    before = history.copy()
+    dotted = plot.tracks(history, ax=Figure().add_subplot()).collections[2]
+    assert stretches(dotted) == [[3, 4, 5, 6], [11, 12, 13]]
+    assert_array_equal(history, before)
+
+
+def test_one_axis_is_drawn_against_time():
+    line = np.array([(2, 0, (30, 5)), (4, 0, (40, 5))], [*FIELDS[:2], ("state", "f8", (2,))])
+    ax = plot.tracks(line, times=[2, 3], positions=[[31], [7]], ax=Figure().add_subplot())
+    assert_array_equal(ax.collections[0].get_offsets(), [[2, 31], [3, 7]])
+    assert_array_equal(ax.collections[1].get_paths()[0].vertices, [[2, 30], [4, 40]])
+    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_aspect()) == ("time (s)", "x (m)", "auto")
+    y = plot.tracks(HISTORY, mapping=[2], ax=Figure().add_subplot())
+    assert_array_equal(y.collections[1].get_paths()[0].vertices, [[1, 10], [3, 15]])
+    with pytest.raises(ValueError, match="Give times="):
+        plot.tracks(line, positions=[31])
+    with pytest.raises(ValueError, match="one number a detection"):
+        plot.tracks(HISTORY, times=[1], positions=[[1, 2]], mapping=[2])
+    with pytest.raises(ValueError, match=r"times has shape \(2,\), but there are 1 positions"):
+        plot.tracks(line, times=[1, 2], positions=[31])
+
+
+def test_a_sample_of_the_detections_is_announced_and_misses_no_target(monkeypatch):
+    monkeypatch.setattr("hlmb.plot._view.MOST_DETECTIONS", 100)
+    ax = plot.tracks(HISTORY, positions=[[10, 20], [30, 40]] * 100, ax=Figure().add_subplot())
+    drawn = ax.collections[0].get_offsets()
+    assert (len(drawn), set(drawn[:, 0])) == (100, {10, 30})
+    assert ax.get_title() == "Tracks: 2 (1 detection in 2 is drawn)"
+
+
 def test_snr_band():
     ax = plot.snr(HISTORY, labels=[4], ax=Figure().add_subplot())
     assert_array_equal(ax.lines[0].get_xydata(), [[1, 20], [3, 22]])
