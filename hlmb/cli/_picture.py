@@ -5,7 +5,7 @@ import importlib.util
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, NamedTuple, cast
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from hlmb import plot
 from hlmb._files.config import Config
 from hlmb._files.log import Log, join
 from hlmb._files.table.format import LogFormat
-from hlmb._files.table.schema import CARTESIAN
+from hlmb._files.table.headings import LENGTHS, NAMES, UNITS, parse_heading
 from hlmb._models.sensors import dimensions
 from hlmb._support.types import Floats, Records
 from hlmb.cli._geometry import echosounder_ranges, world_positions
@@ -23,10 +23,12 @@ from hlmb.plot._replay import page
 from hlmb.plot._view import view_of
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Parts = Sequence[tuple[Log, Records]]
 PANELS_IN_A_ROW = 3
+LENGTH_NAMES = {name for quantity in ("x", "y", "z", "range") for name in NAMES[quantity].split()}
 # The library that each ending needs.
 FORMATS = dict.fromkeys(("png", "svg", "pdf", "jpg", "jpeg"), "matplotlib") | {"html": "plotly"}
 
@@ -69,44 +71,56 @@ def save(
     ending = path.suffix[1:].lower()
     if ending == "html":
         # A page is passed around, so it names the log and not its folder.
-        file.write(_replay(parts, config, log_format.sensors, Path(log_name).name))
+        file.write(_replay(parts, config, log_format, Path(log_name).name))
     else:
-        draw(parts, config, log_format.sensors).savefig(file, format=ending, dpi=130)
+        draw(parts, config, log_format).savefig(file, format=ending, dpi=130)
 
 
-def draw(parts: Parts, config: Config, names: Sequence[str | int] | None) -> "Figure":
-    from matplotlib.figure import Figure
-
+def draw(parts: Parts, config: Config, log_format: LogFormat) -> "Figure":
+    names = log_format.sensors
     log, history, whose_snr = _joined(parts, config, names)
-    main, *others = _panels(log, history, config)
+    main, *others = _panels(log, history, config, log_format)
     maps = fields_to_draw(config.sensors, config.amplitudes)
-    rows = -(-len(maps) // PANELS_IN_A_ROW)
-    figure = Figure(figsize=(13, 7 + 3.5 * rows))
-    strips = figure.add_gridspec(2 + rows, 2, width_ratios=(2.2, 1))
-    above = figure.add_subfigure(strips[:2, : 1 if others else 2]) if maps or others else figure
-    plot.overview(**main.arguments, scan_times=log.scan_times, figure=cast("Figure", above))
+    figure, large, small = _layout(len(others) + len(maps))
+    plot.overview(**main.arguments, scan_times=log.scan_times, figure=large)
     if main.name:
-        above.axes[0].set_ylabel(main.name, parse_math=False)
-        above.axes[0].yaxis.set_inverted(main.downwards)
-    for ax in above.axes:
+        large.axes[0].set_ylabel(main.name, parse_math=False)
+        large.axes[0].yaxis.set_inverted(main.downwards)
+    for ax in large.axes:
         if ax.get_title().startswith("SNR"):
             ax.set_title(ax.get_title() + whose_snr, parse_math=False)
-    for panel in others:
-        ax = figure.add_subfigure(strips[:2, 1]).add_subplot()
+    for panel, ax in zip(others, small, strict=False):
         unshaded = {key: value for key, value in panel.arguments.items() if key != "amplitudes"}
         plot.tracks(**unshaded, ax=ax).set_title("From above")
-    if maps:
-        below = figure.add_subfigure(strips[2:, :])
-        for place, (at, field) in enumerate(maps, start=1):
-            ax = below.add_subplot(rows, min(len(maps), PANELS_IN_A_ROW), place)
-            plot.clutter_map(config.tracker.clutter_map(at), field=field, sensor=config.sensors[at], ax=ax)
-            ax.set_title(f"{ax.get_title()} at the end{whose(names, at)}", parse_math=False)
+    for (at, field), ax in zip(maps, small[len(others) :], strict=True):
+        plot.clutter_map(config.tracker.clutter_map(at), field=field, sensor=config.sensors[at], ax=ax)
+        ax.set_title(f"{ax.get_title()} at the end{whose(names, at)}", parse_math=False, fontsize="medium")
     return figure
 
 
-def _replay(parts: Parts, config: Config, names: Sequence[str | int] | None, title: str) -> bytes:
+def _layout(count: int) -> tuple["Figure", "Figure", list["Axes"]]:
+    """The figure, its part for the overview, and `count` small axes beside or below that."""
+    from matplotlib.figure import Figure
+
+    if not count:
+        figure = Figure(figsize=(13, 7))
+        return figure, figure, []
+    if count < PANELS_IN_A_ROW:
+        figure, shape = Figure(figsize=(17.5, 7)), (count, 1)
+        large, rest = figure.subfigures(1, 2, width_ratios=(13, 4.5), squeeze=False).flat
+    else:
+        shape = -(-count // PANELS_IN_A_ROW), PANELS_IN_A_ROW
+        figure = Figure(figsize=(13, 7 + 3.5 * shape[0]))
+        large, rest = figure.subfigures(2, 1, height_ratios=(2, shape[0]), squeeze=False).flat
+    if count == 1:
+        return figure, large, [rest.add_subplot(4, 1, (2, 3))]
+    return figure, large, [rest.add_subplot(*shape, place + 1) for place in range(count)]
+
+
+def _replay(parts: Parts, config: Config, log_format: LogFormat, title: str) -> bytes:
+    names = log_format.sensors
     log, history, whose_snr = _joined(parts, config, names)
-    views, panels = [], _panels(log, history, config)
+    views, panels = [], _panels(log, history, config, log_format)
     for panel in panels:
         view = view_of(**panel.arguments, scan_times=log.scan_times)
         views.append(
@@ -139,7 +153,7 @@ def _joined(parts: Parts, config: Config, names: Sequence[str | int] | None) -> 
     return log, history, whose(names, with_amplitude[0])
 
 
-def _panels(log: Log, history: Records, config: Config) -> list[Panel]:
+def _panels(log: Log, history: Records, config: Config, log_format: LogFormat) -> list[Panel]:
     """The tracks from above; against time if they have one axis; and both ways for an echosounder."""
     positions, shades = world_positions(log, config.sensors), _shades(log, config)
     placed = ~np.isnan(positions[:, 0])
@@ -151,17 +165,23 @@ def _panels(log: Log, history: Records, config: Config) -> list[Panel]:
         "mapping": (0, 2),
     }
     if dimensions(config.sensors) == 1:
-        # The log may call its column anything, and only the usual names are known to be lengths.
-        (name,) = log.quantities
         along = {"positions": positions[:, 0], "mapping": (0,)}
-        in_metres = name in (*CARTESIAN, "range")
-        return [Panel(arguments | along, f"{name} (m)" if in_metres else name, in_metres)]
+        return [Panel(arguments | along, *_axis_name(log.quantities[0], log_format))]
     if (ranges := echosounder_ranges(log, history, config.sensors)) is None:
         return [Panel(arguments)]
     ranged = history.copy()
     detected, ranged["state"][:, 0] = ranges
     along = {"history": ranged, "positions": detected, "mapping": (0,)}
     return [Panel(arguments | along, "range (m)", downwards=True), Panel(arguments)]
+
+
+def _axis_name(quantity: str, log_format: LogFormat) -> tuple[str, bool]:
+    """The name of a lone axis, and whether it is in metres. The log may hold something else, such as Hz."""
+    column = log_format.columns.get(quantity)
+    heading = column if isinstance(column, str) else quantity
+    stem, unit = parse_heading(heading)
+    is_length = quantity in log_format.units or (unit in LENGTHS if unit else stem in LENGTH_NAMES)
+    return (f"{quantity} (m)", True) if quantity in UNITS and is_length else (heading, False)
 
 
 def _shades(log: Log, config: Config) -> Floats | None:

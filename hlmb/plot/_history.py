@@ -50,6 +50,10 @@ def settled(history: Records) -> Records:
     return trajectories.settled(history)
 
 
+def has_snr(history: Records) -> bool:
+    return "snr_db" in (history.dtype.names or ()) and bool(np.isfinite(history["snr_db"]).any())
+
+
 def coasting(history: Records) -> NDArray[np.bool_]:
     """The rows without a detection. A truth has none of those."""
     tracked = "detection" in (history.dtype.names or ())

@@ -19,7 +19,7 @@ from hlmb._support.types import Floats, Integers, Records
 from hlmb._tracking.tracker import Tracker
 from hlmb.plot._axes import time_origin
 from hlmb.plot._cells import Grid, fields_to_draw, grid_of, outline, to_scale, whose
-from hlmb.plot._history import COLOURS, by_label, coasted_steps, coasting
+from hlmb.plot._history import COLOURS, by_label, coasted_steps, coasting, has_snr
 from hlmb.plot._view import View, shaded_range, view_of
 
 # Beyond these, a browser draws too few scans a second.
@@ -87,7 +87,6 @@ def page(
     colours = np.empty(len(history), np.int64)
     for own, colour in paths.values():
         colours[own] = COLOURS.index(colour)
-    has_snr = "snr_db" in (history.dtype.names or ())
     times = np.empty(0) if view.times is None else view.times
     in_time = np.argsort(times, kind="stable")
     levels = view.levels[in_time] if view.levels is not None and len(times) else None
@@ -112,7 +111,7 @@ def page(
                 "colour": colours[rows],
                 "scan": np.searchsorted(scans, at[rows]),
                 "speed": speeds[rows],
-                "snr": history["snr_db"][rows] if has_snr else np.full(len(rows), np.nan),
+                "snr": history["snr_db"][rows] if has_snr(history) else np.full(len(rows), np.nan),
                 "coasting": coasts[rows],
                 "coasted": coasted_steps(history[rows], view.scans[scans]),
             },

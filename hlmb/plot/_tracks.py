@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hlmb._support.types import Integers, Records
 from hlmb.plot._axes import given_or_new, time_axis
-from hlmb.plot._history import by_label, coasted_steps, coasting
+from hlmb.plot._history import by_label, coasted_steps, coasting, has_snr
 from hlmb.plot._series import MOST_BANDS
 from hlmb.plot._view import View, shaded_range, view_of
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NAMED = 20
+_MOST_BOLD = 5000  # rows
 _DOTTED = (0, (1, 1.6))
 
 
@@ -48,7 +49,7 @@ def draw_tracks(view: View, ax: "Axes") -> "Axes":
     paths = by_label(view.history)
     few = len(paths) <= _MOST_NAMED
     _draw_detections(view, ax)
-    _draw_paths(view, list(paths.values()), 1.6 if few else 1.0, ax)
+    _draw_paths(view, list(paths.values()), 1.6 if few or len(view.history) <= _MOST_BOLD else 1.0, ax)
     _draw_ends(view, paths, few, ax)
     thinned = f" (1 detection in {view.stride:,} is drawn)" if view.stride > 1 else ""
     ax.set(xlabel=view.names[0], ylabel=view.names[1], title=f"Tracks: {len(paths):,}{thinned}")
@@ -67,7 +68,7 @@ def _draw_detections(view: View, ax: "Axes") -> None:
     points, levels = view.detections, view.levels
     size = float(np.clip(400 / np.sqrt(len(points) + 1), 1, 12))
     if levels is None or not len(points):
-        ax.scatter(points[:, 0], points[:, 1], s=size, color="0.72", linewidths=0, rasterized=True)
+        ax.scatter(points[:, 0], points[:, 1], s=size, color="0.76", linewidths=0, rasterized=True)
         return
     order = np.argsort(levels)  # the strong on top
     low, high = shaded_range(levels)
@@ -136,7 +137,6 @@ def _draw_ends(view: View, paths: dict[int, tuple[Integers, str]], few: bool, ax
         zorder=3,
     )
     halo = [withStroke(linewidth=2.5, foreground="white")]
-    for label, end, colour in itertools.islice(
-        zip(paths, ends, colours, strict=True), None if few else MOST_BANDS
-    ):
+    named = len(paths) if few else MOST_BANDS * has_snr(view.history)
+    for label, end, colour in itertools.islice(zip(paths, ends, colours, strict=True), named):
         ax.annotate(str(label), end, (4, 3), textcoords="offset points", color=colour, path_effects=halo)

@@ -5,6 +5,7 @@
 
 const MARGIN = { l: 64, r: 16, t: 12, b: 46, autoexpand: false };
 const MOST_NAMED = 40;
+const FEW_DETECTIONS = 10_000;
 const [LIGHTEST, DARKEST, UNSHADED] = [215, 64, 175];
 const USUAL_PLAY_SECONDS = 40;
 // The buttons are listed, since plotly's own choice has one that uploads the chart.
@@ -43,7 +44,7 @@ const greys = run.power?.levels.map((level) => {
   return Math.round(LIGHTEST + (DARKEST - LIGHTEST) * clip((level - low) / (high - low), 0, 1));
 });
 
-// Text. Plotly reads tags in its strings, so what came from the log goes through `plain`, or into textContent.
+// Text. Plotly reads tags in its strings, so the log's text goes through `plain`, or into textContent.
 
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const timeDecimals = clip(Math.ceil(1 - Math.log10(period)), 0, 6);
@@ -51,8 +52,9 @@ const timeText = (scan) => `${run.timeName}: ${scans.time[scan].toFixed(timeDeci
 
 function hoverText(row) {
   const lines = [`<b>track ${rows.label[row]}</b>${rows.coasting[row] ? ", coasting" : ""}`];
-  if (isFinite(rows.speed[row])) lines.push(`speed ${Number(rows.speed[row].toPrecision(3))}${run.speedUnit}`);
-  if (isFinite(rows.snr[row])) lines.push(`SNR ${rows.snr[row].toFixed(1)} dB${plain(run.whoseSnr)}`);
+  const [speed, snr] = [rows.speed[row], rows.snr[row]];
+  if (isFinite(speed)) lines.push(`speed ${Number(speed.toPrecision(3))}${run.speedUnit}`);
+  if (isFinite(snr)) lines.push(`SNR ${snr.toFixed(1)} dB${plain(run.whoseSnr)}`);
   return [...lines, timeText(rows.scan[row])].join("<br>");
 }
 
@@ -84,6 +86,7 @@ function drawMap(map, panel) {
     const width = map.x.length;
     const lines = Array.from(map.y, (_, at) => [...map.values.subarray(at * width, (at + 1) * width)]);
     const powersOfTen = map.logarithmic ? { dtick: 1, tickprefix: "1e" } : {};
+    const title = { text: map.label, side: "right", font: { size: 10 } };
     trace = {
       type: "heatmap",
       x: map.x,
@@ -92,7 +95,7 @@ function drawMap(map, panel) {
       zmin: scaled(low),
       zmax: scaled(high),
       colorscale: "Viridis",
-      colorbar: { title: { text: map.label, side: "right", font: { size: 10 } }, thickness: 10, ...powersOfTen },
+      colorbar: { title, thickness: 10, ...powersOfTen },
       customdata: lines,
       hoverongaps: false,
       hovertemplate: "%{customdata:.3g}<extra></extra>",
@@ -168,7 +171,8 @@ class View {
     const { x, y } = this.data.rows;
     const heads = this.rowsFrom(this.last);
     const within = (value, [one, other]) => (value - one) * (value - other) <= 0;
-    const inView = heads.filter((row) => within(x[row], this.range("xaxis")) && within(y[row], this.range("yaxis")));
+    const [across, up] = [this.range("xaxis"), this.range("yaxis")];
+    const inView = heads.filter((row) => within(x[row], across) && within(y[row], up));
     Plotly.restyle(this.chart, {
       ...this.hoverable(heads, []),
       text: [heads.map((row) => (inView.length <= MOST_NAMED ? String(rows.label[row]) : ""))],
@@ -177,10 +181,21 @@ class View {
       "marker.color": [heads.map((row) => (rows.coasting[row] ? "white" : colourOf(row)))],
     });
     this.paint();
-    // The trails are slow to hand over, so plotly gets them only once the picture stands still.
+    this.offerTrails(heads);
+  }
+
+  // The trails are slow to hand over, so plotly gets them only once the picture stands still.
+  offerTrails(heads) {
     clearTimeout(this.pending);
     this.pending = setTimeout(() => {
-      if (!isBusy()) Plotly.restyle(this.chart, this.hoverable(this.rowsFrom(this.first)), [1]);
+      if (isBusy()) return this.offerTrails(heads);
+      // What lies under a track's head is left out, or a slow track would show a past scan when hovered over.
+      const { x, y } = this.data.rows;
+      const headOf = new Map(heads.map((row) => [rows.label[row], row]));
+      const [wide, high] = ["xaxis", "yaxis"].map((name) => this.range(name)).map(([from, to]) => to - from);
+      const isUnder = (row, head) => Math.hypot((x[row] - x[head]) / wide, (y[row] - y[head]) / high) < 0.01;
+      const trails = this.rowsFrom(this.first).filter((row) => !isUnder(row, headOf.get(rows.label[row])));
+      Plotly.restyle(this.chart, this.hoverable(trails), [1]);
     }, 400);
   }
 
@@ -194,7 +209,7 @@ class View {
     const { canvas } = this;
     const box = canvas.parentElement;
     const size = [box.clientWidth - MARGIN.l - MARGIN.r, box.clientHeight - MARGIN.t - MARGIN.b];
-    canvas.style.cssText = `left: ${MARGIN.l}px; top: ${MARGIN.t}px; width: ${size[0]}px; height: ${size[1]}px`;
+    canvas.style.cssText = `inset: ${MARGIN.t}px ${MARGIN.l}px; width: ${size[0]}px; height: ${size[1]}px`;
     [canvas.width, canvas.height] = size.map((length) => Math.max(1, length * devicePixelRatio));
     const [[left, right], [bottom, top]] = [this.range("xaxis", moved), this.range("yaxis", moved)];
     const { width, height } = canvas;
@@ -211,8 +226,9 @@ class View {
     const { width, height } = this.canvas;
     const image = new ImageData(width, height);
     const { x, y } = this.data.detections;
-    const [start, present, end] = [this.first - 1, this.last - 1, this.last].map((at) => scans.detections[at] ?? 0);
-    const [pixels, small] = [image.data, Math.ceil(2 * devicePixelRatio)];
+    const upTo = (scan) => scans.detections[scan] ?? 0;
+    const [start, present, end] = [this.first - 1, this.last - 1, this.last].map(upTo);
+    const [pixels, small] = [image.data, Math.ceil((x.length < FEW_DETECTIONS ? 3 : 2) * devicePixelRatio)];
     for (let at = start; at < end; at++) {
       const size = at < present ? small : 2 * small;
       const left = Math.round(across(x[at]) - size / 2);

@@ -46,6 +46,12 @@ def test_one_axis_is_drawn_against_time_under_its_heading(picture, heading, name
     assert (ax.get_ylabel(), ax.yaxis_inverted()) == (name, False)
 
 
+@pytest.mark.parametrize(("heading", "name"), [("frequency_Hz", "frequency_Hz"), ("depth_m", "x (m)")])
+def test_a_column_that_stands_in_for_x_is_in_metres_only_if_it_says_so(picture, heading, name):
+    sensor = f"noise_std = 0.1\nregion = [[0, 50]]\n[log]\ncolumns.x = '{heading}'"
+    assert picture({heading: 10 + TIME / 2}, sensor)["Tracks: 1"].get_ylabel() == name
+
+
 XYZ = "noise_std = 0.05\nregion = [[-30, 30], [-30, 30], [-40, 40]]\n"
 ANGLES = """type = "RangeBearingSensor"
 range_std = 0.05
