@@ -13,7 +13,7 @@ from hlmb import plot
 from hlmb._files.config import Config
 from hlmb._files.log import Log, join
 from hlmb._files.table.format import LogFormat
-from hlmb._files.table.headings import LENGTHS, NAMES, UNITS, parse_heading
+from hlmb._files.table.headings import LENGTHS, NAMES, parse_heading
 from hlmb._models.sensors import dimensions
 from hlmb._support.types import Floats, Records
 from hlmb.cli._geometry import echosounder_ranges, world_positions
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 Parts = Sequence[tuple[Log, Records]]
 PANELS_IN_A_ROW = 3
-LENGTH_NAMES = {name for quantity in ("x", "y", "z", "range") for name in NAMES[quantity].split()}
+LENGTH_QUANTITIES = ("x", "y", "z", "range")
 # The library that each ending needs.
 FORMATS = dict.fromkeys(("png", "svg", "pdf", "jpg", "jpeg"), "matplotlib") | {"html": "plotly"}
 
@@ -177,11 +177,14 @@ def _panels(log: Log, history: Records, config: Config, log_format: LogFormat) -
 
 def _axis_name(quantity: str, log_format: LogFormat) -> tuple[str, bool]:
     """The name of a lone axis, and whether it is in metres. The log may hold something else, such as Hz."""
+    if quantity not in LENGTH_QUANTITIES:
+        return quantity, False
     column = log_format.columns.get(quantity)
     heading = column if isinstance(column, str) else quantity
     stem, unit = parse_heading(heading)
-    is_length = quantity in log_format.units or (unit in LENGTHS if unit else stem in LENGTH_NAMES)
-    return (f"{quantity} (m)", True) if quantity in UNITS and is_length else (heading, False)
+    usual = any(stem in NAMES[each].split() for each in LENGTH_QUANTITIES)
+    is_length = quantity in log_format.units or (unit in LENGTHS if unit else usual)
+    return (f"{quantity} (m)", True) if is_length else (heading, False)
 
 
 def _shades(log: Log, config: Config) -> Floats | None:

@@ -126,12 +126,10 @@ def _speeds(history: Records, axes: int, mapping: Sequence[int] | None) -> Float
     states = history["state"] if history["state"].ndim == 2 else history["state"][:, None]
     if mapping is None and states.shape[1] > 1:
         return np.asarray(np.linalg.norm(states[:, 1 : 2 * axes : 2], axis=1))
-    speeds = np.full(len(history), np.nan)
+    points, speeds = states[:, [0] if mapping is None else list(mapping)], np.full(len(history), np.nan)
     for rows, _ in by_label(history).values():
         steps = np.diff(history["time"][rows])
-        moves = np.linalg.norm(
-            np.diff(states[rows][:, [0] if mapping is None else list(mapping)], axis=0), axis=1
-        )
+        moves = np.linalg.norm(np.diff(points[rows], axis=0), axis=1)
         speeds[rows[1:][steps > 0]] = moves[steps > 0] / steps[steps > 0]
     return speeds
 
