@@ -82,9 +82,8 @@ def ships(path, seed=0):
 
 
 def as_recorded(path):
-    read = partial(np.genfromtxt, path, delimiter=",", names=True)
-    plots = read(dtype="U32")
-    return plots, as_identities(read()["identity"]), dict.fromkeys(plots.dtype.names[:-1], "%s")
+    plots = np.genfromtxt(path, delimiter=",", names=True)
+    return plots, as_identities(plots["identity"]), dict.fromkeys(plots.dtype.names[:-1], "%s")
 
 
 def untold(plots, identities, columns):

@@ -11,7 +11,7 @@ PREFIX = "the settings do not fit the log: "
 FEWEST_TRACKS, FEWEST_INNOVATIONS = 12, 24
 SHORT = 5  # detections
 # The median size of an innovation, which is 0.67 if the model is right. Too much noise does less harm.
-TOO_LARGE, TOO_SMALL = 1.5, 0.02
+TOO_LARGE, TOO_SMALL = 1.5, 0.05
 NOISELESS = 1e-6  # below this, the detections were computed and not measured
 SCANS_TO_RETURN, ENDS_JUDGED = 20, 200
 
