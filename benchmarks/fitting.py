@@ -82,8 +82,11 @@ def ships(path, seed=0):
 
 
 def as_recorded(path):
-    plots = np.genfromtxt(path, delimiter=",", names=True)
-    return plots, as_identities(plots["identity"]), dict.fromkeys(plots.dtype.names[:-1], "%s")
+    """The cells stay text, since some times are of the clock."""
+    headings, *rows = np.loadtxt(path, str, delimiter=",")
+    identities = as_identities(np.genfromtxt(path, delimiter=",", skip_header=1, usecols=-1))
+    plots = np.rec.fromarrays(np.transpose(rows), names=headings.tolist())
+    return plots, identities, dict.fromkeys(headings[:-1].tolist(), "%s")
 
 
 def untold(plots, identities, columns):

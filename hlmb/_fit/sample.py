@@ -18,7 +18,7 @@ from hlmb._tracking.tracker import Tracker
 # About the microseconds that each takes. A pair costs more where it needs a trial update.
 RUN, SCAN, DETECTION, PAIR, PAIR_WITH_TRIAL = 800.0, 1.2, 0.12, 0.2, 0.6
 MATRIX_ENTRY = 0.4  # of a LinearMotion, which is discretised afresh for each step
-BUDGET = 10e6
+BUDGET = 7e6  # A slow processor takes three times as many microseconds, which is still well under 30 s.
 FEWEST_SCANS = 20  # of each sensor in a stretch
 MIN_DETECTIONS = 3  # two points always lie on a line
 HINDSIGHT = 3  # times a run of the filter
