@@ -4,7 +4,12 @@ if(TARGET hlmb::hlmb)
     return()
 endif()
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang|IntelLLVM" OR MSVC)
-    message(FATAL_ERROR "hlmb's kernels use the vector extensions of GCC and Clang. Choose g++ or clang++.")
+    message(FATAL_ERROR "hlmb's kernels use the vector extensions and the flags of GCC and Clang, which MSVC lacks. "
+        "In a new build folder, set CMAKE_CXX_COMPILER to clang++ (not clang-cl) or, except on Windows, to g++.")
+endif()
+if((WIN32 OR CYGWIN) AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    message(FATAL_ERROR "On Windows, GCC does not align the stack for AVX, so hlmb's kernels can crash. "
+        "In a new build folder, set CMAKE_CXX_COMPILER to clang++, or to \"zig;c++;-target;x86_64-windows-gnu\".")
 endif()
 
 # Sets `result` to the flags that flags.json holds under the keys that follow, as a list.
@@ -59,9 +64,13 @@ function(_hlmb_add_core)
     endforeach()
 
     _hlmb_add_kernels(baseline)
-    # The compiler is asked, as in simd/isa.hpp: CMAKE_SYSTEM_PROCESSOR may name the host.
-    include(CheckCXXSymbolExists)
-    check_cxx_symbol_exists(__x86_64__ "" HLMB_X86_64)
+    if(APPLE AND CMAKE_OSX_ARCHITECTURES)
+        string(REGEX MATCH x86_64 HLMB_X86_64 "${CMAKE_OSX_ARCHITECTURES}")
+    else()
+        # The compiler is asked, as in simd/isa.hpp: CMAKE_SYSTEM_PROCESSOR may name the host.
+        include(CheckCXXSymbolExists)
+        check_cxx_symbol_exists(__x86_64__ "" HLMB_X86_64)
+    endif()
     if(HLMB_X86_64)
         file(READ "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/flags.json" json)
         string(JSON count LENGTH "${json}" x86_64_instruction_sets)
@@ -69,6 +78,10 @@ function(_hlmb_add_core)
         foreach(index RANGE ${last})
             string(JSON isa MEMBER "${json}" x86_64_instruction_sets ${index})
             _hlmb_flags(flags x86_64_instruction_sets ${isa})
+            # A universal build compiles every file for ARM too, where nothing calls these kernels.
+            if(APPLE AND CMAKE_OSX_ARCHITECTURES MATCHES ";")
+                list(TRANSFORM flags PREPEND "SHELL:-Xarch_x86_64 ")
+            endif()
             _hlmb_add_kernels(${isa} ${flags})
         endforeach()
     endif()

@@ -8,6 +8,11 @@
 #include <cpuid.h>
 #endif
 
+// setup.py and CMake say so sooner. This stops a build that uses neither.
+#if (defined(_WIN32) || defined(__CYGWIN__)) && !defined(__clang__)
+#error "On Windows, compile hlmb with Clang: MSVC lacks vector extensions, and GCC misaligns the AVX stack."
+#endif
+
 namespace hlmb {
 namespace {
 
