@@ -30,7 +30,10 @@ cdef double next_double(void* engine) noexcept nogil:
 
 
 cdef class Xoshiro256(BitGenerator):
-    """Blackman and Vigna's xoshiro256++, of period 2^256 − 1: `np.random.Generator(hlmb.Xoshiro256(7))`.
+    # CPython takes what stands before the dashes for the signature, which an older NumPy's base class lacks.
+    """Xoshiro256(seed=None)\n--\n\nBlackman and Vigna's xoshiro256++, of period 2^256 − 1.
+
+    Use it as `np.random.Generator(hlmb.Xoshiro256(7))`.
 
     `seed` is whatever `numpy.random.SeedSequence` takes, or such a sequence; None takes fresh entropy. For
     parallel streams use `spawn` or `jumped`. It is not fit for cryptography.
