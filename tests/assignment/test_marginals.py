@@ -68,9 +68,7 @@ def test_one_hypothesis_is_the_best_assignment():
 
 def test_sparse_equals_dense():
     rng = np.random.default_rng(3)
-    matrix = sparse.random_array(
-        (60, 90), density=0.02, rng=rng, data_sampler=lambda size: rng.uniform(-6, -1, size)
-    )
+    matrix = sparse.coo_array(np.where(rng.random((60, 90)) < 0.02, rng.uniform(-6, -1, (60, 90)), 0))
     dense = np.where(matrix.toarray() == 0, np.inf, matrix.toarray())
     (pairs, missed), (dense_pairs, dense_missed) = hlmb.marginals(matrix), hlmb.marginals(dense)
     np.testing.assert_array_equal(pairs.toarray(), dense_pairs)
