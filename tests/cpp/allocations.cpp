@@ -3,6 +3,7 @@
 #include <new>
 
 #include "checks.hpp"
+#include "hlmb/support/workers.hpp"
 #include "scene.hpp"
 
 namespace {
@@ -48,4 +49,16 @@ void checks::steady_scan_allocates_nothing() {
         require(count == 0,
                 name + " allocates nothing in a steady lap, not " + std::to_string(count) + " times");
     }
+
+    // Which thread's buffers meet the largest block is left to chance, so the threads are checked alone.
+    hlmb::ThreadPool pool;
+    const hlmb::Workers workers{3, &pool};
+    std::vector<int> done(100);
+    const auto round = [&] { workers.for_each(done.size(), [&](std::size_t k, std::size_t) { ++done[k]; }); };
+    round();
+    const std::size_t before = allocations;
+    for (int each = 1; each < 1000; ++each) round();
+    const bool none = allocations == before;
+    require(none, "sharing tasks allocates nothing once the threads have started");
+    require(std::ranges::count(done, 1000) == std::ssize(done), "each task is done once in each round");
 }

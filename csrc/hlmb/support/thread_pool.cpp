@@ -103,7 +103,8 @@ class ThreadPool::Threads {
     std::vector<std::thread> threads_;
     alignas(64) std::atomic<std::size_t> next_task_ = 0;
 
-    // The rest change only under the mutex. Two are atomic so that a spinning thread can read them without it.
+    // The rest change only under the mutex. Two are atomic so that a spinning thread can read them without
+    // it.
     alignas(64) std::mutex mutex_;
     std::condition_variable begun_, finished_;
     std::atomic<std::uint64_t> round_ = 0;

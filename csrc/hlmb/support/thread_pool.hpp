@@ -17,8 +17,8 @@ class ThreadPool {
     ThreadPool();
     ~ThreadPool();
 
-    // Does each task on one of at most so many threads, of which the caller is number 0. If a task throws, this
-    // does too, once no thread is working. A pool takes one call at a time, and none from within a task.
+    // Does each task on one of at most so many threads, of which the caller is number 0. If a task throws,
+    // this does too, once no thread is working. A pool takes one call at a time, and none from within a task.
     void share(std::size_t threads, std::size_t tasks, const Work& work);
 
   private:
