@@ -226,7 +226,8 @@ def _check(arguments: argparse.Namespace) -> None:
 
 def _log_format(config: Config, arguments: argparse.Namespace) -> LogFormat:
     """The table [log], then the flags, narrowed to what the tracker uses."""
-    settings, flags = dataclasses.asdict(config.log), log_flags(arguments)
+    # A fit has taken in the flags already, and may have restated them, as when it calls a lone axis x.
+    settings, flags = dataclasses.asdict(config.log), log_flags(arguments) if arguments.config else {}
     settings |= flags | {key: settings[key] | flags[key] for key in ("columns", "units") if key in flags}
     if not any(config.amplitudes):
         if flags.get("columns", {}).get("amplitude"):

@@ -104,6 +104,14 @@ def test_doppler_that_is_positive_on_approach_is_flipped(run):
     assert "other value of flip_range_rate" in run("init log.csv --set flip_range_rate=false").err
 
 
+@pytest.mark.parametrize("heading", ["range", "frequency_Hz", "frequency (Hz)"])
+def test_a_lone_axis_may_be_named_by_a_flag(run, heading):
+    times, rng = np.arange(40.0), np.random.default_rng(0)
+    save({"time": times, heading: 500 + 7 * times + rng.normal(0, 0.3, 40), "gate": times % 3})
+    run(f"""track log.csv --labelled out.csv --set 'measurement=["{heading.split()[0]}"]'""")
+    assert set(load("out.csv")["label"]) == {0}
+
+
 def test_a_range_without_a_unit_comes_with_the_speed_that_it_implies(run):
     times, rng = 4 * np.arange(100.0), np.random.default_rng(0)
     save(

@@ -19,7 +19,7 @@ def as_flags(message: str) -> str:
     message = re.sub(
         r"columns = \{ (.*?) \}",
         lambda table: " ".join(
-            _flag(f"columns.{name}", value) for name, value in re.findall(r"(\w+) = ([^,]+)", table[1])
+            _flag(f"columns.{name}", value) for name, value in re.findall(r"(\w[^,=]*) = ([^,]+)", table[1])
         ),
         message,
     )
