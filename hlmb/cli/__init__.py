@@ -1,6 +1,7 @@
 """The `hlmb` command. A subcommand is a module with `add_arguments(parser)` and `run(arguments) -> int`."""
 
 import argparse
+import functools
 import os
 import sys
 import warnings
@@ -33,7 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            # A fit reads the log before the tracking does, and both would give the reader's warnings.
+            say_once = functools.cache(functools.partial(_say, "warning"))
+            warnings.showwarning = lambda message, *_, **__: say_once(str(message))
             code: int = _COMMANDS[arguments.command][0].run(arguments)
             return code
     except BrokenPipeError:
