@@ -32,10 +32,17 @@ class Sensor:
         self.interval = float(np.median(np.diff(log.scan_times))) if len(log.scan_times) > 1 else 1.0
         self.detections_a_scan = len(log.times) / len(log.scan_times)
         quantities = log.quantities
+        self.metres = [1.0] * len(quantities)  # in a unit of each quantity
         if "bearing" in quantities:
             self.type = "RangeBearingSensor" if "range" in quantities else "BearingSensor"
             self.noise_keys = [f"{self.key}.{name}_std" for name in quantities]
-            self.size = self.sides[0] if "range" in quantities else 0.0
+            self.size = 0.0
+            if "range" in quantities:
+                usual_range = float(np.median(np.abs(log.measurements[:, 0]))) or 1.0
+                self.metres = [
+                    usual_range if name in ("bearing", "elevation") else 1.0 for name in quantities
+                ]
+                self.size = max(self.sides[0], min(self.sides[1], 1) * usual_range)
         elif "range_rate" in quantities or len(quantities) > 3:
             raise ValueError(
                 f"the log measures {', '.join(quantities)}, which no sensor that can be fitted does. Keep "

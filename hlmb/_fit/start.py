@@ -15,6 +15,7 @@ from hlmb._fit.whole_tracks import detections_by_track
 DETECTIONS_FOR_GRID = 4000
 NOISES = 10 ** np.arange(-4.5, -0.9, 0.5)  # as shares of the region
 STEPS = (0.5, 3, 18, 100)  # of a target in a scan, in units of the noise
+LONE_AND_STANDING = (0.2, 0.01)  # the noise and the step of a target whose noise is the whole region
 GAIN_TO_REREAD = 50.0  # in log evidence, to change how a column is read
 
 
@@ -50,11 +51,14 @@ def _search_grid(sample: Sample, sensors: Sequence[Sensor], first: Candidate, un
 
     # The wider gates come last, since they cost the most.
     grid = sorted((each for each in itertools.product(NOISES, STEPS) if np.prod(each) < 0.2), key=np.prod)
-    narrowest, *rest = (_at_scale(first, sensors, *each) for each in grid)
-    best = scored(sample, narrowest)
-    for candidate in fair(rest):
-        if sample.spent < until:
-            best = best_of(best, scored(sample, candidate))
+    best = scored(sample, _at_scale(first, sensors, *grid[0], isotropic=False))
+    # A lone target's own path is the region, so across that path its noise is most of the region.
+    for isotropic, scales in ((False, grid[1:]), (True, [*grid, LONE_AND_STANDING])):
+        for candidate in fair(_at_scale(first, sensors, *each, isotropic=isotropic) for each in scales):
+            if sample.spent < until:
+                best = best_of(best, scored(sample, candidate))
+        if sample.confirmed(best.candidate):
+            break
     # One axis may be far better or worse than its share of the region.
     for key in first.keys(*NOISE):
         rivals = fair([best.candidate.scaled({key: by}) for by in (0.04, 0.2, 5, 25)])
@@ -62,12 +66,19 @@ def _search_grid(sample: Sample, sensors: Sequence[Sensor], first: Candidate, un
     return best
 
 
-def _at_scale(candidate: Candidate, sensors: Sequence[Sensor], noise: float, step: float) -> Candidate:
+def _at_scale(
+    candidate: Candidate, sensors: Sequence[Sensor], noise: float, step: float, *, isotropic: bool
+) -> Candidate:
+    """The noise is the same share of each side of the region, or else the same in metres on each axis."""
     interval, size = models.target_scales(sensors)
     speed = noise * size * step / interval
-    values = {"birth.speed_std": speed, "motion.accel_std": speed * max(0.05, 0.1 / step) / interval**0.5}
+    values = {
+        "birth.speed_std": speed,
+        "motion.accel_std": speed * max(0.05, 0.1 / max(step, STEPS[0])) / interval**0.5,
+    }
     for sensor in sensors:
-        sides = zip(sensor.noise_keys, sensor.sides, strict=True)
+        lengths = [size / each for each in sensor.metres] if isotropic else sensor.sides
+        sides = zip(sensor.noise_keys, lengths, strict=True)
         values |= {key: noise * side for key, side in sides if "range_rate" not in key}
     estimates = candidate.estimates
     return candidate.plus({key: estimates[key].at(values[key]) for key in values.keys() & estimates})

@@ -121,6 +121,19 @@ def test_a_log_without_targets_determines_nothing(scans):
     assert {"sensor.noise_std.0", "birth.speed_std"} <= set(found.undetermined)
 
 
+@pytest.mark.parametrize("polar", [False, True])
+@pytest.mark.parametrize(("speed", "scans"), [(0, 40), (2, 20), (10, 20)])
+def test_a_lone_target_in_a_short_log_is_no_clutter(polar, speed, scans):
+    times, places = lines([[900, -20, 30]], [[0, speed, 0]], scans=scans)
+    log = as_log(times, places, ("x", "y", "z"))
+    if polar:
+        x, y, _ = places.T
+        log = as_log(times, np.c_[np.hypot(x, y), np.arctan2(y, x)], ("range", "bearing"))
+    history = hlmb.fit(log).track(log)
+    assert len(set(history["label"])) == 1
+    assert np.count_nonzero(history["detection"] >= 0) >= 0.9 * scans
+
+
 def test_clouds_are_merged_but_a_fast_formation_is_not():
     clouds = as_log(*lines([[0, 0], [60, 100]], [[1, 0], [0, -0.5]], copies=12))
     found = hlmb.fit(clouds)
