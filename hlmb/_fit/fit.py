@@ -72,7 +72,7 @@ def fit(log: Log, *, fixed: Mapping[str, Any] | None = None, progress: bool = Fa
 
 
 def undetermined(outcome: Outcome) -> list[str]:
-    """An estimate that the data press against a limit of its prior is not among these."""
+    """An estimate that has ended at a limit of its prior is not among these."""
     return [
         plain_key(key, outcome.sensors)
         for key, each in outcome.candidate.estimates.items()

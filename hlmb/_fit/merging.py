@@ -51,7 +51,8 @@ def cloud_distance(log: Log) -> list[float] | None:
 
 def _units(log: Log) -> Floats:
     """How much of each quantity counts as a metre. The span of range rates counts as that of the ranges."""
-    spans = np.ptp(np.nan_to_num(log.measurements), axis=0) + 1e-30
+    spans = np.ptp(np.nan_to_num(log.measurements), axis=0)
+    spans[spans == 0] = 1
     metre = {"range_rate": spans[-1] / spans[0]}
     if log.quantities[0] == "range":
         metre |= dict.fromkeys(("bearing", "elevation"), 1 / (np.median(log.measurements[:, 0]) or 1.0))

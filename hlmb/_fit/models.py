@@ -14,6 +14,7 @@ import numpy as np
 from hlmb._files.log import Log
 from hlmb._fit.candidate import Candidate, Estimate, rounded
 from hlmb._fit.region import known, region_of
+from hlmb._support.types import Floats
 
 CONFIRM = 0.9
 NOISE = ("range_std", "bearing_std", "elevation_std", "range_rate_std", "noise_std")
@@ -108,7 +109,7 @@ def _sensor(sensor: Sensor) -> dict[str, Any]:
     entries: dict[str, Any] = {f"{sensor.key}.type": sensor.type}
     for key, side, values in zip(sensor.noise_keys, sensor.sides, sensor.log.measurements.T, strict=True):
         # Rounding is noise too. Without this floor, a value that repeats would have unbounded evidence.
-        rounding = np.diff(np.unique(known(values))).min(initial=side / 100) / math.sqrt(12)
+        rounding = _resolution(known(values), side) / math.sqrt(12)
         start = side / 20 if "range_rate" in key else side / 300
         entries[key] = _vague(start, max(rounding, 1e-7 * side, 1e-8), max(side / 4, 1e-8))
         if key.endswith(("bearing_std", "elevation_std")):
@@ -121,6 +122,14 @@ def _sensor(sensor: Sensor) -> dict[str, Any]:
     if len(sensor.log.times) >= LEAST_DETECTIONS_FOR_MAP and sensor.detections_a_scan > 3:
         entries[f"{sensor.key}.clutter_map.frame"] = "sensor"
     return entries
+
+
+def _resolution(values: Floats, side: float) -> float:
+    """The least gap between two values. A wide one may just lie between targets, unless it recurs."""
+    gaps = np.diff(np.unique(values))
+    least = float(gaps.min(initial=side))
+    in_steps = np.count_nonzero(gaps < 1.01 * least) >= 3 and 2 * len(gaps) < len(values)
+    return least if in_steps else min(least, side / 100)
 
 
 def _amplitude(sensor: Sensor) -> dict[str, Any]:
@@ -196,8 +205,11 @@ def without_map(candidate: Candidate, sensor: Sensor) -> Candidate | None:
 def with_fading(candidate: Candidate, sensor: Sensor) -> Candidate | None:
     if candidate.touches(f"{sensor.key}.fading"):
         return None
-    misses = candidate.keys(f"{sensor.key}.detection_probability")
-    return _with_fading(candidate, sensor).scaled(dict.fromkeys(misses, 0.5))
+    return with_fewer_misses(_with_fading(candidate, sensor), sensor)
+
+
+def with_fewer_misses(candidate: Candidate, sensor: Sensor) -> Candidate:
+    return candidate.scaled(dict.fromkeys(candidate.keys(f"{sensor.key}.detection_probability"), 0.5))
 
 
 def with_field_of_view(candidate: Candidate, sensor: Sensor) -> Candidate | None:

@@ -12,7 +12,7 @@ import numpy as np
 from hlmb._files.log import Log, scans_between
 from hlmb._files.tracking import track_log
 from hlmb._fit.candidate import Candidate
-from hlmb._support.types import Floats, Records
+from hlmb._support.types import Floats, Integers, Records
 from hlmb._tracking.tracker import Tracker
 
 # About the microseconds that each takes. A pair costs more where it needs a trial update.
@@ -20,6 +20,7 @@ RUN, SCAN, DETECTION, PAIR, PAIR_WITH_TRIAL = 800.0, 1.2, 0.12, 0.2, 0.6
 MATRIX_ENTRY = 0.4  # of a LinearMotion, which is discretised afresh for each step
 BUDGET = 7e6  # A slow processor takes three times as many microseconds, which is still well under 30 s.
 FEWEST_SCANS = 20  # of each sensor in a stretch
+RAREST_SENSOR = 20  # One that makes fewer than one scan in so many does not lengthen a stretch further.
 MIN_DETECTIONS = 3  # two points always lie on a line
 HINDSIGHT = 3  # times a run of the filter
 
@@ -33,8 +34,8 @@ class Sample:
         self._budget, self._on_spend = budget, on_spend
         plain = log.detection_times is None and log.heights is None and len(log.quantities) <= 2
         self._pair = PAIR if plain else PAIR_WITH_TRIAL
-        scans = [len(log.scan_times)] if log.scan_sensors is None else np.bincount(log.scan_sensors).tolist()
-        self._fewest = FEWEST_SCANS * len(log.scan_times) / min(filter(None, scans))
+        scans = np.unique(_scan_sensors(log), return_counts=True)[1]
+        self._fewest = FEWEST_SCANS * min(len(log.scan_times) / scans.min(), RAREST_SENSOR)
 
     @property
     def scans(self) -> int:
@@ -55,6 +56,11 @@ class Sample:
         starts = np.searchsorted(log.scan_times, log.times[rows.astype(int)]) - length // 2
         starts = np.unique(starts.clip(0, len(log.scan_times) - length))
         self.stretches = [scans_between(log, start, start + length) for start in starts]
+        sensors, shortest = _scan_sensors(log), int(self._fewest)
+        for sensor in np.unique(sensors):
+            if not any(sensor in _scan_sensors(each) for each in self.stretches):
+                start = min(int(np.argmax(sensors == sensor)), len(sensors) - shortest)
+                self.stretches.append(scans_between(log, start, start + shortest))
 
     def afford(self, candidate: Candidate, share: float, *, runs: int, stretches: int = 1) -> None:
         """Take a sample on which so many runs of this candidate cost this share of the budget."""
@@ -66,7 +72,7 @@ class Sample:
 
     def evidence(self, candidate: Candidate) -> Floats:
         """The log evidence of each scan."""
-        return np.concatenate([tracker.log_evidence for tracker, _ in self._run(candidate, 1)])
+        return np.concatenate([evidence for evidence, _ in self._run(candidate, 1)])
 
     def confirmed(self, candidate: Candidate) -> int:
         """How many tracks the filter reports."""
@@ -75,20 +81,28 @@ class Sample:
     def trajectories(self, candidate: Candidate) -> tuple[float, list[Records]]:
         """The summed log evidence, and each stretch's history as hindsight sees it."""
         runs = self._run(candidate, HINDSIGHT, reassociate=True, min_detections=MIN_DETECTIONS)
-        return sum(float(tracker.log_evidence.sum()) for tracker, _ in runs), [history for _, history in runs]
+        return sum(float(evidence.sum()) for evidence, _ in runs), [history for _, history in runs]
 
-    def _run(self, candidate: Candidate, factor: float, **options: Any) -> list[tuple[Tracker, Records]]:
+    def _run(self, candidate: Candidate, factor: float, **options: Any) -> list[tuple[Floats, Records]]:
         arguments, runs, cost = candidate.arguments(), [], 0.0
         per_scan = SCAN + MATRIX_ENTRY * np.size(getattr(arguments["motion"], "dynamics", ()))
         for log in self.stretches:
             tracker = Tracker(**arguments)
-            runs.append((tracker, track_log(tracker, log, evidence=True, quiet=True, **options)))
+            history = track_log(tracker, log, evidence=True, quiet=True, **options)
+            evidence = tracker.log_evidence.copy()
+            # A sensor learns its clutter from its first scan before it scores it, so that is no prediction.
+            evidence[np.unique(_scan_sensors(log), return_index=True)[1]] = 0
+            runs.append((evidence, history))
             cost += RUN + per_scan * len(log.scan_times) + DETECTION * len(log.times)
             cost += self._pair * tracker._core.work
         self.cost = cost / self._budget
         self.spent += factor * self.cost
         self._on_spend(self.spent)
         return runs
+
+
+def _scan_sensors(log: Log) -> Integers:
+    return np.zeros(len(log.scan_times), np.int64) if log.scan_sensors is None else log.scan_sensors
 
 
 def flipped(log: Log) -> Log:

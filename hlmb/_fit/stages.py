@@ -1,5 +1,6 @@
 """The course of a fit: the targets' scale, the choice of models, every number, and whole tracks."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from hlmb._files.log import Log, of_sensor, rows_where
 from hlmb._fit import models, start, whole_tracks
-from hlmb._fit.candidate import Candidate, numbered, of_sensor_alone
+from hlmb._fit.candidate import Candidate, numbered, of_sensor_alone, rounded
 from hlmb._fit.merging import cloud_distance
 from hlmb._fit.models import Sensor
 from hlmb._fit.sample import BUDGET, Sample
@@ -85,6 +86,13 @@ def _combined(first: Candidate, sensors: Sequence[Sensor], outcomes: Sequence[Ou
                 candidate = candidate.without(f"{table}.{sensor.number}").plus(renamed)
     least = min(each.candidate.entries["pruning.existence"] for each in outcomes)
     wrong_sign = any(each.wrong_sign for each in outcomes)
+    for sensor, outcome in zip(sensors, outcomes, strict=True):
+        if wrong_sign and not outcome.wrong_sign and outcome.tracks and "range_rate" in sensor.log.quantities:
+            warnings.warn(
+                f"another sensor's Doppler has the wrong sign, but that of sensor {sensor.number} does not "
+                "seem to, and flip_range_rate flips them all. Give them one sign in the log.",
+                stacklevel=1,
+            )
     return leader._replace(candidate=candidate.plus({"pruning.existence": least}), wrong_sign=wrong_sign)
 
 
@@ -114,7 +122,16 @@ def _fit(
     candidate, counts = whole_tracks.with_births_as_seen(sample, candidate, interval)
     until = max(0.85, sample.spent + 0.25)
     candidate = maximise(sample, scored(sample, candidate), keys, steps=8, until=until).candidate
-    return Outcome(whole_tracks.widened(sample, candidate), sample.log, len(sensors), len(counts), wrong_sign)
+    candidate = whole_tracks.widened(sample, _less_pruned(sample, candidate))
+    return Outcome(candidate, sample.log, len(sensors), len(counts), wrong_sign)
+
+
+def _less_pruned(sample: Sample, candidate: Candidate) -> Candidate:
+    """The search prunes hard to be quick, which may find an unusually fast or weak target late."""
+    if "pruning.existence" not in candidate:
+        return candidate
+    other = candidate.plus({"pruning.existence": rounded(candidate.entries["pruning.existence"] / 10)})
+    return other if scored(sample, other).score > scored(sample, candidate).score + CLEAR_GAIN else candidate
 
 
 def _choose_models(sample: Sample, sensors: Sequence[Sensor], candidate: Candidate, alone: bool) -> Candidate:
@@ -143,9 +160,10 @@ def _choose_models(sample: Sample, sensors: Sequence[Sensor], candidate: Candida
         best = better(best, models.calibrated(best.candidate, sensor), -CLEAR_GAIN, "snr_range_db.0")
         if len(sensors) > 1:
             best = better(best, models.with_field_of_view(best.candidate, sensor), CLEAR_GAIN)
-        best = better(
-            best, models.with_fading(best.candidate, sensor), 2 * CLEAR_GAIN, f"{sensor.key}.fading"
-        )
+        # Fading comes with fewer independent misses, and must not get the credit for those.
+        fading = models.with_fading(best.candidate, sensor)
+        best = better(best, models.with_fewer_misses(best.candidate, sensor), 0)
+        best = better(best, fading, 2 * CLEAR_GAIN, f"{sensor.key}.fading")
 
     # These motions take several times as long, so they must also gain something for each detection.
     gain = 3 * CLEAR_GAIN + 0.03 * counts.sum()
@@ -158,4 +176,5 @@ def _choose_models(sample: Sample, sensors: Sequence[Sensor], candidate: Candida
         for other, gain in rivals
         if other
     ]
+    best = stepped(best.candidate, "accel_std")  # as its rivals were
     return max([(best, 0.0), *tried], key=lambda each: each[0].score - each[1])[0].candidate

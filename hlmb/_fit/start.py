@@ -91,7 +91,7 @@ def resolves(
     counts, estimates = detections_by_track(sample.trajectories(candidate)[1]), candidate.estimates
     lasting = counts[counts >= min(models.SHORTEST_LIFE, sample.scans / 4)].sum()
     narrow = any(
-        key in estimates and 20 * estimates[key].value < distance
+        key in estimates and "range_rate" not in key and 20 * estimates[key].value < distance
         for sensor in sensors
         for key, distance in zip(
             sensor.noise_keys, clouds.get(f"{sensor.key}.merge_distance", ()), strict=False

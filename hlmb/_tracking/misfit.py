@@ -10,8 +10,9 @@ from hlmb._support.types import Floats, Integers, Records
 PREFIX = "the settings do not fit the log: "
 FEWEST_TRACKS, FEWEST_INNOVATIONS = 12, 24
 SHORT = 5  # detections
-# The median size of an innovation, which is 0.67 if the model is right. Too much noise does less harm.
-TOO_LARGE, TOO_SMALL = 1.5, 0.05
+# An innovation's size has the median 0.67 and the 95th centile 1.96 if the model is right. Too much noise does
+# less harm, and is judged by the centile, since most innovations of coarsely rounded values are tiny.
+TOO_LARGE, TOO_SMALL = 1.5, 0.15
 NOISELESS = 1e-6  # below this, the detections were computed and not measured
 SCANS_TO_RETURN, ENDS_JUDGED = 20, 200
 
@@ -27,8 +28,10 @@ def innovation_misfits(innovations: Floats, sensors: Sequence[Sensor]) -> Iterat
         own = np.abs(innovations[innovations[:, 0] == number, 1:])
         for name, sizes in zip(_noise_names(sensor), own.T, strict=False):
             sizes = np.sort(sizes[~np.isnan(sizes)])
-            median = sizes[len(sizes) // 2] if len(sizes) >= FEWEST_INNOVATIONS else np.nan
-            if not (median > TOO_LARGE or NOISELESS < median < TOO_SMALL):
+            if len(sizes) < FEWEST_INNOVATIONS:
+                continue
+            median, centile = sizes[len(sizes) // 2], sizes[int(0.95 * len(sizes))]
+            if not (median > TOO_LARGE or (median > NOISELESS and centile < TOO_SMALL)):
                 continue
             setting = name if len(sensors) == 1 else f"{name} of sensor {number}"
             cause = (
@@ -61,7 +64,10 @@ def track_misfits(history: Records, axes: int) -> Iterator[str]:
         return
     first, last = np.zeros_like(counts), np.zeros_like(counts)
     last[labels[fed]], first[labels[fed[::-1]]] = fed, fed[::-1]
-    scans = np.cumsum(np.diff(history["time"], prepend=history["time"][0]) > 0, dtype=np.int64)
+    # A scan without tracks leaves no row, so each step counts for as many scans as it is long.
+    steps = np.diff(history["time"], prepend=history["time"][0])
+    usual = np.median(steps[steps > 0])
+    scans = np.cumsum(np.clip(np.round(steps / usual), steps > 0, SCANS_TO_RETURN), dtype=np.int64)
     ends, starts = last[ended[:: len(ended) // ENDS_JUDGED + 1]], np.sort(first[counts > 0])
     gaps = _gaps_of_breaks(history, scans, ends, starts, axes) if axes else []
     short = counts[ended][counts[ended] <= SHORT]

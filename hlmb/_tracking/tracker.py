@@ -337,6 +337,7 @@ class Tracker:
 
         The sum says how well the settings predict the log, and needs no truth. It is a density over the
         measured coordinates and the power a² / 2 of each detection that is not ignored, after any merging.
+        A sensor's first scan is not truly predicted, since its clutter is first judged from that scan.
         """
         with self._lock:
             return self._core.log_evidence

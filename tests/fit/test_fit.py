@@ -9,6 +9,7 @@ import pytest
 import random_logs
 
 import hlmb
+from hlmb._fit.sample import Sample
 
 
 def as_log(times, measurements, quantities=("x", "y"), amplitudes=None):
@@ -159,15 +160,65 @@ def test_turns_get_two_modes_and_fades_get_fading():
     assert count_tracks(found, log) == 4
 
 
-def test_doppler_of_the_wrong_sign_is_named():
+def doppler_rows():
     times, places = lines([[300, 50], [900, -200]], [[5, 1], [-4, 2]], noise=0)
     exact = random_logs.measure(
         places, np.tile([[5, 1], [-4, 2]], (100, 1)), ("range", "bearing", "range_rate")
     )
     rows = exact + np.random.default_rng(0).normal(0, [1, 0.01, 0.1], exact.shape)
+    return times, rows
+
+
+def test_doppler_of_the_wrong_sign_is_named():
+    times, rows = doppler_rows()
     quantities = ("range", "bearing", "range_rate")
     with pytest.warns(UserWarning, match="flip_range_rate"):
         hlmb.fit(as_log(times, rows * [1, 1, -1], quantities))
     with warnings.catch_warnings(action="error"):
         found = hlmb.fit(as_log(times, rows, quantities))
     assert found.settings["sensor"].range_rate_std == pytest.approx(0.1, rel=0.2)
+
+
+def test_targets_that_are_never_missed_get_no_fading():
+    rng = np.random.default_rng(0)
+    log = as_log(*lines(rng.uniform(0, 5e3, (20, 2)), rng.normal(0, 5, (20, 2)), scans=200))
+    assert hlmb.fit(log).settings["sensor"].fading is None
+
+
+def test_whole_pixels_are_as_noisy_as_their_rounding():
+    times, places = lines([[5, 5], [30, 10], [15, 40]], [[0.05, 0.02], [-0.03, 0.04], [0, -0.05]], 300, 0.05)
+    log = as_log(times, places.round())
+    found = hlmb.fit(log)
+    assert min(found.settings["sensor"].noise_std) >= 0.288
+    assert count_tracks(found, log) == 3
+
+
+@pytest.mark.filterwarnings("ignore:.*range_rate_std is far too high")
+def test_clouds_whose_range_rate_is_always_0():
+    times, places = lines([[300, 0], [500, 100]], [[1, 0], [0, -1]], scans=60, copies=12)
+    rows = random_logs.measure(places, 0 * places, ("range", "bearing", "range_rate"))
+    log = as_log(times, rows, ("range", "bearing", "range_rate"))
+    assert count_tracks(hlmb.fit(log), log) == 2
+
+
+def test_sensors_whose_dopplers_differ_in_sign_are_named():
+    times, rows = doppler_rows()
+    columns = dict(
+        zip(("range_m", "bearing_rad", "range_rate"), np.r_[rows, rows * [1, 1, -1]].T, strict=True)
+    )
+    columns |= {"time": np.r_[times, times], "sensor": np.repeat([0, 1], len(times))}
+    log = hlmb.read_log(columns, format=hlmb.LogFormat(sensors=[0, 1], bearings="mathematical"))
+    with pytest.warns(UserWarning, match="flip_range_rate") as caught:
+        hlmb.fit(log)
+    assert any("that of sensor 0 does not" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("scans_of_second", [10, 400])
+def test_a_short_sample_holds_a_sensor_that_ran_only_at_first(scans_of_second):
+    times = np.sort(np.r_[np.arange(5000.0), np.arange(scans_of_second) + 0.5])
+    sensors = (times % 1 > 0).astype(np.int64)
+    log = dataclasses.replace(as_log(times, np.c_[times, times]), sensors=sensors, scan_sensors=sensors)
+    sample = Sample(log, 1, print)
+    sample.take(100)
+    assert set(np.concatenate([each.scan_sensors for each in sample.stretches])) == {0, 1}
+    assert sample.scans < 1000

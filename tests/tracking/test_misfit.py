@@ -46,6 +46,15 @@ def test_targets_that_vanish_for_a_while():
     assert "fading" in doubts(keep=(SCENE.times + 7 * SCENE.origins) % 30 >= 10 * (SCENE.origins >= 0))
 
 
+def test_a_lone_target_that_vanishes_for_a_while():
+    keep = np.flatnonzero(np.arange(800) % 40 < 25)
+    places = np.c_[10.0 * keep, 0 * keep] + np.random.default_rng(0).normal(0, 1, (len(keep), 2))
+    sensor = hlmb.PositionSensor(noise_std=1, region=[(0, 8e3), (-4e3, 4e3)], false_alarms=0.1)
+    tracker = hlmb.Tracker(motion=hlmb.ConstantVelocity(accel_std=0.1), sensor=sensor)
+    with pytest.warns(UserWarning, match="give the sensor a fading"):
+        tracker.run(keep, places, scan_times=np.arange(800))
+
+
 def test_the_command_warns_once_for_a_log_in_many_parts(run, monkeypatch, tmp_path):
     monkeypatch.setattr("hlmb._files.text.reader.BLOCK_CHARACTERS", 3000)
     config = tmp_path / "radar.toml"
