@@ -42,7 +42,7 @@ WHAT_TO_USE = (
 if os.name == "nt":
     # There Python has no flags of its own, and its older headers define MS_WIN64 for MSVC alone.
     FLAGS += ["-DNDEBUG", *(["-DMS_WIN64="] if sys.maxsize > 2**32 else [])]
-# The Python of python.org builds for systems so old that their C++ library lacks parts of C++17.
+# The Python of python.org builds for systems so old that they cannot allocate aligned objects.
 if sys.platform == "darwin" and str(sysconfig.get_config_var("MACOSX_DEPLOYMENT_TARGET")).startswith("10."):
     os.environ.setdefault("MACOSX_DEPLOYMENT_TARGET", "11.0")
 
