@@ -31,10 +31,12 @@ def find_targets(
     if has_rates:
         sample.flip_range_rates()
         other = _search_grid(sample, sensors, first, until)
+        sample.flip_range_rates()
+        # The budget may have let the second search go further, so its find is tried under both signs.
+        best = best_of(best, scored(sample, other.candidate))
         wrong_sign = other.score > best.score + GAIN_TO_REREAD
         if wrong_sign and may_flip:
             best = other
-        else:
             sample.flip_range_rates()
 
     keys = first.keys(*NOISE, "speed_std", "accel_std", "birth.rate", "shape", "snr_range_db.0")
