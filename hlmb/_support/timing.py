@@ -1,5 +1,6 @@
 """Times rivals side by side. They take turns, so that a busy machine slows them all alike."""
 
+import os
 import platform
 import time
 from collections.abc import Callable, Mapping
@@ -10,6 +11,10 @@ import numpy as np
 
 from hlmb import _core
 from hlmb._support.types import Floats
+
+# The CPU clocks of Windows tick only every 16 ms, so there the wall clock stands in for them.
+process_clock = time.perf_counter if os.name == "nt" else time.process_time
+thread_clock = time.perf_counter if os.name == "nt" else time.thread_time
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ def race(
     items: int = 1,
     rounds: int = 11,
     turn: float = 0.02,
-    clock: Callable[[], float] = time.process_time,
+    clock: Callable[[], float] = process_clock,
 ) -> Timings:
     """Time calls that each handle `items` items.
 

@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import io
 import os
 import sys
 import warnings
@@ -26,6 +27,8 @@ _REFUSED, _MISUSED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # On Windows, a pipe's code page lacks symbols such as δ.
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = _parser()
     arguments = parser.parse_args(argv)
     if arguments.command is None:

@@ -75,13 +75,19 @@ def _pair(text: str) -> tuple[str, object]:
 
 
 def require_distinct(inputs: Iterable[Path], outputs: Iterable[Path | None]) -> None:
-    seen = {path.resolve() for path in inputs if path != STANDARD_OUTPUT}
+    seen = {_identity(path) for path in inputs if path != STANDARD_OUTPUT}
     for path in filter(None, outputs):
-        if path.resolve() in seen and (path.is_file() or not path.exists()):
+        if _identity(path) in seen and (path.is_file() or not path.exists()):
             raise ValueError(
                 f"{path} is named twice, and would be overwritten. Give each output its own name."
             )
-        seen.add(path.resolve())
+        seen.add(_identity(path))
+
+
+def _identity(path: Path) -> Path | tuple[int, int]:
+    """Two names may be one file, as they are in another case on most disks of macOS."""
+    status = path.stat() if path.exists() else None
+    return (status.st_dev, status.st_ino) if status and status.st_ino else path.resolve()
 
 
 def require_new(paths: Iterable[Path], force: bool) -> None:

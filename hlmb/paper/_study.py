@@ -1,7 +1,6 @@
 """The paper's Monte Carlo study, with `Conjugate(drift_db=0.1)` beside its five filters."""
 
 import functools
-import time
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hlmb import Tracker, metrics, simulation, studies
+from hlmb._support.timing import thread_clock
 from hlmb._support.types import Floats, Records
 from hlmb._tracking.paper_scene import FALSE_ALARMS
 from hlmb.paper import _filters
@@ -98,9 +98,9 @@ def run_cases(cases: Iterable[Case], seed: int) -> dict[Case, Run]:
         )
         tracker, amplitudes = case.tracker(seed), None if case.name == "GM-LMB" else scene.amplitudes
         # The thread's own clock leaves out the trials that run beside this one.
-        start = time.thread_time()
+        start = thread_clock()
         history = tracker.run(scene.times, scene.measurements, amplitudes, scan_times=scene.scan_times)
-        runs[case] = Run(scene, history, time.thread_time() - start)
+        runs[case] = Run(scene, history, thread_clock() - start)
     return runs
 
 

@@ -150,3 +150,8 @@ def test_tracking_waits_for_neither_scipy_nor_matplotlib(run):
     result = subprocess.run(command, capture_output=True, text=True, check=True, env=environment)
     assert "hlmb._files.config" in result.stderr
     assert not re.search("scipy|matplotlib", result.stderr)
+
+
+def test_another_name_of_the_log_is_not_overwritten(run):
+    Path("other.csv").hardlink_to("log.csv")
+    assert "named twice" in run("track log.csv -c radar.toml -o other.csv", code=1).err

@@ -172,7 +172,7 @@ def test_a_dash_is_a_file_name_like_any_other(tmp_path, monkeypatch):
 
 def test_a_path_that_cannot_be_used_is_named(tmp_path):
     for call in (make_tracker().save, hlmb.Tracker.load):
-        with pytest.raises(FileNotFoundError, match=r"absent.tracker\.hlmb"):
+        with pytest.raises(FileNotFoundError, match=r"absent.{1,2}tracker\.hlmb"):
             call(tmp_path / "absent" / "tracker.hlmb")
         with pytest.raises(TypeError, match="path is 1, but it must name a file"):
             call(1)
