@@ -10,8 +10,8 @@ from hlmb._support.types import Floats, Integers, Records
 PREFIX = "the settings do not fit the log: "
 FEWEST_TRACKS, FEWEST_INNOVATIONS = 12, 24
 SHORT = 5  # detections
-# An innovation's size has the median 0.67 and the 95th centile 1.96 if the model is right. Too much noise does
-# less harm, and is judged by the centile, since most innovations of coarsely rounded values are tiny.
+# An innovation's size has the median 0.67 and the 95th centile 1.96 if the model is right. Too much noise
+# does less harm, and is judged by the centile, since most innovations of coarsely rounded values are tiny.
 TOO_LARGE, TOO_SMALL = 1.5, 0.15
 NOISELESS = 1e-6  # below this, the detections were computed and not measured
 SCANS_TO_RETURN, ENDS_JUDGED = 20, 200
