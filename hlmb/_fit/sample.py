@@ -5,7 +5,7 @@ The budget counts what the filter does, and not the time that it takes, so a fit
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,12 @@ FEWEST_SCANS = 20  # of each sensor in a stretch
 RAREST_SENSOR = 20  # One that makes fewer than one scan in so many does not lengthen a stretch further.
 MIN_DETECTIONS = 3  # two points always lie on a line
 HINDSIGHT = 3  # times a run of the filter
+
+
+class _Run(NamedTuple):
+    evidence: Floats
+    history: Records
+    innovations: Floats
 
 
 class Sample:
@@ -72,18 +78,22 @@ class Sample:
 
     def evidence(self, candidate: Candidate) -> Floats:
         """The log evidence of each scan."""
-        return np.concatenate([evidence for evidence, _ in self._run(candidate, 1)])
+        return np.concatenate([each.evidence for each in self._run(candidate, 1)])
+
+    def innovations(self, candidate: Candidate) -> Floats:
+        """Some of the confirmed tracks', in standard deviations, with a column for each coordinate."""
+        return np.concatenate([each.innovations[:, 1:] for each in self._run(candidate, 1)])
 
     def confirmed(self, candidate: Candidate) -> int:
         """How many tracks the filter reports."""
-        return sum(len(np.unique(history["label"])) for _, history in self._run(candidate, 1))
+        return sum(len(np.unique(each.history["label"])) for each in self._run(candidate, 1))
 
     def trajectories(self, candidate: Candidate) -> tuple[float, list[Records]]:
         """The summed log evidence, and each stretch's history as hindsight sees it."""
         runs = self._run(candidate, HINDSIGHT, reassociate=True, min_detections=MIN_DETECTIONS)
-        return sum(float(evidence.sum()) for evidence, _ in runs), [history for _, history in runs]
+        return sum(float(each.evidence.sum()) for each in runs), [each.history for each in runs]
 
-    def _run(self, candidate: Candidate, factor: float, **options: Any) -> list[tuple[Floats, Records]]:
+    def _run(self, candidate: Candidate, factor: float, **options: Any) -> list[_Run]:
         arguments, runs, cost = candidate.arguments(), [], 0.0
         per_scan = SCAN + MATRIX_ENTRY * np.size(getattr(arguments["motion"], "dynamics", ()))
         for log in self.stretches:
@@ -92,7 +102,7 @@ class Sample:
             evidence = tracker.log_evidence.copy()
             # A sensor learns its clutter from its first scan before it scores it, so that is no prediction.
             evidence[np.unique(_scan_sensors(log), return_index=True)[1]] = 0
-            runs.append((evidence, history))
+            runs.append(_Run(evidence, history, tracker._core.innovations()))
             cost += RUN + per_scan * len(log.scan_times) + DETECTION * len(log.times)
             cost += self._pair * tracker._core.work
         self.cost = cost / self._budget

@@ -93,6 +93,7 @@ def _combined(first: Candidate, sensors: Sequence[Sensor], outcomes: Sequence[Ou
                 "seem to, and flip_range_rate flips them all. Give them one sign in the log.",
                 stacklevel=1,
             )
+    candidate = candidate.without("pruning.components")
     return leader._replace(candidate=candidate.plus({"pruning.existence": least}), wrong_sign=wrong_sign)
 
 
@@ -123,6 +124,8 @@ def _fit(
     until = max(0.85, sample.spent + 0.25)
     candidate = maximise(sample, scored(sample, candidate), keys, steps=8, until=until).candidate
     candidate = whole_tracks.widened(sample, _less_pruned(sample, candidate))
+    candidate = whole_tracks.covering_tails(sample, candidate)
+    candidate = candidate.without("pruning.components")  # fewer than the default serve only to search quickly
     return Outcome(candidate, sample.log, len(sensors), len(counts), wrong_sign)
 
 

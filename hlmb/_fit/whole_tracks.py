@@ -15,6 +15,8 @@ from hlmb._support.types import Integers, Records
 # as much, and a break in the middle of a track adds an entropy of ln 2 for each of its detections.
 LABEL_WEIGHT = 4.0
 GAIN_TO_WIDEN = 20.0
+# A Gaussian puts 0.3% of the innovations beyond three standard deviations. These are far too many for chance.
+HEAVY_TAIL, FEWEST_IN_TAIL = 0.02, 4
 
 
 def detections_by_track(histories: Sequence[Records]) -> Integers:
@@ -77,3 +79,16 @@ def widened(sample: Sample, candidate: Candidate) -> Candidate:
                 if evidence - weight * entropy > best + GAIN_TO_WIDEN:
                     best, candidate = evidence - weight * entropy, wider
     return candidate
+
+
+def covering_tails(sample: Sample, candidate: Candidate) -> Candidate:
+    """A Gaussian that fits heavy-tailed errors on the whole still loses its track at each large one.
+
+    The noise and the acceleration are doubled together, which widens the gates and keeps the filter's gain.
+    """
+    sample.afford(candidate, 0.05, runs=1)
+    sizes = np.abs(sample.innovations(candidate))
+    most = np.maximum(HEAVY_TAIL * np.count_nonzero(~np.isnan(sizes), axis=0), FEWEST_IN_TAIL)
+    if (np.count_nonzero(sizes > 3, axis=0) < most).all():
+        return candidate
+    return candidate.scaled(dict.fromkeys(candidate.keys(*models.NOISE, "accel_std", "motion.noise"), 2))
