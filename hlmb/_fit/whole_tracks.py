@@ -75,8 +75,9 @@ def widened(sample: Sample, candidate: Candidate) -> Candidate:
     for keys in filter(None, [accelerations[-1:], candidate.keys(*models.NOISE), accelerations[:-1]]):
         for wider in [candidate.scaled(dict.fromkeys(keys, by)) for by in (1.5, 2.5, 4)]:
             if sample.spent < until:
-                evidence, entropy, _ = outcome(wider)
-                if evidence - weight * entropy > best + GAIN_TO_WIDEN:
+                evidence, entropy, kept = outcome(wider)
+                # Losing whole tracks lowers the entropy too.
+                if kept >= 0.95 * detections and evidence - weight * entropy > best + GAIN_TO_WIDEN:
                     best, candidate = evidence - weight * entropy, wider
     return candidate
 

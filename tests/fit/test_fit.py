@@ -40,7 +40,7 @@ def count_tracks(found, log):
     return len(set(found.track(log)["label"]))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(6), 257])  # In the last, a wider noise would lose half the tracks.
 def test_random_logs_give_back_their_noise_and_track_as_the_truth_does(seed):
     outcome = fitting.against_truth(random_logs.case(seed))
     assert outcome.noise == pytest.approx(1, abs=0.2)
