@@ -14,7 +14,7 @@ SHORT = 5  # detections
 # does less harm, and is judged by the centile, since most innovations of coarsely rounded values are tiny.
 TOO_LARGE, TOO_SMALL = 1.5, 0.15
 NOISELESS = 1e-6  # below this, the detections were computed and not measured
-SCANS_TO_RETURN, ENDS_JUDGED = 20, 200
+SCANS_TO_RETURN, ENDS_JUDGED, MOST_PAIRS = 20, 200, 1_000_000
 
 
 def may_have_many_tracks(history: Records) -> bool:
@@ -25,12 +25,12 @@ def may_have_many_tracks(history: Records) -> bool:
 def innovation_misfits(innovations: Floats, sensors: Sequence[Sensor]) -> Iterator[str]:
     """Each row has a sensor's number, and then an innovation in standard deviations."""
     for number, sensor in enumerate(sensors):
-        own = np.abs(innovations[innovations[:, 0] == number, 1:])
-        for name, sizes in zip(_noise_names(sensor), own.T, strict=False):
-            sizes = np.sort(sizes[~np.isnan(sizes)])
-            if len(sizes) < FEWEST_INNOVATIONS:
+        own = np.sort(np.abs(innovations[innovations[:, 0] == number, 1:]).T)  # NaN comes last
+        for name, sizes in zip(_noise_names(sensor), own, strict=False):
+            count = sizes.searchsorted(np.nan)
+            if count < FEWEST_INNOVATIONS:
                 continue
-            median, centile = sizes[len(sizes) // 2], sizes[int(0.95 * len(sizes))]
+            median, centile = sizes[count // 2], sizes[int(0.95 * count)]
             if not (median > TOO_LARGE or (median > NOISELESS and centile < TOO_SMALL)):
                 continue
             setting = name if len(sensors) == 1 else f"{name} of sensor {number}"
@@ -57,9 +57,11 @@ def track_misfits(history: Records, axes: int) -> Iterator[str]:
         return
     labels = history["label"] - history["label"].min()
     fed = np.flatnonzero(history["detection"] >= 0)
-    counts = np.bincount(labels[fed])
+    counts = np.bincount(labels[fed], minlength=labels.max() + 1)
     going_on = labels[history["time"] == history["time"][-1]]
-    ended = np.setdiff1d(np.flatnonzero(counts), going_on, assume_unique=True)
+    has_ended = counts > 0
+    has_ended[going_on] = False
+    ended = np.flatnonzero(has_ended)
     if len(ended) < max(FEWEST_TRACKS, len(going_on)):
         return
     first, last = np.zeros_like(counts), np.zeros_like(counts)
@@ -68,7 +70,9 @@ def track_misfits(history: Records, axes: int) -> Iterator[str]:
     steps = np.diff(history["time"], prepend=history["time"][0])
     usual = np.median(steps[steps > 0])
     scans = np.cumsum(np.clip(np.round(steps / usual), steps > 0, SCANS_TO_RETURN), dtype=np.int64)
-    ends, starts = last[ended[:: len(ended) // ENDS_JUDGED + 1]], np.sort(first[counts > 0])
+    starts = np.sort(first[counts > 0])
+    followers = SCANS_TO_RETURN * np.bincount(scans[starts]).max()  # of one end, at most
+    ends = last[ended[:: len(ended) // min(MOST_PAIRS // followers + FEWEST_TRACKS, ENDS_JUDGED) + 1]]
     gaps = _gaps_of_breaks(history, scans, ends, starts, axes) if axes else []
     short = counts[ended][counts[ended] <= SHORT]
     if len(gaps) > len(ends) / 2:
@@ -93,20 +97,22 @@ def _gaps_of_breaks(
     history: Records, scans: Integers, ends: Integers, starts: Integers, axes: int
 ) -> list[int]:
     """The scans from an end to the start that follows it, where that is far nearer than by chance."""
-    times, start_scans = history["time"][starts], scans[starts]
-    places = history["state"][starts, : 2 * axes : 2]
-    followers, by_chance = [], []
-    for end in ends:
-        low, high = np.searchsorted(start_scans, [scans[end] + 1, scans[end] + SCANS_TO_RETURN])
-        if low == high:
-            continue
-        state = history["state"][end, : 2 * axes]
-        ahead = state[::2] + np.outer(times[low:high] - history["time"][end], state[1::2])
-        # The velocity of a track that broke may be worthless, so the place where it ended counts too.
-        expected = np.stack([ahead, np.broadcast_to(state[::2], ahead.shape)])
-        distances = np.linalg.norm(places[low:high] - expected, axis=2).min(axis=0)
-        unrelated = places[(np.arange(low, high) + len(starts) // 2) % len(starts)]
-        followers.append((distances.min(), start_scans[low + distances.argmin()] - scans[end]))
-        by_chance.append(np.linalg.norm(unrelated - expected, axis=2).min())
-    near = np.quantile(by_chance, 0.2) if by_chance else 0
-    return [gap for distance, gap in followers if distance < near]
+    low, high = np.searchsorted(scans[starts], [scans[ends] + 1, scans[ends] + SCANS_TO_RETURN])
+    ends, low, counts = ends[high > low], low[high > low], (high - low)[high > low]
+    if not len(ends):
+        return []
+    # Each end is paired with a run of the starts.
+    firsts, end = np.cumsum(counts) - counts, np.repeat(ends, counts)
+    place = np.arange(len(end)) + np.repeat(low - firsts, counts)
+    start, unrelated = starts[place], starts[(place + len(starts) // 2) % len(starts)]
+    positions, velocities = history["state"][:, : 2 * axes : 2], history["state"][:, 1 : 2 * axes : 2]
+    ahead = positions[end] + (history["time"][start] - history["time"][end])[:, None] * velocities[end]
+    # The velocity of a track that broke may be worthless, so the place where it ended counts too.
+    expected = np.stack([ahead, positions[end]])
+    distances, by_chance = (
+        np.linalg.norm(positions[each] - expected, axis=2).min(axis=0) for each in (start, unrelated)
+    )
+    near = np.sort(np.minimum.reduceat(by_chance, firsts))[len(ends) // 5]
+    nearest = np.lexsort((distances, np.repeat(firsts, counts)))[firsts]
+    gaps: list[int] = (scans[start] - scans[end])[nearest[distances[nearest] < near]].tolist()
+    return gaps
