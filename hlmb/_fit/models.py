@@ -273,12 +273,17 @@ def is_crowded(candidate: Candidate, sensor: Sensor) -> bool:
 
     Such tracks follow no target, but may gain evidence as a better law of the clutter's amplitudes.
     """
+    return sensor.detections_a_scan > 10 and crowding(candidate, sensor) > 0.1
+
+
+def crowding(candidate: Candidate, sensor: Sensor) -> float:
+    """How many of a scan's detections lie within the noise of a given place, if they are uniform."""
     estimates = candidate.estimates
     shares = [
         math.sqrt(math.tau) * estimates[key].value / side if key in estimates else 0.0
         for key, side in zip(sensor.noise_keys, sensor.sides, strict=True)
     ]
-    return sensor.detections_a_scan > 10 and sensor.detections_a_scan * math.prod(shares) > 0.1
+    return sensor.detections_a_scan * math.prod(shares)
 
 
 def with_stepwise_noise(candidate: Candidate, interval: float) -> Candidate | None:

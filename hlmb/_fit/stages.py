@@ -124,7 +124,7 @@ def _fit(
     until = max(0.85, sample.spent + 0.25)
     candidate = maximise(sample, scored(sample, candidate), keys, steps=8, until=until).candidate
     candidate = whole_tracks.widened(sample, _less_pruned(sample, candidate))
-    candidate = whole_tracks.covering_tails(sample, candidate)
+    candidate = whole_tracks.covering_tails(sample, sensors, candidate)
     candidate = candidate.without("pruning.components")  # fewer than the default serve only to search quickly
     return Outcome(candidate, sample.log, len(sensors), len(counts), wrong_sign)
 

@@ -61,35 +61,51 @@ def with_confirmation(sample: Sample, candidate: Candidate) -> Candidate:
 def widened(sample: Sample, candidate: Candidate) -> Candidate:
     """With more noise where that mends tracks, since real errors have heavier tails than a Gaussian."""
 
-    def outcome(trial: Candidate) -> tuple[float, float, int]:
+    def outcome(trial: Candidate) -> tuple[float, Integers]:
         evidence, histories = sample.trajectories(trial)
-        counts = detections_by_track(histories)
-        shares = counts / max(counts.sum(), 1)
-        return evidence, -float(shares @ np.log(shares)), int(counts.sum())
+        return evidence, _labels(histories, sample.stretches)
 
     sample.afford(candidate, 0.2, runs=8 * HINDSIGHT)
     until = sample.spent + 0.25
-    evidence, entropy, detections = outcome(candidate)
-    weight = LABEL_WEIGHT * detections
-    best, accelerations = evidence - weight * entropy, candidate.keys("accel_std")
+    evidence, labels = outcome(candidate)
+    accelerations = candidate.keys("accel_std")
     for keys in filter(None, [accelerations[-1:], candidate.keys(*models.NOISE), accelerations[:-1]]):
         for wider in [candidate.scaled(dict.fromkeys(keys, by)) for by in (1.5, 2.5, 4)]:
             if sample.spent < until:
-                evidence, entropy, kept = outcome(wider)
-                # Losing whole tracks lowers the entropy too.
-                if kept >= 0.95 * detections and evidence - weight * entropy > best + GAIN_TO_WIDEN:
-                    best, candidate = evidence - weight * entropy, wider
+                new_evidence, new_labels = outcome(wider)
+                # Losing whole tracks would lower the entropy too, so only what both have tracked counts.
+                both = (labels >= 0) & (new_labels >= 0)
+                mended = _entropy(labels[both]) - _entropy(new_labels[both])
+                if new_evidence - evidence + LABEL_WEIGHT * mended > GAIN_TO_WIDEN:
+                    candidate, evidence, labels = wider, new_evidence, new_labels
     return candidate
 
 
-def covering_tails(sample: Sample, candidate: Candidate) -> Candidate:
+def _labels(histories: Sequence[Records], stretches: Sequence[Log]) -> Integers:
+    """Of each detection, or −1. No two stretches share a label."""
+    labels = [np.full(len(log.times), -1) for log in stretches]
+    for at, (own, history) in enumerate(zip(labels, histories, strict=True)):
+        fed = history[history["detection"] >= 0]
+        own[fed["detection"]] = fed["label"] * len(stretches) + at
+    return np.concatenate(labels)
+
+
+def _entropy(labels: Integers) -> float:
+    """Summed over the detections."""
+    counts = np.unique(labels, return_counts=True)[1]
+    return float(counts @ np.log(len(labels) / counts))
+
+
+def covering_tails(sample: Sample, sensors: Sequence[models.Sensor], candidate: Candidate) -> Candidate:
     """A Gaussian that fits heavy-tailed errors on the whole still loses its track at each large one.
 
     The noise and the acceleration are doubled together, which widens the gates and keeps the filter's gain.
     """
     sample.afford(candidate, 0.05, runs=1)
     sizes = np.abs(sample.innovations(candidate))
-    most = np.maximum(HEAVY_TAIL * np.count_nonzero(~np.isnan(sizes), axis=0), FEWEST_IN_TAIL)
+    # A track that misses its target may take a false alarm from the rim of its gate, a few times that area.
+    share = HEAVY_TAIL + 3 * max(models.crowding(candidate, each) for each in sensors if each.size)
+    most = np.maximum(share * np.count_nonzero(~np.isnan(sizes), axis=0), FEWEST_IN_TAIL)
     if (np.count_nonzero(sizes > 3, axis=0) < most).all():
         return candidate
     return candidate.scaled(dict.fromkeys(candidate.keys(*models.NOISE, "accel_std", "motion.noise"), 2))
